@@ -1,0 +1,153 @@
+//! Warns of values that can be read but are probably not meant as data.
+
+use super::quote;
+use longmed_message::{Note, count, examples};
+use rustc_hash::FxHashMap;
+
+/// Whether a number is of the kind that surveys use for a missing answer.
+fn is_customary_code(value: f64) -> bool {
+    if (0.0..77.0).contains(&value) || value as i64 as f64 != value {
+        return matches!(value, -9.9 | -9.99 | -99.9 | -99.99 | -999.9 | 99.9 | 99.99 | 999.9 | 999.99 | 9999.9);
+    }
+    let size: u64 = (value as i64).unsigned_abs();
+    let like = |nines: u64| (nines - 3..=nines).contains(&size) || size == nines / 9 * 8 || size == nines / 9 * 7;
+    size <= 9 || [99, 999, 9_999, 99_999, 999_999, 9_999_999, 99_999_999].into_iter().any(like)
+}
+
+/// Customary codes that lie well apart from the column's other values.
+fn likely_codes(values: &[f64]) -> Vec<(f64, usize)> {
+    let mut candidates: Vec<(f64, usize)> = Vec::new();
+    let (mut low, mut high, mut others): (f64, f64, usize) = (f64::INFINITY, f64::NEG_INFINITY, 0);
+    for &value in values.iter().filter(|value| !value.is_nan()) {
+        if !is_customary_code(value) {
+            (low, high, others) = (low.min(value), high.max(value), others + 1);
+        } else if let Some((_, times)) = candidates.iter_mut().find(|(code, _)| *code == value) {
+            *times += 1;
+        } else {
+            candidates.push((value, 1));
+        }
+    }
+    if others < 5 || candidates.is_empty() {
+        return Vec::new();
+    }
+    candidates.sort_by(|one, other| one.0.total_cmp(&other.0));
+    let has = |value: f64| candidates.iter().any(|(code, _)| *code == value);
+    // Effect coding (-1, 1) and scales centred on zero (-3 to 3) reach as far below zero as above it.
+    let centred: bool = low >= 0.0 && (1..=9).all(|step| has(-f64::from(step)) == (f64::from(step) <= high));
+    let centred: bool = centred && (high > 1.0 || low == high);
+    let apart = |code: f64| -> bool {
+        match code < 0.0 {
+            true if low >= 0.0 => !(centred && -code <= high),
+            true => low - code > high - low,
+            false => code - high > (high - low) / 2.0 && code > 1.25 * high,
+        }
+    };
+    candidates.iter().copied().filter(|(code, _)| apart(*code)).collect()
+}
+
+/// Whether a label or level reads like the absence of an answer.
+fn reads_as_no_answer(text: &str) -> bool {
+    const WHOLE: [&str; 13] = [
+        "na",
+        "n a",
+        "nan",
+        "null",
+        "dk",
+        "dk na",
+        "dk ref",
+        "missing",
+        "unknown",
+        "not known",
+        "declined",
+        "inap",
+        "skipped",
+    ];
+    const PARTS: [&str; 18] = [
+        "refused",
+        "refusal",
+        "dont know",
+        "do not know",
+        "doesnt know",
+        "no answer",
+        "not answered",
+        "not applicable",
+        "inapplicable",
+        "not asked",
+        "not stated",
+        "not ascertained",
+        "no response",
+        "non response",
+        "prefer not to",
+        "missing value",
+        "missing data",
+        "valid skip",
+    ];
+    let lower: String = text.to_lowercase().replace(['\'', '\u{2019}'], "");
+    let words: Vec<&str> = lower.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()).collect();
+    let plain: String = words.join(" ");
+    WHOLE.contains(&plain.as_str()) || PARTS.iter().any(|part| plain.contains(part))
+}
+
+pub fn about_numbers(name: &str, values: &[f64], labels: &[(f64, String)], notes: &mut Vec<Note>) {
+    let label = |code: f64| labels.iter().find(|(other, _)| *other == code).map(|(_, label)| label);
+    let mut suspects: Vec<(f64, usize)> = likely_codes(values);
+    for (code, _) in labels.iter().filter(|(_, label)| reads_as_no_answer(label)) {
+        let times: usize = values.iter().filter(|value| *value == code).count();
+        if times > 0 && !suspects.contains(&(*code, times)) {
+            suspects.push((*code, times));
+        }
+    }
+    if !suspects.is_empty() {
+        let found = suspects.iter().map(|(code, times)| match label(*code) {
+            Some(label) => format!("{code} (labelled {}, {})", quote(label), count(*times, "row")),
+            None => format!("{code} ({})", count(*times, "row")),
+        });
+        let codes: Vec<String> = suspects.iter().map(|(code, _)| format!("\"{code}\"")).collect();
+        notes.push(Note::warning(format!(
+            "Column `{name}` has what may be missing codes: {}. They are analysed as real values unless you set \
+             `[data] missing = [{}]`.",
+            examples(found, 8),
+            codes.join(", ")
+        )));
+    }
+    about_twins(name, "value labels", labels.iter().map(|(_, label)| label.as_str()), notes);
+}
+
+pub fn about_levels(name: &str, levels: &[String], notes: &mut Vec<Note>) {
+    // A column with more is free text or an id, which no model takes as levels.
+    if levels.len() > 10 * longmed_message::limits::LEVELS {
+        return;
+    }
+    let mut sorted: Vec<&str> = levels.iter().map(String::as_str).collect();
+    sorted.sort_unstable();
+    let looks_missing = |level: &&str| reads_as_no_answer(level) || matches!(*level, "?" | "-" | "--");
+    let suspects: Vec<&str> = sorted.iter().copied().filter(looks_missing).collect();
+    if !suspects.is_empty() {
+        notes.push(Note::warning(format!(
+            "Column `{name}` has what may be missing codes: {}. They are analysed as levels unless you list them in \
+             `[data] missing`.",
+            examples(suspects.iter().map(|level| quote(level)), 8)
+        )));
+    }
+    about_twins(name, "levels", sorted.into_iter(), notes);
+}
+
+/// Warns of spellings that differ only in case or spaces.
+fn about_twins<'a>(name: &str, what: &str, spellings: impl Iterator<Item = &'a str>, notes: &mut Vec<Note>) {
+    let mut firsts: FxHashMap<String, &str> = FxHashMap::default();
+    let mut twins: Vec<String> = Vec::new();
+    for spelling in spellings {
+        let key: String = spelling.chars().filter(|c| !c.is_whitespace()).flat_map(char::to_lowercase).collect();
+        let first: &str = firsts.entry(key).or_insert(spelling);
+        if first != spelling {
+            twins.push(format!("{} and {}", quote(first), quote(spelling)));
+        }
+    }
+    if !twins.is_empty() {
+        notes.push(Note::warning(format!(
+            "Column `{name}` has {what} that differ only in case or spaces: {}. They are kept apart, so correct the \
+             file if they mean the same.",
+            examples(twins, 5)
+        )));
+    }
+}

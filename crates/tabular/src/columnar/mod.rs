@@ -1,0 +1,127 @@
+//! Reads Parquet and Arrow (Feather) files.
+
+mod arrays;
+
+use crate::MISSING;
+use crate::sink::Sink;
+use crate::source::{Format, Source, check_expanded};
+use arrow_array::RecordBatch;
+use arrow_ipc::reader::{FileReader, StreamReader};
+use arrow_schema::{ArrowError, DataType, Schema, SchemaRef};
+use bytes::Bytes;
+use longmed_message::Result;
+use parquet::arrow::ProjectionMask;
+use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
+use parquet::file::reader::ChunkReader;
+use std::io::Seek;
+
+/// The wanted columns of a file.
+struct Projection {
+    /// Their positions in the file, in its order.
+    sorted: Vec<usize>,
+    /// For each wanted column, its place in `sorted`.
+    places: Vec<usize>,
+}
+
+impl Projection {
+    fn new(schema: &Schema, sink: &mut Sink) -> Result<Option<Self>> {
+        let Some(positions) = sink.select(schema.fields().iter().map(|field| field.name()))? else { return Ok(None) };
+        let mut sorted: Vec<usize> = positions.clone();
+        sorted.sort_unstable();
+        let places: Vec<usize> = positions.iter().map(|position| sorted.partition_point(|p| p < position)).collect();
+        Ok(Some(Self { sorted, places }))
+    }
+
+    fn append(&self, batch: &RecordBatch, sink: &mut Sink) -> Result<()> {
+        sink.rows = sink.rows.saturating_add(batch.num_rows());
+        sink.check_rows(sink.rows as u64)?;
+        let mut columns = sink.columns.iter_mut().zip(&self.places);
+        columns.try_for_each(|(cells, place)| arrays::append(batch.column(*place), cells))
+    }
+
+    /// Marks the dictionaries that are factors. One that merely lists the values as they first appear is a way to
+    /// save space, and taking its order would let the order of the rows choose the reference level.
+    fn mark_factors(&self, schema: &Schema, sink: &mut Sink) {
+        let from_data_frame: bool = ["pandas", "r"].iter().any(|key| schema.metadata().contains_key(*key));
+        for (index, place) in self.places.iter().enumerate() {
+            let (field, cells) = (schema.field(self.sorted[*place]), &mut sink.columns[index]);
+            if !matches!(field.data_type(), DataType::Dictionary(_, values) if arrays::is_text(values)) {
+                continue;
+            }
+            let mut codes = cells.codes.iter().filter(|code| **code != MISSING);
+            let seen: Option<u32> = codes.try_fold(0, |seen, code| (*code <= seen).then_some(seen.max(code + 1)));
+            cells.ordered = from_data_frame || field.dict_is_ordered() == Some(true) || seen.is_none();
+            if !cells.ordered && cells.reading != crate::Reading::Identifier && !cells.words.iter().is_sorted() {
+                let name: String = cells.name.clone();
+                sink.notice(format!(
+                    "Column `{name}` stores its levels as they first appear, which is not taken as their order. \
+                     `[data.levels]` sets one."
+                ));
+            }
+        }
+    }
+}
+
+pub fn read_parquet(source: Source, sink: &mut Sink) -> Result<()> {
+    let size: u64 = source.size()?;
+    match source {
+        Source::Disk(file) => row_groups(|| file.try_clone().map_err(crate::source::unreadable), size, sink),
+        Source::Memory(bytes) => {
+            let bytes: Bytes = bytes.into();
+            row_groups(|| Ok(bytes.clone()), size, sink)
+        }
+    }
+}
+
+fn row_groups<R: ChunkReader + 'static>(open: impl Fn() -> Result<R>, size: u64, sink: &mut Sink) -> Result<()> {
+    const FORMAT: Format = Format::Parquet;
+    let metadata = ArrowReaderMetadata::load(&open()?, ArrowReaderOptions::new()).map_err(|e| FORMAT.damaged(e))?;
+    let Some(projection) = Projection::new(metadata.schema(), sink)? else { return Ok(()) };
+    let mask = ProjectionMask::roots(metadata.parquet_schema(), projection.sorted.iter().copied());
+    let rows: u64 = metadata.metadata().file_metadata().num_rows() as u64;
+    sink.check_rows(rows)?;
+    let mut expanded: u64 = 0;
+    for group in metadata.metadata().row_groups() {
+        for (_, chunk) in group.columns().iter().enumerate().filter(|(leaf, _)| mask.leaf_included(*leaf)) {
+            if chunk.compressed_size() as u64 > size {
+                return Err(FORMAT.damaged("a column is longer than the file"));
+            }
+            expanded = expanded.saturating_add(chunk.uncompressed_size() as u64);
+        }
+    }
+    check_expanded(expanded)?;
+    // A batch that spanned two row groups would lose the order of their dictionaries.
+    for group in 0..metadata.metadata().num_row_groups() {
+        let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(open()?, metadata.clone());
+        let builder = builder.with_projection(mask.clone()).with_row_groups(vec![group]).with_batch_size(1 << 16);
+        for batch in builder.build().map_err(|error| FORMAT.damaged(error))? {
+            projection.append(&batch.map_err(|error| FORMAT.damaged(error))?, sink)?;
+        }
+    }
+    if sink.rows as u64 != rows {
+        return Err(FORMAT.damaged(format!("it has {} of its {rows} rows", sink.rows)));
+    }
+    projection.mark_factors(metadata.schema(), sink);
+    Ok(())
+}
+
+pub fn read_arrow(source: Source, format: Format, sink: &mut Sink) -> Result<()> {
+    let damaged = |error: ArrowError| format.damaged(error);
+    let mut reader = source.into_reader();
+    let schema: SchemaRef = match format {
+        Format::ArrowFile => FileReader::try_new(&mut reader, None).map_err(damaged)?.schema(),
+        _ => StreamReader::try_new(&mut reader, None).map_err(damaged)?.schema(),
+    };
+    let Some(projection) = Projection::new(&schema, sink)? else { return Ok(()) };
+    reader.rewind().map_err(crate::source::unreadable)?;
+    let columns: Option<Vec<usize>> = Some(projection.sorted.clone());
+    let batches: Box<dyn Iterator<Item = std::result::Result<RecordBatch, ArrowError>>> = match format {
+        Format::ArrowFile => Box::new(FileReader::try_new(reader, columns).map_err(damaged)?),
+        _ => Box::new(StreamReader::try_new(reader, columns).map_err(damaged)?),
+    };
+    for batch in batches {
+        projection.append(&batch.map_err(damaged)?, sink)?;
+    }
+    projection.mark_factors(&schema, sink);
+    Ok(())
+}

@@ -1,0 +1,88 @@
+//! Finds the header among the first rows of a text file or sheet.
+
+use crate::column::is_number;
+use crate::sink::Sink;
+use longmed_message::{count, examples};
+
+/// Rows with content that are looked at to find the header.
+pub const SAMPLE_ROWS: usize = 60;
+
+/// A row that has some content.
+pub struct Row {
+    /// As the user counts lines or sheet rows.
+    pub number: usize,
+    pub cells: Vec<String>,
+}
+
+impl Row {
+    pub fn filled(&self) -> usize {
+        self.cells.iter().filter(|cell| !cell.is_empty()).count()
+    }
+
+    pub fn numbers(&self) -> usize {
+        self.cells.iter().filter(|cell| is_number(cell)).count()
+    }
+
+    /// The start of the row, to quote in a message.
+    pub fn excerpt(&self) -> String {
+        let cells: Vec<&str> = self.cells.iter().map(String::as_str).filter(|cell| !cell.is_empty()).take(8).collect();
+        crate::column::quote(&cells.join(", "))
+    }
+}
+
+/// The index of the first row that is not a title: one that fills most of the table's columns.
+pub fn find(rows: &[Row]) -> usize {
+    let mut filled: Vec<usize> = rows.iter().map(Row::filled).collect();
+    filled.sort_unstable();
+    // A high quantile, because data rows have gaps and one broken row may be too long.
+    let width: usize = filled.get(filled.len() * 9 / 10).copied().unwrap_or(0);
+    let spans = |row: &Row| -> bool {
+        let unnamed_first: bool = row.cells.first().is_some_and(String::is_empty);
+        2 * (row.filled() + usize::from(unnamed_first && width == 2)) > width
+    };
+    let mut first: usize = rows.iter().position(spans).unwrap_or(0);
+    // A long title, or a row that groups the columns, gives way to a fuller row of words above numbers.
+    while let [this, next, below, ..] = &rows[first..]
+        && this.filled() < next.filled()
+        && next.numbers() == 0
+        && below.numbers() > 0
+    {
+        first += 1;
+    }
+    first
+}
+
+/// Tells the user which rows above the header were passed over, and how to overrule that.
+pub fn note_titles(rows: &[Row], header: usize, unit: &str, sink: &mut Sink) {
+    let number: usize = rows[header].number;
+    if header > 0 {
+        sink.notice(format!(
+            "The header is taken to be {unit} {number}, and the text above it ({}) is skipped. Set `[data] skip` if \
+             that is wrong.",
+            rows[0].excerpt()
+        ));
+    }
+    if header > 0 || rows[header].numbers() > 0 {
+        sink.header_hint = format!(
+            "\nThe column names were read from {unit} {number}. If they are elsewhere, set `[data] skip` to the \
+             number of {unit}s above them. If the file has none, add them."
+        );
+    }
+}
+
+pub fn note_empty_rows(numbers: &[usize], unit: &str, sink: &mut Sink) {
+    if !numbers.is_empty() {
+        let empty: String = count(numbers.len(), &format!("empty {unit}"));
+        sink.notice(format!("Skipped {empty} ({}).", examples(numbers, 5)));
+    }
+}
+
+/// Warns of a last row that sums up the others, which would otherwise count as a subject.
+pub fn note_total(first_cell: &str, place: &str, sink: &mut Sink) {
+    let word: String = first_cell.trim_end_matches(':').to_lowercase();
+    if ["total", "totals", "grand total", "sum", "mean", "average"].contains(&word.as_str()) {
+        sink.warning(format!(
+            "The last row ({place}) starts with `{first_cell}` but is read as data. Delete it if it is a summary."
+        ));
+    }
+}

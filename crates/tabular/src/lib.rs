@@ -1,0 +1,126 @@
+//! Reads the wanted columns of a data file, in any of the formats that cohorts come in.
+
+mod calendar;
+mod column;
+mod columnar;
+mod header;
+mod sink;
+mod source;
+mod text;
+
+use longmed_message::{Fault, Note, Result, refuse};
+use sink::{Places, Sink};
+use source::{Format, Source};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
+
+/// The code of a missing value in [`Values::Text`].
+pub const MISSING: u32 = u32::MAX;
+
+/// How to read a file. Each field is the study key `[data] <field>`.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// Further missing codes. Numeric ones match by value, and others match text or a value label.
+    pub missing: Vec<String>,
+    pub delimiter: Option<char>,
+    pub decimal: Option<char>,
+    pub encoding: Option<String>,
+    /// Lines or sheet rows above the header.
+    pub skip: Option<usize>,
+    pub sheet: Option<String>,
+}
+
+/// What the caller knows of a column.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Reading {
+    /// Numbers or text, as the content says. Stray words among numbers are an error.
+    Auto,
+    /// Ids, clusters and strata: always text, verbatim apart from padding. [`Options::missing`] does not apply.
+    Identifier,
+    /// Declared categorical, so numbers and words may mix.
+    Categorical,
+    /// Like `Auto`, but content that `Auto` refuses comes back as text.
+    Survey,
+}
+
+#[derive(Clone, Debug)]
+pub struct Table {
+    pub rows: usize,
+    pub columns: Vec<Column>,
+    pub notes: Vec<Note>,
+    places: Places,
+}
+
+impl Table {
+    /// Where the user finds a row (counted from 0): "line 17" of a text file, "row 16" otherwise.
+    pub fn place(&self, row: usize) -> String {
+        self.places.name(row)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Column {
+    pub name: String,
+    pub values: Values,
+}
+
+#[derive(Clone, Debug)]
+pub enum Values {
+    Numbers {
+        /// NaN is missing. None is infinite.
+        values: Vec<f64>,
+        /// Value labels in code order, without those of missing codes. They may cover only some of the values.
+        labels: Vec<(f64, String)>,
+    },
+    Text {
+        /// Indices into `levels`, or [`MISSING`].
+        codes: Vec<u32>,
+        /// The levels that occur.
+        levels: Vec<String>,
+        /// Whether the file gives the levels this order. Otherwise their order means nothing.
+        ordered: bool,
+    },
+}
+
+/// The names of the file's columns, without those that have none.
+pub fn column_names(path: &Path, options: &Options) -> Result<Vec<String>> {
+    let mut sink: Sink = Sink::new(None);
+    fill(path, options, &mut sink).map_err(|fault| fault.within(path.display()))?;
+    Ok(sink.into_names())
+}
+
+/// The `wanted` columns, in that order. Every fault names the file.
+pub fn read(path: &Path, options: &Options, wanted: &[(String, Reading)]) -> Result<Table> {
+    let mut sink: Sink = Sink::new(Some(wanted));
+    fill(path, options, &mut sink).map_err(|fault| fault.within(path.display()))?;
+    sink.into_table(path, options)
+}
+
+fn fill(path: &Path, options: &Options, sink: &mut Sink) -> Result<()> {
+    if let Some(mark) = options.decimal.filter(|mark| !matches!(mark, '.' | ',')) {
+        refuse!("`[data] decimal` is {mark:?}, but it must be \".\" or \",\".");
+    }
+    let (source, format): (Source, Format) = source::open(path, sink.names_only())?;
+    note_idle_keys(format, options, sink);
+    let reader = AssertUnwindSafe(|| match format {
+        Format::Text => text::read(source, options, sink),
+        Format::Parquet => columnar::read_parquet(source, sink),
+        Format::ArrowFile | Format::ArrowStream => columnar::read_arrow(source, format, sink),
+        _ => Err(Fault::input(format!("this build does not read {} files.", format.name()))),
+    });
+    // The libraries behind some formats panic on corrupt input.
+    catch_unwind(reader).unwrap_or_else(|_| Err(format.damaged("its parts contradict each other")))
+}
+
+fn note_idle_keys(format: Format, options: &Options, sink: &mut Sink) {
+    use Format::{Excel, Sas, Spss, Stata, Text};
+    let idle: [(&str, bool); 4] = [
+        ("delimiter", options.delimiter.is_some() && format != Text),
+        ("encoding", options.encoding.is_some() && !matches!(format, Text | Stata | Spss | Sas)),
+        ("skip", options.skip.is_some() && !matches!(format, Text | Excel)),
+        ("sheet", options.sheet.is_some() && format != Excel),
+    ];
+    for (key, _) in idle.iter().filter(|(_, idle)| *idle) {
+        sink.notice(format!("`[data] {key}` has no effect on {} files.", format.name()));
+    }
+}

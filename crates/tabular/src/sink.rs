@@ -1,0 +1,143 @@
+//! Gathers what the reader of any format finds, and turns it into a table.
+
+use crate::column::{self, Cells, Context, Marks};
+use crate::{Column, Options, Reading, Table};
+use longmed_message::{Fault, Faults, Note, Result, refuse, suggestion};
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::path::Path;
+
+/// Rows in one file, so that a level's code fits 32 bits.
+pub const MOST_ROWS: u64 = 2_000_000_000;
+
+/// The numbers by which the user knows the rows.
+#[derive(Clone, Debug, Default)]
+pub struct Places {
+    pub are_lines: bool,
+    /// (row, its number), wherever the numbering jumps.
+    jumps: Vec<(usize, usize)>,
+}
+
+impl Places {
+    /// Rows must come in order.
+    pub fn record(&mut self, row: usize, number: usize) {
+        if self.jumps.last().is_none_or(|(from, start)| start + (row - from) != number) {
+            self.jumps.push((row, number));
+        }
+    }
+
+    pub fn name(&self, row: usize) -> String {
+        let before: &[(usize, usize)] = &self.jumps[..self.jumps.partition_point(|(from, _)| *from <= row)];
+        let (from, start): (usize, usize) = before.last().copied().unwrap_or((0, 1));
+        format!("{} {}", if self.are_lines { "line" } else { "row" }, start + (row - from))
+    }
+}
+
+pub struct Sink<'a> {
+    /// `None` when only the names are asked for.
+    wanted: Option<&'a [(String, Reading)]>,
+    names: Vec<String>,
+    notes: Vec<Note>,
+    /// One for each wanted column, once [`Sink::select`] has run.
+    pub columns: Vec<Cells>,
+    pub rows: usize,
+    pub places: Places,
+    /// What the file as a whole shows of its decimal mark.
+    pub marks: Marks,
+    /// Whether 1.234 needs evidence before it is read as a fraction.
+    pub point_in_doubt: bool,
+    /// Added to the fault of an unknown column, where the header may have been misjudged.
+    pub header_hint: String,
+}
+
+impl<'a> Sink<'a> {
+    pub fn new(wanted: Option<&'a [(String, Reading)]>) -> Self {
+        Self {
+            wanted,
+            names: Vec::new(),
+            notes: Vec::new(),
+            columns: Vec::new(),
+            rows: 0,
+            places: Places::default(),
+            marks: Marks::default(),
+            point_in_doubt: false,
+            header_hint: String::new(),
+        }
+    }
+
+    pub fn names_only(&self) -> bool {
+        self.wanted.is_none()
+    }
+
+    pub fn notice(&mut self, message: impl Into<String>) {
+        self.notes.push(Note::notice(message));
+    }
+
+    pub fn warning(&mut self, message: impl Into<String>) {
+        self.notes.push(Note::warning(message));
+    }
+
+    /// Takes the file's column names, and gives the position of each wanted one. `None` tells the reader to stop.
+    pub fn select(&mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Option<Vec<usize>>> {
+        self.names = names.into_iter().map(|name| column::trim(name.as_ref()).to_owned()).collect();
+        let Some(wanted) = self.wanted else { return Ok(None) };
+        let mut found: FxHashMap<&str, Vec<usize>> = FxHashMap::default();
+        for (position, name) in self.names.iter().enumerate().filter(|(_, name)| !name.is_empty()) {
+            found.entry(name).or_default().push(position);
+        }
+        let mut seen: FxHashSet<&str> = FxHashSet::default();
+        let mut positions: Vec<usize> = Vec::new();
+        let mut problems: Vec<String> = Vec::new();
+        for (name, reading) in wanted {
+            if !seen.insert(name) {
+                refuse!("column `{name}` is asked for twice.");
+            }
+            match found.get(name.as_str()).map(Vec::as_slice) {
+                Some([position]) => positions.push(*position),
+                Some([first, second, ..]) => problems.push(format!(
+                    "columns {} and {} are both named `{name}`. Rename one of them.",
+                    first + 1,
+                    second + 1
+                )),
+                _ => {
+                    let named = self.names.iter().filter(|name| !name.is_empty());
+                    problems.push(format!("there is no column `{name}`. {}", suggestion(name, named)));
+                }
+            }
+            self.columns.push(Cells::new(name, *reading));
+        }
+        if !problems.is_empty() {
+            refuse!("{}{}", problems.join("\n"), self.header_hint);
+        }
+        Ok(Some(positions))
+    }
+
+    /// Refuses a stated number of rows whose wanted columns would pass the limits.
+    pub fn check_rows(&self, rows: u64) -> Result<()> {
+        if rows > MOST_ROWS {
+            refuse!("the file claims {rows} rows, and the limit is {MOST_ROWS}. It is probably corrupt.");
+        }
+        crate::source::check_expanded(rows.saturating_mul(8 * self.columns.len() as u64))
+    }
+
+    pub fn into_names(self) -> Vec<String> {
+        self.names.into_iter().filter(|name| !name.is_empty()).collect()
+    }
+
+    pub fn into_table(mut self, path: &Path, options: &Options) -> Result<Table> {
+        if self.columns.iter().any(|cells| cells.len() != self.rows) {
+            let fault = Fault::input("the file is truncated or corrupt (its columns differ in length).");
+            return Err(fault.within(path.display()));
+        }
+        self.check_rows(self.rows as u64).map_err(|fault| fault.within(path.display()))?;
+        let marks: Marks = self.columns.iter().fold(self.marks, |marks, cells| marks.or(cells.marks()));
+        let context = Context::new(options, &self.places, marks, self.point_in_doubt);
+        let mut faults: Faults = Faults::default();
+        let mut columns: Vec<Column> = Vec::new();
+        for cells in self.columns {
+            let column: Result<Column> = column::resolve(cells, &context, &mut self.notes);
+            columns.extend(faults.keep(column.map_err(|fault| fault.within(path.display()))));
+        }
+        faults.finish()?;
+        Ok(Table { rows: self.rows, columns, notes: self.notes, places: self.places })
+    }
+}

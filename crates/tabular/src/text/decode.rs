@@ -1,0 +1,119 @@
+//! Turns the bytes of a text file into text.
+
+use crate::sink::Sink;
+use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use longmed_message::{Result, refuse};
+
+/// The encoding that `[data] encoding` names.
+pub fn named_encoding(name: &str) -> Result<&'static Encoding> {
+    let lower: String = name.trim().to_lowercase();
+    let label: String = match lower.as_str() {
+        "utf-8-sig" | "utf-8-bom" => "utf-8".to_owned(),
+        "utf16" => "utf-16".to_owned(),
+        "latin-1" => "latin1".to_owned(),
+        "macroman" | "mac-roman" | "mac_roman" => "macintosh".to_owned(),
+        "cp932" => "shift_jis".to_owned(),
+        _ => lower,
+    };
+    match Encoding::for_label_no_replacement(label.as_bytes()) {
+        Some(encoding) => Ok(encoding),
+        None => refuse!(
+            "`[data] encoding` is `{name}`, which is not a known encoding. Examples are \"utf-8\", \"utf-16le\", \
+             \"windows-1252\", \"windows-1250\", \"macintosh\" and \"shift_jis\"."
+        ),
+    }
+}
+
+/// UTF-16 without a byte-order mark shows as zero bytes on one side of the ASCII characters.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let pairs = || bytes.chunks_exact(2).take(500);
+    let zeros = |side: usize| pairs().filter(|pair| pair[side] == 0 && pair[1 - side] != 0).count();
+    [(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|(side, _)| 2 * zeros(*side) > pairs().count()).map(|found| found.1)
+}
+
+fn line_at(before: &[u8]) -> usize {
+    1 + memchr::memchr_iter(b'\n', before).count()
+}
+
+/// `whole` is false if the bytes are only the start of the file, and so may end inside a character.
+pub fn decode(mut bytes: Vec<u8>, whole: bool, named: Option<&str>, sink: &mut Sink) -> Result<String> {
+    let named: Option<&'static Encoding> = named.map(named_encoding).transpose()?;
+    if bytes.starts_with(b"\xff\xfe\0\0") || bytes.starts_with(b"\0\0\xfe\xff") {
+        refuse!("the file is in UTF-32. Save it as UTF-8.");
+    }
+    let marked: Option<&'static Encoding> = Encoding::for_bom(&bytes).map(|(encoding, length)| {
+        bytes.drain(..length);
+        encoding
+    });
+    if let (Some(marked), Some(named)) = (marked, named)
+        && marked != named
+    {
+        sink.notice(format!("The file marks itself as {}, which overrules `[data] encoding`.", marked.name()));
+    }
+    let text: String = match marked.or(named).or_else(|| unmarked_utf16(&bytes)) {
+        Some(encoding) => strictly(&bytes, whole, encoding)?,
+        None => match String::from_utf8(bytes) {
+            Ok(text) => text,
+            Err(error) if error.utf8_error().error_len().is_none() && !whole => {
+                strictly(error.as_bytes(), whole, UTF_8)?
+            }
+            Err(error) => legacy(error.as_bytes(), error.utf8_error().valid_up_to(), sink)?,
+        },
+    };
+    refuse_binary(text.as_bytes())?;
+    Ok(text)
+}
+
+fn refuse_binary(bytes: &[u8]) -> Result<()> {
+    if let Some(at) = memchr::memchr(0, bytes) {
+        refuse!(
+            "the file has a zero byte on line {}, so it is corrupt or in no format that longmed reads (delimited \
+             text, Stata, SPSS, SAS, Excel .xlsx, Parquet, Arrow).",
+            line_at(&bytes[..at])
+        );
+    }
+    Ok(())
+}
+
+fn strictly(bytes: &[u8], whole: bool, encoding: &'static Encoding) -> Result<String> {
+    let mut decoder = encoding.new_decoder_without_bom_handling();
+    let mut text: String = String::new();
+    let mut rest: &[u8] = bytes;
+    loop {
+        text.reserve(rest.len() + 16);
+        match decoder.decode_to_string_without_replacement(rest, &mut text, whole) {
+            (DecoderResult::InputEmpty, _) => return Ok(text),
+            (DecoderResult::OutputFull, read) => rest = &rest[read..],
+            (DecoderResult::Malformed(..), _) => refuse!(
+                "line {} is not valid {}. The file is truncated or corrupt, or `[data] encoding` must name another \
+                 encoding.",
+                line_at(text.as_bytes()),
+                encoding.name()
+            ),
+        }
+    }
+}
+
+/// Text that stops being UTF-8 at byte `valid`.
+fn legacy(bytes: &[u8], valid: usize, sink: &mut Sink) -> Result<String> {
+    refuse_binary(bytes)?;
+    let line: usize = line_at(&bytes[..valid]);
+    // Read as one code page, a file joined from two encodings would spell one level in two ways.
+    let is_utf8 = |line: &[u8]| !line.is_ascii() && str::from_utf8(line).is_ok();
+    if let Some(other) = bytes.split(|byte| *byte == b'\n').position(is_utf8) {
+        refuse!(
+            "line {} is in UTF-8 but line {line} is not. Save the whole file in one encoding, or name its encoding in \
+             `[data] encoding`.",
+            other + 1
+        );
+    }
+    let text: String = strictly(bytes, true, WINDOWS_1252)?;
+    let word: &str =
+        text.split(|c: char| c.is_ascii() && !c.is_ascii_alphabetic()).find(|w| !w.is_ascii()).unwrap_or("");
+    sink.notice(format!(
+        "The file is not UTF-8, and is read as Windows-1252, which gives {} on line {line}. Set `[data] encoding` if \
+         that is wrong.",
+        crate::column::quote(word)
+    ));
+    Ok(text)
+}

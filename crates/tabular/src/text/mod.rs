@@ -1,0 +1,88 @@
+//! Reads delimited text.
+
+mod decode;
+mod dialect;
+mod scan;
+
+use crate::sink::Sink;
+use crate::source::{HEAD_BYTES, Source};
+use crate::{Options, header};
+use dialect::Dialect;
+use longmed_message::{Fault, Result, count};
+use scan::Field;
+
+pub fn read(source: Source, options: &Options, sink: &mut Sink) -> Result<()> {
+    let most: usize = if sink.names_only() { HEAD_BYTES } else { usize::MAX };
+    let bytes: Vec<u8> = source.into_bytes(most)?;
+    let whole: bool = bytes.len() < most;
+    let text: String = decode::decode(bytes, whole, options.encoding.as_deref(), sink)?;
+    // DOS programs end a file with Ctrl-Z.
+    let mut dialect: Dialect = dialect::sniff(text.trim_end_matches('\u{1a}'), options, sink)?;
+    let Some(positions) = sink.select(&dialect.names)? else { return Ok(()) };
+    settle_decimals(&dialect, options, sink);
+    sink.places.are_lines = true;
+
+    let width: usize = dialect.names.len();
+    let named: usize = dialect.names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
+    let mut fields: Vec<Field> = Vec::new();
+    let mut empty: Vec<usize> = Vec::new();
+    let mut last: Option<(usize, Field)> = None;
+    loop {
+        let line: usize = dialect.body.line;
+        if !dialect.body.record(&mut fields)? {
+            break;
+        }
+        if fields.iter().all(|field| field.is_empty()) {
+            empty.push(line);
+            continue;
+        }
+        if fields.len() < named || fields.iter().skip(width).any(|field| !field.is_empty()) {
+            return Err(ragged(&dialect, line, fields.len()));
+        }
+        for (cells, position) in sink.columns.iter_mut().zip(&positions) {
+            cells.text(&fields[*position].text());
+        }
+        sink.places.record(sink.rows, line);
+        sink.rows += 1;
+        last = Some((line, fields[0]));
+    }
+    if let Some((line, first)) = last {
+        empty.retain(|number| *number < line);
+        header::note_empty_rows(&empty, "line", sink);
+        header::note_total(first.text().trim(), &format!("line {line}"), sink);
+    }
+    if options.decimal.is_none() && sink.columns.iter().any(|cells| cells.marks().comma) {
+        sink.notice("Commas in numbers are read as decimal marks.");
+    }
+    Ok(())
+}
+
+/// Chooses the mark under which numbers are read at once. Other spellings wait until the column is complete.
+fn settle_decimals(dialect: &Dialect, options: &Options, sink: &mut Sink) {
+    sink.marks = dialect.marks;
+    sink.point_in_doubt = dialect.delimiter == b';';
+    let declared: Option<u8> = options.decimal.map(|mark| mark as u8);
+    let mark: u8 = declared.or(dialect.marks.sole().filter(|_| dialect.delimiter != b',')).unwrap_or(b'.');
+    for cells in &mut sink.columns {
+        cells.mark = mark;
+        cells.wary = declared.is_none() && (dialect.delimiter != b',' || dialect.marks.comma);
+    }
+}
+
+fn ragged(dialect: &Dialect, line: usize, fields: usize) -> Fault {
+    let cause: &str = if fields > dialect.names.len() {
+        "Put quotes around any value that holds the delimiter"
+    } else if dialect.body.rest().trim().is_empty() {
+        "The file may be truncated. If the line is a note below the table, delete it"
+    } else {
+        "Complete or delete the line"
+    };
+    Fault::input(format!(
+        "line {line} has {}, but the header on line {} has {}. {cause}. If the delimiter is not {:?} or the header is \
+         elsewhere, set `[data] delimiter` or `[data] skip`.",
+        count(fields, "field"),
+        dialect.header_line,
+        dialect.names.len(),
+        char::from(dialect.delimiter)
+    ))
+}
