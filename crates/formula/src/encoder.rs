@@ -1,0 +1,165 @@
+//! Lays a formula's terms out as the columns of a design matrix, with R's treatment coding and names.
+
+use crate::coding::{Coded, Coding};
+use crate::rows::{self, Entry, Layout, Part};
+use crate::terms::{Term, Terms};
+use crate::variable::Variable;
+use crate::{Formula, Frame};
+use longmed_message::limits::PARAMETERS;
+use longmed_message::{Fault, Note, Result, refuse};
+use std::collections::HashMap;
+
+const INTERCEPT: &str = "(Intercept)";
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct DesignColumn {
+    /// The coefficient's name. No two columns share one.
+    pub name: String,
+    pub term: String,
+    /// The data columns that the term uses, each once.
+    pub variables: Vec<String>,
+}
+
+/// Turns rows into those of a design matrix.
+#[derive(Clone, Debug)]
+pub struct Encoder {
+    variables: Vec<Variable>,
+    codings: Vec<Coding>,
+    /// The terms that have columns. The intercept is a term of no parts.
+    layouts: Vec<Layout>,
+    columns: Vec<DesignColumn>,
+    notes: Vec<Note>,
+}
+
+impl Encoder {
+    /// Learns, from the rows that a model is fitted to, the levels that occur, the coefficients of `poly()` and the
+    /// knots of `ns()`. Every later frame is encoded with these.
+    pub fn learn(formula: &Formula, frame: &dyn Frame) -> Result<Self> {
+        if formula.unwritten.is_some() {
+            return Err(Fault::other(format!("history() in `{}` was not written out for a wave", formula.text())));
+        }
+        let right: &Terms = &formula.right;
+        let mut notes: Vec<Note> = Vec::new();
+        let mut codings: Vec<Coding> = Vec::new();
+        for (variable, used) in right.variables.iter().zip(right.in_use()) {
+            codings.push(if used { Coding::learn(variable, frame, &mut notes)? } else { Coding::Number });
+        }
+        let variables: Vec<Variable> = right.variables.clone();
+        let mut encoder = Self { variables, codings, layouts: Vec::new(), columns: Vec::new(), notes };
+        if right.intercept {
+            encoder.add_term(INTERCEPT.to_owned(), &[])?;
+        }
+        let mut constant_spanned: bool = right.intercept;
+        for (position, term) in right.terms.iter().enumerate() {
+            let mut parts: Vec<(usize, bool)> = Vec::new();
+            for &variable in term {
+                let mut contrasts: bool = false;
+                if matches!(encoder.codings[variable], Coding::Levels(_)) {
+                    // Without an intercept, the first factor keeps all its levels in the intercept's place.
+                    contrasts = constant_spanned && has_margin(term, variable, &right.terms[..position]);
+                    constant_spanned = true;
+                }
+                parts.push((variable, contrasts));
+            }
+            encoder.add_term(right.label(term), &parts)?;
+        }
+        encoder.check_names()?;
+        Ok(encoder)
+    }
+
+    /// The intercept comes first, if there is one.
+    pub fn columns(&self) -> &[DesignColumn] {
+        &self.columns
+    }
+
+    pub fn notes(&self) -> &[Note] {
+        &self.notes
+    }
+
+    /// Calls `row` for each row of the frame, in order, with its non-zero (column, value) entries in ascending order.
+    /// Only terms whose columns satisfy `keep` are produced, and only their variables are fetched. Columns keep their
+    /// positions in [`Self::columns`].
+    pub fn encode(
+        &self,
+        frame: &dyn Frame,
+        keep: &dyn Fn(&DesignColumn) -> bool,
+        row: &mut dyn FnMut(&[Entry]),
+    ) -> Result<()> {
+        let kept: Vec<&Layout> = self.layouts.iter().filter(|layout| keep(&self.columns[layout.start])).collect();
+        let mut coded: Vec<Option<Coded>> = self.variables.iter().map(|_| None).collect();
+        for &Part { variable, .. } in kept.iter().flat_map(|layout| &layout.parts) {
+            if coded[variable].is_none() {
+                coded[variable] = Some(self.codings[variable].apply(&self.variables[variable], frame)?);
+            }
+        }
+        rows::emit(&kept, &coded, frame.rows(), row).map_err(|(row, column)| {
+            let (name, place) = (&self.columns[column].name, frame.describe(row));
+            Fault::input(format!("{name} is too large to compute for {place}. Rescale its variables."))
+        })
+    }
+
+    /// Adds the columns of a product of variables, each with or without its first level. The first varies fastest.
+    fn add_term(&mut self, term: String, variables: &[(usize, bool)]) -> Result<()> {
+        let suffixes: Vec<Vec<String>> =
+            variables.iter().map(|&(variable, contrasts)| suffixes(&self.codings[variable], contrasts)).collect();
+        let width: usize = suffixes.iter().fold(1, |width, suffixes| width.saturating_mul(suffixes.len()));
+        if width > PARAMETERS - self.columns.len() {
+            refuse!("with {term} the model has more than {PARAMETERS} columns. Use fewer levels or interactions.");
+        }
+        if width == 0 {
+            return Ok(());
+        }
+        let mut parts: Vec<Part> = Vec::new();
+        let mut used: Vec<String> = Vec::new();
+        let mut stride: usize = 1;
+        for (&(variable, contrasts), suffixes) in variables.iter().zip(&suffixes) {
+            parts.push(Part { variable, contrasts, width: suffixes.len(), stride });
+            stride *= suffixes.len();
+            for reference in &self.variables[variable].references {
+                if !used.contains(&reference.name) {
+                    used.push(reference.name.clone());
+                }
+            }
+        }
+        let start: usize = self.columns.len();
+        for column in 0..width {
+            let piece = |(part, suffixes): (&Part, &Vec<String>)| {
+                format!("{}{}", self.variables[part.variable].label, suffixes[column / part.stride % part.width])
+            };
+            let pieces: Vec<String> = parts.iter().zip(&suffixes).map(piece).collect();
+            let name: String = if pieces.is_empty() { term.clone() } else { pieces.join(":") };
+            self.columns.push(DesignColumn { name, term: term.clone(), variables: used.clone() });
+        }
+        self.layouts.push(Layout { start, parts });
+        Ok(())
+    }
+
+    /// Coefficients are found by name, so level `2` of `x` must not meet a column called `x2`.
+    fn check_names(&self) -> Result<()> {
+        let mut terms: HashMap<&str, &str> = HashMap::new();
+        for DesignColumn { name, term, .. } in &self.columns {
+            if let Some(earlier) = terms.insert(name, term) {
+                refuse!(
+                    "the terms {earlier} and {term} both have a coefficient called `{name}`. \
+                     Put the categorical one inside factor(), or rename a column."
+                );
+            }
+        }
+        Ok(())
+    }
+}
+
+/// R's rule: a factor loses its first level if the rest of its term is empty, or is contained in an earlier term.
+fn has_margin(term: &Term, factor: usize, earlier: &[Term]) -> bool {
+    term.len() == 1
+        || earlier.iter().any(|other| term.iter().all(|variable| *variable == factor || other.contains(variable)))
+}
+
+/// What follows a variable's label in the name of each of its columns.
+fn suffixes(coding: &Coding, contrasts: bool) -> Vec<String> {
+    match coding {
+        Coding::Levels(levels) => levels.iter().skip(usize::from(contrasts)).cloned().collect(),
+        Coding::Curve(curve) if curve.width > 1 => (1..=curve.width).map(|column| column.to_string()).collect(),
+        Coding::Curve(_) | Coding::Number => vec![String::new()],
+    }
+}

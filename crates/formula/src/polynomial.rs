@@ -1,0 +1,70 @@
+//! The orthonormal polynomials of `poly()`.
+
+use longmed_message::{Result, count, refuse};
+
+/// Polynomials p₁ … p_d that are orthonormal over the n values they were learnt from, by the recurrence
+///
+/// b_{k+1} p_{k+1}(x) = (x − c − a_k) p_k(x) − b_k p_{k−1}(x),  p₀ = 1 / √n,  p₋₁ = 0,
+///
+/// where c is the mean, a_k = Σ (x − c) p_k(x)², and b_{k+1} > 0 gives p_{k+1} unit length.
+#[derive(Clone, Debug)]
+pub(crate) struct Polynomial {
+    centre: f64,
+    constant: f64,
+    /// a_k and b_{k+1}.
+    steps: Vec<(f64, f64)>,
+}
+
+impl Polynomial {
+    pub fn learn(mut x: Vec<f64>, degree: usize) -> Result<Self> {
+        let distinct: usize = distinct_up_to(&x, degree + 1);
+        if distinct <= degree {
+            let found: String = count(distinct, "distinct value");
+            refuse!("degree {degree} needs {} distinct values, but the data have {found}. Lower it.", degree + 1);
+        }
+        let n: f64 = x.len() as f64;
+        let (centre, constant) = (x.iter().sum::<f64>() / n, n.sqrt().recip());
+        x.iter_mut().for_each(|x| *x -= centre);
+        let (mut previous, mut current) = (vec![0.0; x.len()], vec![constant; x.len()]);
+        let mut steps: Vec<(f64, f64)> = Vec::new();
+        let mut length: f64 = 0.0;
+        for _ in 0..degree {
+            let shift: f64 = x.iter().zip(&current).map(|(x, p)| x * p * p).sum();
+            for row in 0..x.len() {
+                previous[row] = (x[row] - shift) * current[row] - length * previous[row];
+            }
+            std::mem::swap(&mut previous, &mut current);
+            length = current.iter().map(|p| p * p).sum::<f64>().sqrt();
+            current.iter_mut().for_each(|p| *p /= length);
+            // Rounding shows first as a loss of orthogonality to the constant.
+            let drift: f64 = current.iter().sum::<f64>() * constant;
+            if !length.is_finite() || drift.is_nan() || drift.abs() > 1e-6 {
+                refuse!("degree {degree} cannot be computed accurately on these values. Lower it, or use ns().");
+            }
+            steps.push((shift, length));
+        }
+        Ok(Self { centre, constant, steps })
+    }
+
+    pub fn evaluate(&self, x: f64, columns: &mut [f64]) {
+        let (mut previous, mut current, mut last_length) = (0.0, self.constant, 0.0);
+        for (column, &(shift, length)) in columns.iter_mut().zip(&self.steps) {
+            *column = ((x - self.centre - shift) * current - last_length * previous) / length;
+            (previous, current, last_length) = (current, *column, length);
+        }
+    }
+}
+
+fn distinct_up_to(x: &[f64], most: usize) -> usize {
+    let mut seen: Vec<f64> = Vec::new();
+    for &value in x {
+        let position: usize = seen.partition_point(|&known| known < value);
+        if seen.get(position) != Some(&value) {
+            seen.insert(position, value);
+        }
+        if seen.len() == most {
+            break;
+        }
+    }
+    seen.len()
+}

@@ -1,0 +1,217 @@
+//! Multiplies the right side of a formula out into terms, in R's order.
+
+use crate::arguments::whole_number;
+use crate::syntax::{Expression, Kind, Link, Operator};
+use crate::variable::Variable;
+use crate::{FormulaError, reject};
+use longmed_message::limits::{FORMULA_DEPTH, PARAMETERS};
+use std::collections::{HashMap, HashSet};
+use std::ops::Range;
+
+/// Products of two terms that one formula may take. Most are repeats, so the limit on terms does not bound them.
+const PRODUCTS: usize = 200 * PARAMETERS;
+
+/// Positions in [`Terms::variables`], ascending.
+pub(crate) type Term = Vec<usize>;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Terms {
+    /// In order of first mention, which orders the parts of an interaction's name. Some may be in no term.
+    pub variables: Vec<Variable>,
+    /// Main effects, then two-way interactions, and so on.
+    pub terms: Vec<Term>,
+    pub intercept: bool,
+}
+
+/// Gives the variables that stand for one that holds `history()`.
+pub(crate) type WriteOut<'a> = &'a dyn Fn(&Expression, &Variable) -> Result<Vec<Variable>, FormulaError>;
+
+impl Terms {
+    pub fn expand(side: &Expression, write_out: WriteOut) -> Result<Self, FormulaError> {
+        let mut expander =
+            Expander { write_out, variables: Vec::new(), positions: HashMap::new(), intercept: true, products: 0 };
+        let mut terms: Vec<Term> = expander.terms(side, true)?.list;
+        terms.sort_by_key(Vec::len);
+        Ok(Self { variables: expander.variables, terms, intercept: expander.intercept })
+    }
+
+    pub fn label(&self, term: &Term) -> String {
+        term.iter().map(|&variable| self.variables[variable].label.as_str()).collect::<Vec<_>>().join(":")
+    }
+
+    /// Whether each variable is in some term.
+    pub fn in_use(&self) -> Vec<bool> {
+        let mut used: Vec<bool> = vec![false; self.variables.len()];
+        self.terms.iter().flatten().for_each(|&variable| used[variable] = true);
+        used
+    }
+}
+
+/// Terms without repeats, in order of first appearance.
+#[derive(Clone, Default)]
+struct TermSet {
+    list: Vec<Term>,
+    seen: HashSet<Term>,
+}
+
+impl TermSet {
+    fn add(&mut self, terms: impl IntoIterator<Item = Term>, span: &Range<usize>) -> Result<(), FormulaError> {
+        for term in terms {
+            if self.seen.contains(&term) {
+                continue;
+            }
+            if self.list.len() == PARAMETERS {
+                reject!(span, "the formula has more than {PARAMETERS} terms. Use fewer variables or interactions.");
+            }
+            if term.len() > FORMULA_DEPTH {
+                reject!(span, "an interaction has more than {FORMULA_DEPTH} variables. Use fewer.");
+            }
+            self.seen.insert(term.clone());
+            self.list.push(term);
+        }
+        Ok(())
+    }
+
+    fn remove(&mut self, terms: &[Term]) {
+        for term in terms {
+            if self.seen.remove(term) {
+                self.list.retain(|kept| kept != term);
+            }
+        }
+    }
+}
+
+struct Expander<'a> {
+    write_out: WriteOut<'a>,
+    variables: Vec<Variable>,
+    positions: HashMap<String, usize>,
+    intercept: bool,
+    products: usize,
+}
+
+impl Expander<'_> {
+    /// `adding` is false under an odd number of minus signs, where 1 removes the intercept and 0 restores it.
+    fn terms(&mut self, expression: &Expression, adding: bool) -> Result<TermSet, FormulaError> {
+        match &expression.kind {
+            Kind::Number(value @ (0.0 | 1.0)) => {
+                self.intercept = (*value == 1.0) == adding;
+                Ok(TermSet::default())
+            }
+            Kind::Number(_) => reject!(
+                expression.span,
+                "the only numbers among terms are 0 and 1, for the intercept. Arithmetic goes inside I(), as in I(t - 2)."
+            ),
+            Kind::Bracket(inner) | Kind::Prefix(Operator::Plus, inner) => self.terms(inner, adding),
+            Kind::Prefix(Operator::Minus, inner) => self.terms(inner, !adding).map(|_| TermSet::default()),
+            Kind::Prefix(..) => reject!(expression.span, "a condition goes inside I(), as in I({expression})."),
+            Kind::Chain(first, links) => self.chain(first, links, adding),
+            Kind::Name(_) | Kind::Text(_) | Kind::Logical(_) | Kind::Call(_) => self.variable(expression),
+        }
+    }
+
+    fn chain(&mut self, first: &Expression, links: &[Link], adding: bool) -> Result<TermSet, FormulaError> {
+        links.iter().try_for_each(|link| check(first, link))?;
+        let mut left: TermSet = self.terms(first, adding)?;
+        for Link { operator, span, operand } in links {
+            if *operator == Operator::Power {
+                left = self.power(left, operand)?;
+                continue;
+            }
+            let right: TermSet = self.terms(operand, adding != (*operator == Operator::Minus))?;
+            match operator {
+                Operator::Plus => left.add(right.list, &operand.span)?,
+                Operator::Minus => left.remove(&right.list),
+                Operator::Colon => left = self.interact(&left, &right, span)?,
+                _ => {
+                    let both: TermSet = self.interact(&left, &right, span)?;
+                    left.add(right.list.into_iter().chain(both.list), span)?;
+                }
+            }
+        }
+        Ok(left)
+    }
+
+    fn interact(&mut self, left: &TermSet, right: &TermSet, span: &Range<usize>) -> Result<TermSet, FormulaError> {
+        let mut products = TermSet::default();
+        for first in &left.list {
+            self.products += right.list.len();
+            if self.products > PRODUCTS {
+                reject!(span, "the formula is too large to multiply out. Use fewer interactions.");
+            }
+            products.add(right.list.iter().map(|second| union(first, second)), span)?;
+        }
+        Ok(products)
+    }
+
+    fn power(&mut self, base: TermSet, exponent: &Expression) -> Result<TermSet, FormulaError> {
+        let order: usize = whole_number(exponent, "outside I(), the power after `^`", PARAMETERS)?;
+        let mut result: TermSet = base.clone();
+        for _ in 1..order {
+            let next: TermSet = self.interact(&base, &result, &exponent.span)?;
+            if next.list == result.list {
+                break;
+            }
+            result = next;
+        }
+        Ok(result)
+    }
+
+    fn variable(&mut self, expression: &Expression) -> Result<TermSet, FormulaError> {
+        let variable = Variable::new(expression)?;
+        let written: Vec<Variable> =
+            if variable.has_history() { (self.write_out)(expression, &variable)? } else { vec![variable] };
+        let mut terms = TermSet::default();
+        for variable in written {
+            let position: usize = *self.positions.entry(variable.label.clone()).or_insert(self.variables.len());
+            if position == PARAMETERS {
+                reject!(expression.span, "the formula has more than {PARAMETERS} variables. Use fewer.");
+            }
+            if position == self.variables.len() {
+                self.variables.push(variable);
+            }
+            terms.add([vec![position]], &expression.span)?;
+        }
+        Ok(terms)
+    }
+}
+
+fn union(first: &Term, second: &Term) -> Term {
+    let mut both: Term = [first.as_slice(), second].concat();
+    both.sort_unstable();
+    both.dedup();
+    both
+}
+
+/// Refuses operators that have no meaning between terms, and arithmetic that has lost its `I()`.
+fn check(first: &Expression, link: &Link) -> Result<(), FormulaError> {
+    match link.operator {
+        Operator::Plus | Operator::Minus => Ok(()),
+        Operator::Times | Operator::Colon => {
+            let arithmetic = |side: &&Expression| {
+                matches!(side.unbracketed().kind, Kind::Number(_) | Kind::Prefix(Operator::Minus, _))
+            };
+            match [first, &link.operand].into_iter().find(arithmetic) {
+                Some(side) => {
+                    reject!(side.span, "{side} cannot be part of an interaction. Arithmetic goes inside I().")
+                }
+                None => Ok(()),
+            }
+        }
+        Operator::Power if matches!(first.kind, Kind::Bracket(_)) => Ok(()),
+        Operator::Power if matches!(&first.kind, Kind::Call(call) if call.function == "history") => Ok(()),
+        // R reads x^2 as x, and so fits a straight line to someone who asked for a curve.
+        Operator::Power => reject!(
+            first.span.start..link.operand.span.end,
+            "outside I(), `^` crosses the terms of a bracket. For a power, write I({first}^{}).",
+            link.operand
+        ),
+        Operator::Divide => {
+            reject!(link.span, "`/` between terms is not supported. Write I(a/b) to divide, or a + a:b to nest.")
+        }
+        Operator::In => reject!(link.span, "`%in%` between terms is not supported. Write b:a, or I(x %in% c(1, 2))."),
+        Operator::Or => {
+            reject!(link.span, "`|` between terms, as in a random effect, is not supported. A condition goes in I().")
+        }
+        _ => reject!(link.span, "a condition goes inside I(), as in I(x {} 2).", link.operator.symbol()),
+    }
+}
