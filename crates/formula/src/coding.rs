@@ -75,12 +75,6 @@ impl Coding {
             }
         };
         let shape: Shape = shape.map_err(|fault| fault.within(format_args!("in {label}")))?;
-        if matches!(&shape, Shape::Spline(spline) if spline.moved_knots) {
-            notes.push(Note::notice(format!(
-                "{label} has so many tied values that a knot fell on the boundary, and was moved inside. \
-                 Give `knots` to place them yourself."
-            )));
-        }
         Ok(Self::Curve(Curve { width, shape }))
     }
 

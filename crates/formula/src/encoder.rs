@@ -39,7 +39,7 @@ impl Encoder {
             return Err(Fault::other(format!("history() in `{}` was not written out for a wave", formula.text())));
         }
         let right: &Terms = &formula.right;
-        let mut notes: Vec<Note> = Vec::new();
+        let mut notes: Vec<Note> = right.only_removed.iter().map(|name| removes_nothing(name)).collect();
         let mut codings: Vec<Coding> = Vec::new();
         for (variable, used) in right.variables.iter().zip(right.in_use()) {
             codings.push(if used { Coding::learn(variable, frame, &mut notes)? } else { Coding::Number });
@@ -147,6 +147,12 @@ impl Encoder {
         }
         Ok(())
     }
+}
+
+fn removes_nothing(name: &str) -> Note {
+    Note::warning(format!(
+        "`{name}` appears only after `-`, so it removes nothing. Check its spelling, or put a subtraction inside I()."
+    ))
 }
 
 /// R's rule: a factor loses its first level if the rest of its term is empty, or is contained in an earlier term.

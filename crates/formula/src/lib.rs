@@ -16,6 +16,8 @@ mod spelling;
 mod spline;
 mod syntax;
 mod terms;
+#[cfg(test)]
+mod tests;
 mod token;
 mod variable;
 

@@ -12,8 +12,6 @@ pub(crate) struct Spline {
     knots: Vec<f64>,
     /// Unit vectors v, for which Q' = (I − 2 v₂v₂')(I − 2 v₁v₁').
     reflections: [Vec<f64>; 2],
-    /// Whether a quantile fell on a boundary knot and was moved inside.
-    pub moved_knots: bool,
 }
 
 impl Spline {
@@ -33,7 +31,6 @@ impl Spline {
                 (1..df).map(|k| quantile(&mut x, k as f64 * (1.0 / df as f64))).collect()
             }
         };
-        let moved_knots: bool = given.is_none() && move_inside(&mut interior, low, high);
         if let Some(&knot) = interior.iter().find(|&&knot| knot <= low || knot >= high) {
             let remedy: &str = match given {
                 Some(_) => "Move it, or widen `Boundary.knots`.",
@@ -55,7 +52,7 @@ impl Spline {
         if !first.iter().chain(&second).all(|v| v.is_finite()) {
             refuse!("the knots are too close together or too far apart to compute with. Rescale the variable.");
         }
-        Ok(Self { knots, reflections: [first, second], moved_knots })
+        Ok(Self { knots, reflections: [first, second] })
     }
 
     /// The basis at `x`. `work` has two more places than there are columns, and the result is the rest of it.
@@ -77,18 +74,6 @@ fn quantile(x: &mut [f64], probability: f64) -> f64 {
     let (_, &mut below, rest) = x.select_nth_unstable_by(rank as usize - 1, f64::total_cmp);
     let above: f64 = rest.iter().copied().reduce(f64::min).unwrap_or(below);
     if above == below { below } else { (1.0 - rank.fract()) * below + rank.fract() * above }
-}
-
-/// Moves knots that lie on a boundary an eighth of the way to the next knot, as R does. Says whether it moved any.
-fn move_inside(knots: &mut [f64], low: f64, high: f64) -> bool {
-    let tied: bool = knots.contains(&low) || knots.contains(&high);
-    for end in [low, high] {
-        let others = knots.iter().copied().filter(|&knot| knot != end);
-        if let Some(next) = others.min_by(|a, b| (a - end).abs().total_cmp(&(b - end).abs())) {
-            knots.iter_mut().filter(|knot| **knot == end).for_each(|knot| *knot += (next - end) / 8.0);
-        }
-    }
-    tied
 }
 
 /// Adds `weight` times a derivative at `x` of each cubic B-spline but the first. From degree d − 1 to d,

@@ -5,7 +5,7 @@ use crate::syntax::{Expression, Kind, Link, Operator};
 use crate::variable::Variable;
 use crate::{FormulaError, reject};
 use longmed_message::limits::{FORMULA_DEPTH, PARAMETERS};
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ops::Range;
 
 /// Products of two terms that one formula may take. Most are repeats, so the limit on terms does not bound them.
@@ -21,6 +21,8 @@ pub(crate) struct Terms {
     /// Main effects, then two-way interactions, and so on.
     pub terms: Vec<Term>,
     pub intercept: bool,
+    /// Columns that are named only after `-`, which suggests a misspelling or a subtraction that lacks its `I()`.
+    pub only_removed: Vec<String>,
 }
 
 /// Gives the variables that stand for one that holds `history()`.
@@ -28,11 +30,18 @@ pub(crate) type WriteOut<'a> = &'a dyn Fn(&Expression, &Variable) -> Result<Vec<
 
 impl Terms {
     pub fn expand(side: &Expression, write_out: WriteOut) -> Result<Self, FormulaError> {
-        let mut expander =
-            Expander { write_out, variables: Vec::new(), positions: HashMap::new(), intercept: true, products: 0 };
+        let mut expander = Expander {
+            write_out,
+            variables: Vec::new(),
+            positions: HashMap::new(),
+            added: BTreeMap::new(),
+            intercept: true,
+            products: 0,
+        };
         let mut terms: Vec<Term> = expander.terms(side, true)?.list;
         terms.sort_by_key(Vec::len);
-        Ok(Self { variables: expander.variables, terms, intercept: expander.intercept })
+        let only_removed = expander.added.into_iter().filter(|(_, added)| !added).map(|(name, _)| name).collect();
+        Ok(Self { variables: expander.variables, terms, intercept: expander.intercept, only_removed })
     }
 
     pub fn label(&self, term: &Term) -> String {
@@ -85,6 +94,8 @@ struct Expander<'a> {
     write_out: WriteOut<'a>,
     variables: Vec<Variable>,
     positions: HashMap<String, usize>,
+    /// For each column named, whether it was ever named other than after `-`.
+    added: BTreeMap<String, bool>,
     intercept: bool,
     products: usize,
 }
@@ -105,7 +116,7 @@ impl Expander<'_> {
             Kind::Prefix(Operator::Minus, inner) => self.terms(inner, !adding).map(|_| TermSet::default()),
             Kind::Prefix(..) => reject!(expression.span, "a condition goes inside I(), as in I({expression})."),
             Kind::Chain(first, links) => self.chain(first, links, adding),
-            Kind::Name(_) | Kind::Text(_) | Kind::Logical(_) | Kind::Call(_) => self.variable(expression),
+            Kind::Name(_) | Kind::Text(_) | Kind::Logical(_) | Kind::Call(_) => self.variable(expression, adding),
         }
     }
 
@@ -156,8 +167,11 @@ impl Expander<'_> {
         Ok(result)
     }
 
-    fn variable(&mut self, expression: &Expression) -> Result<TermSet, FormulaError> {
+    fn variable(&mut self, expression: &Expression, adding: bool) -> Result<TermSet, FormulaError> {
         let variable = Variable::new(expression)?;
+        for reference in &variable.references {
+            *self.added.entry(reference.name.clone()).or_default() |= adding;
+        }
         let written: Vec<Variable> =
             if variable.has_history() { (self.write_out)(expression, &variable)? } else { vec![variable] };
         let mut terms = TermSet::default();
@@ -187,6 +201,7 @@ fn check(first: &Expression, link: &Link) -> Result<(), FormulaError> {
     match link.operator {
         Operator::Plus | Operator::Minus => Ok(()),
         Operator::Times | Operator::Colon => {
+            [first, &link.operand].into_iter().try_for_each(check_shift)?;
             let arithmetic = |side: &&Expression| {
                 matches!(side.unbracketed().kind, Kind::Number(_) | Kind::Prefix(Operator::Minus, _))
             };
@@ -197,8 +212,10 @@ fn check(first: &Expression, link: &Link) -> Result<(), FormulaError> {
                 None => Ok(()),
             }
         }
-        Operator::Power if matches!(first.kind, Kind::Bracket(_)) => Ok(()),
-        Operator::Power if matches!(&first.kind, Kind::Call(call) if call.function == "history") => Ok(()),
+        Operator::Power if matches!(first.unbracketed().kind, Kind::Chain(..)) => check_shift(first),
+        Operator::Power if matches!(&first.unbracketed().kind, Kind::Call(call) if call.function == "history") => {
+            Ok(())
+        }
         // R reads x^2 as x, and so fits a straight line to someone who asked for a curve.
         Operator::Power => reject!(
             first.span.start..link.operand.span.end,
@@ -213,5 +230,21 @@ fn check(first: &Expression, link: &Link) -> Result<(), FormulaError> {
             reject!(link.span, "`|` between terms, as in a random effect, is not supported. A condition goes in I().")
         }
         _ => reject!(link.span, "a condition goes inside I(), as in I(x {} 2).", link.operator.symbol()),
+    }
+}
+
+/// R reads `a * (t - 1)` as a model without an intercept, where whoever wrote it meant to shift `t`.
+fn check_shift(side: &Expression) -> Result<(), FormulaError> {
+    let inner: &Expression = side.unbracketed();
+    let Kind::Chain(first, links) = &inner.kind else { return Ok(()) };
+    // A leading number is an intercept in `(1 + x)`, but not in `(1 - x)`.
+    let leading = (links[0].operator == Operator::Minus).then_some(&**first);
+    let later = links.iter().filter(|link| link.operator != Operator::Power).map(|link| &link.operand);
+    match leading.into_iter().chain(later).find(|operand| matches!(operand.kind, Kind::Number(_))) {
+        Some(number) => reject!(
+            number.span,
+            "for arithmetic, write I({inner}). To remove the intercept, put `- 1` outside the brackets."
+        ),
+        None => Ok(()),
     }
 }
