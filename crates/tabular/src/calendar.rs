@@ -1,5 +1,7 @@
 //! Spells dates and times as ISO 8601 text.
 
+use crate::column::Cells;
+
 const NANOSECONDS_A_DAY: i128 = 86_400_000_000_000;
 
 /// The day that lies `days` after 1970-01-01, in the Gregorian calendar.
@@ -39,6 +41,37 @@ pub fn moment(nanoseconds: i128) -> String {
     match nanoseconds.rem_euclid(NANOSECONDS_A_DAY) {
         0 => day,
         rest => format!("{day}T{}", time(rest)),
+    }
+}
+
+/// What the numbers of a statistical package's column stand for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Scale {
+    Plain,
+    /// Moments, in units of `seconds` since the day `epoch`, which is counted from 1970-01-01.
+    Moment {
+        epoch: i64,
+        seconds: f64,
+    },
+    /// Times of day or durations, in seconds.
+    Time,
+}
+
+impl Scale {
+    /// 1960-01-01, from which Stata and SAS count.
+    pub const SINCE_1960: i64 = -3_653;
+
+    #[inline]
+    pub fn put(self, value: f64, cells: &mut Cells) {
+        // These doubles resolve little more than milliseconds.
+        let nanoseconds = |seconds: f64| i128::from((seconds * 1e3).round() as i64) * 1_000_000;
+        match self {
+            Self::Moment { epoch, seconds } if value.is_finite() => {
+                cells.word(&moment(i128::from(epoch) * NANOSECONDS_A_DAY + nanoseconds(value * seconds)));
+            }
+            Self::Time if value.is_finite() => cells.word(&time(nanoseconds(value))),
+            _ => cells.number(value),
+        }
     }
 }
 

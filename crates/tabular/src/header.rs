@@ -63,7 +63,7 @@ pub fn note_titles(rows: &[Row], header: usize, unit: &str, sink: &mut Sink) {
         ));
     }
     if header > 0 || rows[header].numbers() > 0 {
-        sink.header_hint = format!(
+        sink.header_hint += &format!(
             "\nThe column names were read from {unit} {number}. If they are elsewhere, set `[data] skip` to the \
              number of {unit}s above them. If the file has none, add them."
         );

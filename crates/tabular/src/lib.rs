@@ -1,14 +1,20 @@
 //! Reads the wanted columns of a data file, in any of the formats that cohorts come in.
 
+mod binary;
 mod calendar;
+mod charset;
 mod column;
 mod columnar;
+mod excel;
 mod header;
+mod sas;
 mod sink;
 mod source;
+mod spss;
+mod stata;
 mod text;
 
-use longmed_message::{Fault, Note, Result, refuse};
+use longmed_message::{Note, Result, refuse};
 use sink::{Places, Sink};
 use source::{Format, Source};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -106,7 +112,10 @@ fn fill(path: &Path, options: &Options, sink: &mut Sink) -> Result<()> {
         Format::Text => text::read(source, options, sink),
         Format::Parquet => columnar::read_parquet(source, sink),
         Format::ArrowFile | Format::ArrowStream => columnar::read_arrow(source, format, sink),
-        _ => Err(Fault::input(format!("this build does not read {} files.", format.name()))),
+        Format::Stata => stata::read(source, options, sink),
+        Format::Spss => spss::read(source, options, sink),
+        Format::Sas => sas::read(path, source, options, sink),
+        Format::Excel => excel::read(source, options, sink),
     });
     // The libraries behind some formats panic on corrupt input.
     catch_unwind(reader).unwrap_or_else(|_| Err(format.damaged("its parts contradict each other")))

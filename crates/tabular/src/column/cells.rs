@@ -68,6 +68,8 @@ pub struct Cells {
     pub codes: Vec<u32>,
     pub words: Words,
     pub labels: Vec<(f64, String)>,
+    /// Value labels of a column whose codes are text.
+    pub word_labels: Vec<(String, String)>,
     /// Whether the file declares the words to be levels, in the order of their codes.
     pub ordered: bool,
     /// Cells that held one of the file's own missing codes.
@@ -90,6 +92,7 @@ impl Cells {
             codes: Vec::new(),
             words: Words::default(),
             labels: Vec::new(),
+            word_labels: Vec::new(),
             ordered: false,
             user_missing: 0,
             mark: b'.',

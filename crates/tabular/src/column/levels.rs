@@ -47,12 +47,30 @@ pub fn identifiers(cells: Cells) -> Values {
     Values::Text { codes, levels, ordered: false }
 }
 
-pub fn levels(cells: Cells, notes: &mut Vec<Note>) -> Values {
+pub fn levels(mut cells: Cells, notes: &mut Vec<Note>) -> Values {
+    let labels: Vec<(String, String)> = std::mem::take(&mut cells.word_labels);
     let (name, ordered): (String, bool) = (cells.name.clone(), cells.ordered);
     let (mut codes, mut levels): (Vec<u32>, Vec<String>) = spell(cells);
+    if !labels.is_empty() {
+        apply_labels(&labels, &mut codes, &mut levels);
+    }
     unify_booleans(&name, &mut codes, &mut levels, notes);
     doubts::about_levels(&name, &levels, notes);
     Values::Text { codes, levels, ordered }
+}
+
+/// Puts text codes in their order and names each by its label. Codes that would share a name keep their code too.
+fn apply_labels(labels: &[(String, String)], codes: &mut [u32], levels: &mut Vec<String>) {
+    let labels: FxHashMap<&String, &String> = labels.iter().map(|(code, label)| (code, label)).collect();
+    let name = |code: &String| labels.get(code).copied().filter(|label| !label.is_empty()).unwrap_or(code).clone();
+    let mut uses: FxHashMap<String, usize> = FxHashMap::default();
+    levels.iter().for_each(|code| *uses.entry(name(code)).or_default() += 1);
+    let mut sorted: Vec<String> = levels.clone();
+    sorted.sort_unstable();
+    let ranks: Vec<u32> = levels.iter().map(|code| sorted.partition_point(|other| other < code) as u32).collect();
+    codes.iter_mut().filter(|code| **code != MISSING).for_each(|code| *code = ranks[*code as usize]);
+    let distinct = |code: &String| if uses[&name(code)] > 1 { format!("{} ({code})", name(code)) } else { name(code) };
+    *levels = sorted.iter().map(distinct).collect();
 }
 
 /// Gives TRUE/FALSE and yes/no one spelling each: the file's own if it keeps to one style.

@@ -126,8 +126,12 @@ fn drop_missing_codes(cells: &mut Cells, parsed: &[Option<Parsed>], context: &Co
     let labelled: Vec<f64> = cells.labels.iter().filter(named).map(|(code, _)| *code).collect();
     let is_missing = |value: f64| context.is_missing(value) || labelled.contains(&value);
     cells.labels.retain(|(code, _)| !is_missing(*code));
+    let is_named = |word: &str| -> bool {
+        let label = cells.word_labels.iter().find(|(code, _)| code == word).map(|(_, label)| label.as_str());
+        context.missing_words.iter().any(|code| *code == word || Some(*code) == label)
+    };
     let gone: Vec<bool> = (cells.words.iter().zip(parsed))
-        .map(|(word, parsed)| context.missing_words.contains(&word) || parsed.is_some_and(|n| is_missing(n.value)))
+        .map(|(word, parsed)| is_named(word) || parsed.is_some_and(|n| is_missing(n.value)))
         .collect();
     let mut dropped: usize = 0;
     for value in cells.numbers.iter_mut().filter(|value| is_missing(**value)) {
@@ -144,9 +148,11 @@ fn drop_missing_codes(cells: &mut Cells, parsed: &[Option<Parsed>], context: &Co
     }
 }
 
-/// How programs print a missing number: NaN, and the .a to .z of Stata and SAS.
+/// How programs print a missing number: NaN, the .a to .z of Stata and SAS, and a spreadsheet's #N/A and #NULL!.
 fn is_missing_number(word: &str) -> bool {
-    word.eq_ignore_ascii_case("nan") || matches!(word.as_bytes(), [b'.', letter] if letter.is_ascii_alphabetic())
+    word.eq_ignore_ascii_case("nan")
+        || matches!(word, "#N/A" | "#NULL!")
+        || matches!(word.as_bytes(), [b'.', letter] if letter.is_ascii_alphabetic())
 }
 
 /// Whether the column is one of numbers. Content that is neither numbers nor levels is refused.

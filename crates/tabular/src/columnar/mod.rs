@@ -13,7 +13,7 @@ use longmed_message::Result;
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 use parquet::file::reader::ChunkReader;
-use std::io::Seek;
+use std::io::{Read, Seek, SeekFrom};
 
 /// The wanted columns of a file.
 struct Projection {
@@ -108,6 +108,15 @@ fn row_groups<R: ChunkReader + 'static>(open: impl Fn() -> Result<R>, size: u64,
 pub fn read_arrow(source: Source, format: Format, sink: &mut Sink) -> Result<()> {
     let damaged = |error: ArrowError| format.damaged(error);
     let mut reader = source.into_reader();
+    // A stream has no index, so only its end marker shows that no batch was cut off.
+    if format == Format::ArrowStream {
+        let mut end: [u8; 8] = [0; 8];
+        let read =
+            reader.seek(SeekFrom::End(-8)).and_then(|_| reader.read_exact(&mut end)).and_then(|_| reader.rewind());
+        if read.is_err() || end != [0xff, 0xff, 0xff, 0xff, 0, 0, 0, 0] {
+            return Err(format.damaged("it has no end marker"));
+        }
+    }
     let schema: SchemaRef = match format {
         Format::ArrowFile => FileReader::try_new(&mut reader, None).map_err(damaged)?.schema(),
         _ => StreamReader::try_new(&mut reader, None).map_err(damaged)?.schema(),

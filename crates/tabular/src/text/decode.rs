@@ -1,28 +1,9 @@
 //! Turns the bytes of a text file into text.
 
+use crate::charset::named_encoding;
 use crate::sink::Sink;
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use longmed_message::{Result, refuse};
-
-/// The encoding that `[data] encoding` names.
-pub fn named_encoding(name: &str) -> Result<&'static Encoding> {
-    let lower: String = name.trim().to_lowercase();
-    let label: String = match lower.as_str() {
-        "utf-8-sig" | "utf-8-bom" => "utf-8".to_owned(),
-        "utf16" => "utf-16".to_owned(),
-        "latin-1" => "latin1".to_owned(),
-        "macroman" | "mac-roman" | "mac_roman" => "macintosh".to_owned(),
-        "cp932" => "shift_jis".to_owned(),
-        _ => lower,
-    };
-    match Encoding::for_label_no_replacement(label.as_bytes()) {
-        Some(encoding) => Ok(encoding),
-        None => refuse!(
-            "`[data] encoding` is `{name}`, which is not a known encoding. Examples are \"utf-8\", \"utf-16le\", \
-             \"windows-1252\", \"windows-1250\", \"macintosh\" and \"shift_jis\"."
-        ),
-    }
-}
 
 /// UTF-16 without a byte-order mark shows as zero bytes on one side of the ASCII characters.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
