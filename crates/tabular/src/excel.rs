@@ -27,12 +27,7 @@ pub fn read(source: Source, options: &Options, sink: &mut Sink) -> Result<()> {
     let sheet: String = choose_sheet(&mut workbook, options, sink)?;
     let mut rows: Rows = Rows::new(&mut workbook, &sheet)?;
 
-    let mut first: Vec<SheetRow> = Vec::new();
-    while first.len() < SAMPLE_ROWS
-        && let Some(row) = rows.next()?
-    {
-        first.extend((row.number > options.skip.unwrap_or(0)).then_some(row));
-    }
+    let first: Vec<SheetRow> = rows.first(options.skip.unwrap_or(0))?;
     if first.is_empty() {
         refuse!("sheet `{sheet}` has no header{}.", if options.skip.is_some() { " below `[data] skip`" } else { "" });
     }
@@ -42,6 +37,7 @@ pub fn read(source: Source, options: &Options, sink: &mut Sink) -> Result<()> {
     let Some(positions) = sink.select(&sample[head].cells)? else { return Ok(()) };
 
     let mut last: SheetRow = SheetRow { number: sample[head].number, cells: Vec::new() };
+    let mut above: SheetRow = SheetRow { number: 0, cells: Vec::new() };
     let mut empty: Vec<usize> = Vec::new();
     let mut held = first.into_iter().skip(head + 1);
     while let Some(row) = held.next().map_or_else(|| rows.next(), |row| Ok(Some(row)))? {
@@ -51,13 +47,11 @@ pub fn read(source: Source, options: &Options, sink: &mut Sink) -> Result<()> {
         empty.extend(last.number + 1..row.number);
         sink.places.record(sink.rows, row.number);
         sink.rows += 1;
-        last = row;
+        above = std::mem::replace(&mut last, row);
     }
     header::note_empty_rows(&empty, "row", sink);
-    if let Some(cell) = last.spelled().cells.iter().find(|cell| !cell.is_empty()) {
-        header::note_total(cell, &format!("row {}", last.number), sink);
-    }
-    Ok(())
+    let first = |row: &SheetRow| row.spelled().cells.into_iter().find(|cell| !cell.is_empty()).unwrap_or_default();
+    header::check_total(&first(&last), &first(&above), &format!("row {}", last.number), sink)
 }
 
 /// Checks the sizes of the workbook's parts and, if `thorough`, their checksums, which reading a sheet stops short of.
@@ -83,7 +77,7 @@ fn check_archive(reader: &mut Box<dyn Seekable>, thorough: bool) -> Result<()> {
     reader.rewind().map_err(unreadable)
 }
 
-/// The sheet that the study names, else the first that is visible and has content.
+/// The sheet that the study names, else the first visible one that holds a table rather than a few notes.
 fn choose_sheet(workbook: &mut Workbook, options: &Options, sink: &mut Sink) -> Result<String> {
     let sheets = workbook.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
     let sheets: Vec<(String, bool)> = sheets.map(|s| (s.name.clone(), s.visible == SheetVisible::Visible)).collect();
@@ -94,10 +88,14 @@ fn choose_sheet(workbook: &mut Workbook, options: &Options, sink: &mut Sink) -> 
         }
         return Ok(name.clone());
     }
-    let mut filled: Vec<&String> = Vec::new();
+    let mut filled: Vec<(bool, &String)> = Vec::new();
     for (sheet, _) in sheets.iter().filter(|(_, visible)| *visible) {
-        filled.extend(Rows::new(workbook, sheet)?.next()?.map(|_| sheet));
+        let first: Vec<SheetRow> = Rows::new(workbook, sheet)?.first(0)?;
+        let is_wide = |row: &&SheetRow| row.cells.iter().filter(|cell| !cell.is_empty()).count() >= 3;
+        filled.extend((!first.is_empty()).then_some((first.iter().filter(is_wide).count() >= 2, sheet)));
     }
+    filled.sort_by_key(|(is_table, _)| !is_table);
+    let filled: Vec<&String> = filled.into_iter().map(|(_, sheet)| sheet).collect();
     let [chosen, others @ ..] = filled.as_slice() else { refuse!("the workbook has no visible sheet with content.") };
     if !others.is_empty() {
         let others: String = examples(others.iter().map(|sheet| quote(sheet)), 10);
@@ -158,6 +156,17 @@ impl<'a> Rows<'a> {
     fn new(workbook: &'a mut Workbook, sheet: &str) -> Result<Self> {
         let reader = workbook.worksheet_cells_reader(sheet).map_err(|error: XlsxError| damaged(error))?;
         Ok(Self { reader, pending: SheetRow { number: 0, cells: Vec::new() }, ended: false })
+    }
+
+    /// Enough rows to find the header in, from below the first `skip`.
+    fn first(&mut self, skip: usize) -> Result<Vec<SheetRow<'a>>> {
+        let mut rows: Vec<SheetRow> = Vec::new();
+        while rows.len() < SAMPLE_ROWS
+            && let Some(row) = self.next()?
+        {
+            rows.extend((row.number > skip).then_some(row));
+        }
+        Ok(rows)
     }
 
     fn next(&mut self) -> Result<Option<SheetRow<'a>>> {

@@ -2,7 +2,7 @@
 
 use crate::column::is_number;
 use crate::sink::Sink;
-use longmed_message::{count, examples};
+use longmed_message::{Result, count, examples, refuse};
 
 /// Rows with content that are looked at to find the header.
 pub const SAMPLE_ROWS: usize = 60;
@@ -77,12 +77,18 @@ pub fn note_empty_rows(numbers: &[usize], unit: &str, sink: &mut Sink) {
     }
 }
 
-/// Warns of a last row that sums up the others, which would otherwise count as a subject.
-pub fn note_total(first_cell: &str, place: &str, sink: &mut Sink) {
-    let word: String = first_cell.trim_end_matches(':').to_lowercase();
-    if ["total", "totals", "grand total", "sum", "mean", "average"].contains(&word.as_str()) {
+/// Objects to a last row that sums up the others, which would otherwise count as a subject. `first` is its first
+/// cell, and `above` that of the row before.
+pub fn check_total(first: &str, above: &str, place: &str, sink: &mut Sink) -> Result<()> {
+    let word: String = first.trim_end_matches(':').to_lowercase();
+    let is_total: bool = ["total", "totals", "grand total"].contains(&word.as_str());
+    if is_number(above) && (is_total || ["sum", "mean", "average"].contains(&word.as_str())) {
+        refuse!("{place} starts with `{first}`, so it seems to sum up the rows above it. Delete it.");
+    }
+    if is_total {
         sink.warning(format!(
-            "The last row ({place}) starts with `{first_cell}` but is read as data. Delete it if it is a summary."
+            "The last row ({place}) starts with `{first}` but is read as data. Delete it if it is not."
         ));
     }
+    Ok(())
 }

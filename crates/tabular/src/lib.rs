@@ -12,6 +12,8 @@ mod sink;
 mod source;
 mod spss;
 mod stata;
+#[cfg(test)]
+mod tests;
 mod text;
 
 use longmed_message::{Note, Result, refuse};

@@ -78,20 +78,20 @@ impl<'a> Sink<'a> {
 
     /// Takes the file's column names, and gives the position of each wanted one. `None` tells the reader to stop.
     pub fn select(&mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Option<Vec<usize>>> {
-        self.names = names.into_iter().map(|name| column::trim(name.as_ref()).to_owned()).collect();
+        self.names = names.into_iter().map(|name| column::tidy(name.as_ref())).collect();
         let Some(wanted) = self.wanted else { return Ok(None) };
         let mut found: FxHashMap<&str, Vec<usize>> = FxHashMap::default();
         for (position, name) in self.names.iter().enumerate().filter(|(_, name)| !name.is_empty()) {
             found.entry(name).or_default().push(position);
         }
-        let mut seen: FxHashSet<&str> = FxHashSet::default();
+        let mut seen: FxHashSet<String> = FxHashSet::default();
         let mut positions: Vec<usize> = Vec::new();
         let mut problems: Vec<String> = Vec::new();
         for (name, reading) in wanted {
-            if !seen.insert(name) {
+            if !seen.insert(column::tidy(name)) {
                 refuse!("column `{name}` is asked for twice.");
             }
-            match found.get(name.as_str()).map(Vec::as_slice) {
+            match found.get(column::tidy(name).as_str()).map(Vec::as_slice) {
                 Some([position]) => positions.push(*position),
                 Some([first, second, ..]) => problems.push(format!(
                     "columns {} and {} are both named `{name}`. Rename one of them.",

@@ -4,7 +4,9 @@ use super::number::{self, Marks};
 use crate::{MISSING, Reading};
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
+use std::borrow::Cow;
 use std::hash::BuildHasher;
+use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
 
 /// Distinct strings, numbered in order of arrival.
 #[derive(Default)]
@@ -29,6 +31,7 @@ impl Words {
     }
 
     pub fn code(&mut self, word: &str) -> u32 {
+        let word: &str = &composed(word);
         let spread = |hash: u32| -> u64 { u64::from(hash) << 32 | u64::from(hash) };
         let hash: u32 = FxBuildHasher.hash_one(word.as_bytes()) as u32;
         let same = |(code, other): &(u32, u32)| *other == hash && self.get(*code as usize) == word;
@@ -41,6 +44,21 @@ impl Words {
         self.table.insert_unique(spread(hash), (code, hash), |(_, hash)| spread(*hash));
         code
     }
+}
+
+/// Unicode stores é as one character or as two. This is the first form, so that the two are one level or name.
+#[inline]
+pub fn composed(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() || is_nfc_quick(text.chars()) == IsNormalized::Yes {
+        Cow::Borrowed(text)
+    } else {
+        Cow::Owned(text.nfc().collect())
+    }
+}
+
+/// A name or label as longmed knows it.
+pub fn tidy(text: &str) -> String {
+    composed(trim(text)).into_owned()
 }
 
 /// Removes padding, which includes non-breaking and zero-width spaces.
@@ -98,7 +116,7 @@ impl Cells {
             mark: b'.',
             any_decimals: false,
             sure_decimals: false,
-            wary: false,
+            wary: true,
         }
     }
 

@@ -2,22 +2,22 @@
 
 mod cells;
 mod doubts;
+mod kind;
 mod levels;
 mod number;
 
-pub use cells::{Cells, is_blank, trim};
+pub use cells::{Cells, is_blank, tidy, trim};
 pub use number::{Marks, is_number};
 
 use crate::sink::Places;
 use crate::{Column, MISSING, Options, Reading, Values};
-use longmed_message::{Note, Result, count, examples, refuse};
+use longmed_message::{Note, Result, count, refuse};
 use number::Parsed;
-use rustc_hash::FxHashSet;
 
 /// What the study and the rest of the file say about any column.
 pub struct Context<'a> {
     places: &'a Places,
-    missing_words: Vec<&'a str>,
+    missing_words: Vec<String>,
     missing_numbers: Vec<f64>,
     decimal: Option<u8>,
     marks: Marks,
@@ -25,10 +25,10 @@ pub struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
-    pub fn new(options: &'a Options, places: &'a Places, marks: Marks, point_in_doubt: bool) -> Self {
-        let missing_words: Vec<&str> = options.missing.iter().map(|code| trim(code)).collect();
+    pub fn new(options: &Options, places: &'a Places, marks: Marks, point_in_doubt: bool) -> Self {
+        let missing_words: Vec<String> = options.missing.iter().map(|code| tidy(code)).collect();
         let value =
-            |code: &&str| [b'.', b','].iter().find_map(|mark| number::parse(code, *mark).filter(|n| !n.grouped));
+            |code: &String| [b'.', b','].iter().find_map(|mark| number::parse(code, *mark).filter(|n| !n.grouped));
         let missing_numbers: Vec<f64> = missing_words.iter().filter_map(value).map(|parsed| parsed.value).collect();
         let decimal: Option<u8> = options.decimal.map(|mark| mark as u8);
         Self { places, missing_words, missing_numbers, decimal, marks, point_in_doubt }
@@ -64,7 +64,7 @@ pub fn resolve(mut cells: Cells, context: &Context, notes: &mut Vec<Note>) -> Re
     let assumed: u8 = *mark.as_ref().unwrap_or(&cells.mark);
     let parsed: Vec<Option<Parsed>> = cells.words.iter().map(|word| number::parse(word, assumed)).collect();
     drop_missing_codes(&mut cells, &parsed, context, notes);
-    let values: Values = match mark.and_then(|_| is_numeric(&mut cells, &parsed, context, notes)) {
+    let values: Values = match mark.and_then(|_| kind::is_numeric(&cells, &parsed, context, notes)) {
         Ok(true) => numbers(cells, &parsed, context, notes),
         Err(fault) if cells.reading != Reading::Survey => return Err(fault),
         Err(fault) => {
@@ -91,7 +91,6 @@ fn decimal_mark(cells: &Cells, context: &Context) -> Result<u8> {
         let row: usize = cells.codes.iter().position(|other| *other as usize == code)?;
         Some(format!("{} at {}", quote(cells.words.get(code)), context.places.name(row)))
     };
-    let remedy: &str = "Set `[data] decimal` to \".\" or \",\"";
     let read =
         Marks { point: cells.any_decimals && cells.mark == b'.', comma: cells.any_decimals && cells.mark == b',' };
     let own: Marks = cells.marks().or(read);
@@ -102,18 +101,25 @@ fn decimal_mark(cells: &Cells, context: &Context) -> Result<u8> {
             cells.name
         );
     }
-    if let Some(mark) = own.sole().or(context.marks.sole()) {
+    if let Some(mark) = own.sole() {
         return Ok(mark);
     }
-    let doubtful = |word: &str| -> bool {
-        (word.contains(',') || (context.point_in_doubt && word.contains('.'))) && is_number(word)
+    // Away from semicolons, a comma in another column is too little to turn 1.234 into a thousand times as much.
+    let elsewhere: Option<u8> = context.marks.sole();
+    let doubted: &[char] = match (elsewhere, context.point_in_doubt) {
+        (Some(b','), false) => &['.'],
+        (Some(_), _) => &[],
+        (None, false) => &[','],
+        (None, true) => &['.', ','],
     };
+    let doubtful = |word: &str| word.contains(doubted) && is_number(word);
     match example(&doubtful) {
         Some(found) => refuse!(
-            "column `{}` has {found}, whose mark may start the decimals or group the thousands. {remedy}.",
+            "column `{}` has {found}, whose mark may start the decimals or group the thousands. Set `[data] decimal` to \
+             \".\" or \",\".",
             cells.name
         ),
-        None => Ok(b'.'),
+        None => Ok(elsewhere.unwrap_or(b'.')),
     }
 }
 
@@ -122,13 +128,13 @@ fn drop_missing_codes(cells: &mut Cells, parsed: &[Option<Parsed>], context: &Co
     if context.missing_words.is_empty() {
         return;
     }
-    let named = |(_, label): &&(f64, String)| context.missing_words.contains(&label.as_str());
+    let named = |(_, label): &&(f64, String)| context.missing_words.contains(label);
     let labelled: Vec<f64> = cells.labels.iter().filter(named).map(|(code, _)| *code).collect();
     let is_missing = |value: f64| context.is_missing(value) || labelled.contains(&value);
     cells.labels.retain(|(code, _)| !is_missing(*code));
     let is_named = |word: &str| -> bool {
         let label = cells.word_labels.iter().find(|(code, _)| code == word).map(|(_, label)| label.as_str());
-        context.missing_words.iter().any(|code| *code == word || Some(*code) == label)
+        context.missing_words.iter().any(|code| code == word || Some(code.as_str()) == label)
     };
     let gone: Vec<bool> = (cells.words.iter().zip(parsed))
         .map(|(word, parsed)| is_named(word) || parsed.is_some_and(|n| is_missing(n.value)))
@@ -146,80 +152,6 @@ fn drop_missing_codes(cells: &mut Cells, parsed: &[Option<Parsed>], context: &Co
         let values: String = count(dropped, "value");
         notes.push(Note::notice(format!("Column `{}` has {values} that `[data] missing` makes missing.", cells.name)));
     }
-}
-
-/// How programs print a missing number: NaN, the .a to .z of Stata and SAS, and a spreadsheet's #N/A and #NULL!.
-fn is_missing_number(word: &str) -> bool {
-    word.eq_ignore_ascii_case("nan")
-        || matches!(word, "#N/A" | "#NULL!")
-        || matches!(word.as_bytes(), [b'.', letter] if letter.is_ascii_alphabetic())
-}
-
-/// Whether the column is one of numbers. Content that is neither numbers nor levels is refused.
-fn is_numeric(cells: &mut Cells, parsed: &[Option<Parsed>], context: &Context, notes: &mut Vec<Note>) -> Result<bool> {
-    let word = |row: usize| cells.codes.get(row).filter(|code| **code != MISSING).map(|code| *code as usize);
-    if cells.ordered && cells.codes.iter().any(|code| *code != MISSING) {
-        return Ok(false);
-    }
-    let value = |row: usize| word(row).and_then(|code| parsed[code]).map_or(cells.numbers[row], |n| n.value);
-    let is_stray: Vec<bool> =
-        cells.words.iter().zip(parsed).map(|(w, n)| n.is_none() && !is_missing_number(w)).collect();
-    let strays: Vec<usize> =
-        (0..cells.codes.len()).filter(|row| word(*row).is_some_and(|code| is_stray[code])).collect();
-    if strays.is_empty() {
-        if let Some(row) = (0..cells.len()).find(|row| value(*row).is_infinite()) {
-            refuse!(
-                "column `{}` has an infinite value at {}. Correct it, or add \"{}Inf\" to `[data] missing`.",
-                cells.name,
-                context.places.name(row),
-                if value(row) < 0.0 { "-" } else { "" }
-            );
-        }
-        return Ok(!(cells.reading == Reading::Categorical && levels::numbers_would_merge(cells, parsed)));
-    }
-    let numeric: Vec<u64> = (0..cells.len()).map(value).filter(|value| !value.is_nan()).map(f64::to_bits).collect();
-    if numeric.is_empty() {
-        return Ok(false);
-    }
-    let mut seen: FxHashSet<Option<usize>> = FxHashSet::default();
-    let firsts: Vec<usize> = strays.iter().copied().filter(|row| seen.insert(word(*row))).collect();
-    let distinct_numbers: usize = numeric.iter().collect::<FxHashSet<&u64>>().len();
-    let text = |row: usize| cells.words.get(cells.codes[row] as usize);
-    let found: String =
-        examples(strays.iter().take(3).map(|row| format!("{} at {}", quote(text(*row)), context.places.name(*row))), 3);
-    let found: String = if strays.len() > 3 { format!("{found} and {} more", strays.len() - 3) } else { found };
-    let codes: Vec<String> =
-        firsts.iter().take(5).map(|row| format!("{:?}", text(*row).chars().take(60).collect::<String>())).collect();
-    let remedy: String = format!("set `[data] missing = [{}]`", codes.join(", "));
-    let mostly_numbers: bool = numeric.len() >= strays.len() || distinct_numbers > firsts.len();
-    let name: &str = &cells.name;
-    if cells.reading == Reading::Categorical {
-        let has_digit = |row: &usize| text(*row).contains(|c: char| c.is_ascii_digit());
-        if mostly_numbers && firsts.len() <= 3 && !firsts.iter().all(has_digit) {
-            notes.push(Note::warning(format!(
-                "Column `{name}` is mostly numbers, but also has {found}. Each word is a level of its own. If it \
-                 means a missing value, {remedy}."
-            )));
-        }
-    } else if let Some(row) = firsts.iter().find(|row| text(**row) == name) {
-        refuse!(
-            "column `{name}` has its own name as a value at {}. Delete the repeated header.",
-            context.places.name(*row)
-        );
-    } else if mostly_numbers {
-        refuse!(
-            "column `{name}` holds numbers, but also {found}. Correct the file, or {remedy} for missing values, or \
-             list the column in `[data] categorical` if these are levels."
-        );
-    } else {
-        notes.push(Note::warning(format!(
-            "Column `{name}` is mostly words, so its {} (such as {}) count as levels too. List any that mean a \
-             missing value in `[data] missing`.",
-            count(numeric.len(), "number"),
-            f64::from_bits(numeric[0])
-        )));
-    }
-    Ok(false)
 }
 
 fn numbers(cells: Cells, parsed: &[Option<Parsed>], context: &Context, notes: &mut Vec<Note>) -> Values {

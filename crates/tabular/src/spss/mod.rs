@@ -7,7 +7,7 @@ use crate::Options;
 use crate::binary::{Input, Order};
 use crate::calendar::Scale;
 use crate::charset::Charset;
-use crate::column::{Cells, is_blank, trim};
+use crate::column::{Cells, is_blank, tidy, trim};
 use crate::sink::Sink;
 use crate::source::{Format, Source};
 use cases::Cases;
@@ -77,7 +77,7 @@ impl<'a> Decoder<'a> {
     }
 
     fn attach_labels(&self, cells: &mut Cells) {
-        let text = |bytes: &[u8]| trim(&self.charset.decode(bytes)).to_owned();
+        let text = |bytes: &[u8]| tidy(&self.charset.decode(bytes));
         let labels = self.variable.labels.iter();
         if self.variable.width > 0 {
             let labels = labels.map(|(code, label)| (text(code), text(label)));
@@ -106,9 +106,13 @@ impl<'a> Decoder<'a> {
         self.joined.truncate(self.variable.width);
         match trim(&self.charset.decode(&self.joined)) {
             text if self.missing_words.iter().any(|code| code == text) => cells.declared_missing(),
-            text if cells.word_labels.iter().any(|(code, _)| code == text) && !text.is_empty() => cells.word(text),
-            text if cells.ordered && !is_blank(text) => cells.word(text),
+            // A labelled code is a level even if it reads as a number or as NA.
+            text if cells.ordered && (!is_blank(text) || is_labelled(text, cells)) => cells.word(text),
             text => cells.text(text),
         }
     }
+}
+
+fn is_labelled(text: &str, cells: &Cells) -> bool {
+    !text.is_empty() && cells.word_labels.iter().any(|(code, _)| code == text)
 }

@@ -6,7 +6,7 @@ use crate::Options;
 use crate::binary::{Input, Order};
 use crate::calendar::Scale;
 use crate::charset::Charset;
-use crate::column::{Cells, trim};
+use crate::column::{Cells, tidy};
 use crate::sink::Sink;
 use crate::source::{Format, Source};
 use layout::{Layout, Storage, Variable, terminated};
@@ -141,7 +141,7 @@ fn attach_labels(
             let code: i32 = input.order.unsigned(code) as i32;
             // Higher codes label the missing values.
             if code < i32::MAX - 26 {
-                labels.push((code.into(), trim(&charset.decode(label)).to_owned()));
+                labels.push((code.into(), tidy(&charset.decode(label))));
             }
         }
         sets.insert(name, labels);

@@ -91,10 +91,16 @@ fn legacy(bytes: &[u8], valid: usize, sink: &mut Sink) -> Result<String> {
     let text: String = strictly(bytes, true, WINDOWS_1252)?;
     let word: &str =
         text.split(|c: char| c.is_ascii() && !c.is_ascii_alphabetic()).find(|w| !w.is_ascii()).unwrap_or("");
-    sink.notice(format!(
+    let message: String = format!(
         "The file is not UTF-8, and is read as Windows-1252, which gives {} on line {line}. Set `[data] encoding` if \
          that is wrong.",
         crate::column::quote(word)
-    ));
+    );
+    // Western words have few accented letters in a row, and those of other scripts nothing else.
+    if bytes.split(u8::is_ascii).any(|run| run.len() >= 4) {
+        sink.warning(message)
+    } else {
+        sink.notice(message)
+    }
     Ok(text)
 }

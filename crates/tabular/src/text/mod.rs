@@ -27,6 +27,7 @@ pub fn read(source: Source, options: &Options, sink: &mut Sink) -> Result<()> {
     let mut fields: Vec<Field> = Vec::new();
     let mut empty: Vec<usize> = Vec::new();
     let mut last: Option<(usize, Field)> = None;
+    let mut above: Option<Field> = None;
     loop {
         let line: usize = dialect.body.line;
         if !dialect.body.record(&mut fields)? {
@@ -44,12 +45,13 @@ pub fn read(source: Source, options: &Options, sink: &mut Sink) -> Result<()> {
         }
         sink.places.record(sink.rows, line);
         sink.rows += 1;
-        last = Some((line, fields[0]));
+        above = last.replace((line, fields[0])).map(|(_, first)| first);
     }
     if let Some((line, first)) = last {
         empty.retain(|number| *number < line);
         header::note_empty_rows(&empty, "line", sink);
-        header::note_total(first.text().trim(), &format!("line {line}"), sink);
+        let above = above.map(Field::text).unwrap_or_default();
+        header::check_total(first.text().trim(), above.trim(), &format!("line {line}"), sink)?;
     }
     if options.decimal.is_none() && sink.columns.iter().any(|cells| cells.marks().comma) {
         sink.notice("Commas in numbers are read as decimal marks.");
