@@ -119,6 +119,12 @@ impl<'a> Sink<'a> {
         crate::source::check_expanded(rows.saturating_mul(8 * self.columns.len() as u64))
     }
 
+    /// Makes room for the rows that the file seems to have, as far as that can be taken on trust.
+    pub fn reserve(&mut self, rows: usize) {
+        let trusted: usize = (1 << 25) / self.columns.len().max(1);
+        self.columns.iter_mut().for_each(|cells| cells.numbers.reserve(rows.min(trusted)));
+    }
+
     pub fn into_names(self) -> Vec<String> {
         self.names.into_iter().filter(|name| !name.is_empty()).collect()
     }

@@ -141,6 +141,7 @@ impl Cells {
         self.numbers.push(value + 0.0);
     }
 
+    #[inline]
     pub fn integer(&mut self, value: i128) {
         if value.unsigned_abs() <= 1 << 53 { self.number(value as i64 as f64) } else { self.word(&value.to_string()) }
     }
@@ -152,7 +153,13 @@ impl Cells {
     /// Text that may spell a number.
     #[inline]
     pub fn text(&mut self, text: &str) {
-        let text: &str = trim(text);
+        match text.as_bytes() {
+            [digit @ b'0'..=b'9'] => self.numbers.push(f64::from(digit - b'0')),
+            _ => self.longer_text(trim(text)),
+        }
+    }
+
+    fn longer_text(&mut self, text: &str) {
         match number::plain(text, self.mark) {
             Some((value, 0)) => self.numbers.push(value),
             Some((value, decimals)) if self.reading != Reading::Identifier && !(self.wary && decimals == 3) => {

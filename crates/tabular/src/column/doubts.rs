@@ -5,8 +5,12 @@ use longmed_message::{Note, count, examples};
 use rustc_hash::FxHashMap;
 
 /// Whether a number is of the kind that surveys use for a missing answer.
+#[inline]
 fn is_customary_code(value: f64) -> bool {
-    if (0.0..77.0).contains(&value) || value as i64 as f64 != value {
+    if (0.0..77.0).contains(&value) {
+        return false;
+    }
+    if value as i64 as f64 != value {
         return matches!(value, -9.9 | -9.99 | -99.9 | -99.99 | -999.9 | 99.9 | 99.99 | 999.9 | 999.99 | 9999.9);
     }
     let size: u64 = (value as i64).unsigned_abs();
@@ -16,11 +20,17 @@ fn is_customary_code(value: f64) -> bool {
 
 /// Customary codes that lie well apart from the column's other values.
 fn likely_codes(values: &[f64]) -> Vec<(f64, usize)> {
+    // Most columns hold small codes only, and a pass without branches dismisses them quickly.
+    if !values.iter().fold(false, |found, value| found | (*value <= -1.0) | (*value >= 77.0)) {
+        return Vec::new();
+    }
     let mut candidates: Vec<(f64, usize)> = Vec::new();
     let (mut low, mut high, mut others): (f64, f64, usize) = (f64::INFINITY, f64::NEG_INFINITY, 0);
     for &value in values.iter().filter(|value| !value.is_nan()) {
         if !is_customary_code(value) {
-            (low, high, others) = (low.min(value), high.max(value), others + 1);
+            low = if value < low { value } else { low };
+            high = if value > high { value } else { high };
+            others += 1;
         } else if let Some((_, times)) = candidates.iter_mut().find(|(code, _)| *code == value) {
             *times += 1;
         } else {

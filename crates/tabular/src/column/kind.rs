@@ -28,7 +28,13 @@ pub fn is_numeric(cells: &Cells, parsed: &[Option<Parsed>], context: &Context, n
         Strays::new(cells, context, rows).judge(&numbers, notes)?;
         return Ok(false);
     }
-    if let Some(row) = (0..cells.len()).find(|row| value(*row).is_infinite()) {
+    let spells_infinity: bool = parsed.iter().flatten().any(|number| number.value.is_infinite());
+    let infinite: Option<usize> = if spells_infinity {
+        (0..cells.len()).find(|row| value(*row).is_infinite())
+    } else {
+        cells.numbers.iter().position(|value| value.is_infinite())
+    };
+    if let Some(row) = infinite {
         refuse!(
             "column `{}` has an infinite value at {}. Correct it, or add \"{}Inf\" to `[data] missing`.",
             cells.name,

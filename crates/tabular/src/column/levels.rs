@@ -11,6 +11,19 @@ use rustc_hash::FxHashMap;
 fn spell(cells: Cells) -> (Vec<u32>, Vec<String>) {
     let Cells { numbers, mut codes, mut words, mark, .. } = cells;
     codes.resize(numbers.len(), MISSING);
+    // Ids are mostly numbers in order, which need no look-up at all.
+    if words.len() == 0 && numbers.is_sorted_by(|one, next| one <= next) {
+        let mut levels: Vec<String> = Vec::new();
+        for (row, value) in numbers.iter().enumerate().filter(|(_, value)| !value.is_nan()) {
+            if row == 0 || numbers[row - 1] != *value {
+                let mut text: String = String::new();
+                print(*value, mark, &mut text);
+                levels.push(text);
+            }
+            codes[row] = levels.len() as u32 - 1;
+        }
+        return (codes, levels);
+    }
     // Rows of one subject or cluster come in runs, which need only one look-up.
     let mut last: (f64, u32) = (f64::NAN, MISSING);
     let mut text: String = String::new();

@@ -115,8 +115,8 @@ fn decimal_mark(cells: &Cells, context: &Context) -> Result<u8> {
     let doubtful = |word: &str| word.contains(doubted) && is_number(word);
     match example(&doubtful) {
         Some(found) => refuse!(
-            "column `{}` has {found}, whose mark may start the decimals or group the thousands. Set `[data] decimal` to \
-             \".\" or \",\".",
+            "column `{}` has {found}, whose mark may start the decimals or group the thousands. Set \
+             `[data] decimal` to \".\" or \",\".",
             cells.name
         ),
         None => Ok(elsewhere.unwrap_or(b'.')),

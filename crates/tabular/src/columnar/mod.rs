@@ -4,16 +4,17 @@ mod arrays;
 
 use crate::MISSING;
 use crate::sink::Sink;
-use crate::source::{Format, Source, check_expanded};
+use crate::source::{Format, Seekable, Source, check_expanded};
 use arrow_array::RecordBatch;
-use arrow_ipc::reader::{FileReader, StreamReader};
+use arrow_ipc::reader::{FileReader, StreamReader, read_footer_length};
+use arrow_ipc::{Block, Footer, root_as_footer};
 use arrow_schema::{ArrowError, DataType, Schema, SchemaRef};
 use bytes::Bytes;
 use longmed_message::Result;
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 use parquet::file::reader::ChunkReader;
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{Seek, SeekFrom};
 
 /// The wanted columns of a file.
 struct Projection {
@@ -42,7 +43,7 @@ impl Projection {
     /// Marks the dictionaries that are factors. One that merely lists the values as they first appear is a way to
     /// save space, and taking its order would let the order of the rows choose the reference level.
     fn mark_factors(&self, schema: &Schema, sink: &mut Sink) {
-        let from_data_frame: bool = ["pandas", "r"].iter().any(|key| schema.metadata().contains_key(*key));
+        let from_data_frame: bool = ["pandas", "r"].iter().any(|key| schema.metadata().contains_key(key));
         for (index, place) in self.places.iter().enumerate() {
             let (field, cells) = (schema.field(self.sorted[*place]), &mut sink.columns[index]);
             if !matches!(field.data_type(), DataType::Dictionary(_, values) if arrays::is_text(values)) {
@@ -80,6 +81,7 @@ fn row_groups<R: ChunkReader + 'static>(open: impl Fn() -> Result<R>, size: u64,
     let mask = ProjectionMask::roots(metadata.parquet_schema(), projection.sorted.iter().copied());
     let rows: u64 = metadata.metadata().file_metadata().num_rows() as u64;
     sink.check_rows(rows)?;
+    sink.reserve(rows as usize);
     let mut expanded: u64 = 0;
     for group in metadata.metadata().row_groups() {
         for (_, chunk) in group.columns().iter().enumerate().filter(|(leaf, _)| mask.leaf_included(*leaf)) {
@@ -107,16 +109,15 @@ fn row_groups<R: ChunkReader + 'static>(open: impl Fn() -> Result<R>, size: u64,
 
 pub fn read_arrow(source: Source, format: Format, sink: &mut Sink) -> Result<()> {
     let damaged = |error: ArrowError| format.damaged(error);
-    let mut reader = source.into_reader();
-    // A stream has no index, so only its end marker shows that no batch was cut off.
-    if format == Format::ArrowStream {
-        let mut end: [u8; 8] = [0; 8];
-        let read =
-            reader.seek(SeekFrom::End(-8)).and_then(|_| reader.read_exact(&mut end)).and_then(|_| reader.rewind());
-        if read.is_err() || end != [0xff, 0xff, 0xff, 0xff, 0, 0, 0, 0] {
-            return Err(format.damaged("it has no end marker"));
-        }
+    let size: u64 = source.size()?;
+    let mut reader: Box<dyn Seekable> = source.into_reader();
+    match format {
+        Format::ArrowFile => check_index(&mut reader, size).ok_or_else(|| format.damaged("its index is broken"))?,
+        // A stream has no index, so only its end marker shows that no batch was cut off.
+        _ if tail(&mut reader, size, 8).is_some_and(|end| end == [0xff, 0xff, 0xff, 0xff, 0, 0, 0, 0]) => {}
+        _ => return Err(format.damaged("it has no end marker")),
     }
+    reader.rewind().map_err(crate::source::unreadable)?;
     let schema: SchemaRef = match format {
         Format::ArrowFile => FileReader::try_new(&mut reader, None).map_err(damaged)?.schema(),
         _ => StreamReader::try_new(&mut reader, None).map_err(damaged)?.schema(),
@@ -133,4 +134,23 @@ pub fn read_arrow(source: Source, format: Format, sink: &mut Sink) -> Result<()>
     }
     projection.mark_factors(&schema, sink);
     Ok(())
+}
+
+/// The last `length` bytes of a file of `size` bytes.
+fn tail(reader: &mut dyn Seekable, size: u64, length: usize) -> Option<Vec<u8>> {
+    reader.seek(SeekFrom::Start(size.checked_sub(length as u64)?)).ok()?;
+    let mut bytes: Vec<u8> = vec![0; length];
+    reader.read_exact(&mut bytes).ok().map(|_| bytes)
+}
+
+/// Checks that every block lies within the file, since arrow allocates whatever length the index states.
+fn check_index(reader: &mut dyn Seekable, size: u64) -> Option<()> {
+    let length: usize = read_footer_length(tail(reader, size, 10)?.try_into().ok()?).ok()?;
+    let bytes: Vec<u8> = tail(reader, size, length + 10)?;
+    let footer: Footer = root_as_footer(&bytes[..length]).ok()?;
+    let fits = |block: &Block| {
+        let parts: [i64; 3] = [block.offset(), block.metaDataLength().into(), block.bodyLength()];
+        parts.iter().fold(0_u64, |end, part| end.saturating_add(*part as u64)) <= size
+    };
+    footer.recordBatches().into_iter().chain(footer.dictionaries()).flatten().all(fits).then_some(())
 }

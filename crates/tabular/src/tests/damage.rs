@@ -99,6 +99,14 @@ fn sizes_past_the_limits_are_refused_before_reading() {
     spss[80..84].copy_from_slice(&1_000_000_000_i32.to_le_bytes());
     assert_refused(parse(spss), &["limit of 16 GiB"]);
 
+    let mut arrow: Vec<u8> = std::fs::read(fixture("cases/types.feather")).unwrap();
+    let end: usize = arrow.len() - 10;
+    let start: usize = end - arrow_ipc::reader::read_footer_length(arrow[end..].try_into().unwrap()).unwrap();
+    let block: [u8; 24] = arrow_ipc::root_as_footer(&arrow[start..]).unwrap().recordBatches().unwrap().get(0).0;
+    let at: usize = memchr::memmem::rfind(&arrow, &block).unwrap() + 16;
+    arrow[at..at + 8].copy_from_slice(&(8_u64 << 30).to_le_bytes());
+    assert_refused(parse(arrow), &["index is broken"]);
+
     let mut excel: Vec<u8> = std::fs::read(fixture("cases/sheets.xlsx")).unwrap();
     for at in memchr::memmem::find_iter(&excel.clone(), b"PK\x01\x02") {
         excel[at + 24..at + 28].copy_from_slice(&4_000_000_000_u32.to_le_bytes());

@@ -67,7 +67,12 @@ const PIECES: [&[u8]; 30] = [
 ];
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 400, rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        cases: 400,
+        rng_seed: RngSeed::Fixed(5),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
 
     #[test]
     fn any_dialect_gives_back_what_was_written(
@@ -78,7 +83,8 @@ proptest! {
         padding in select(&["", " "][..]),
     ) {
         // The first row settles the decimal mark.
-        let rows: Vec<(Option<String>, String)> = [(Some("0.5".to_owned()), "x".to_owned())].into_iter().chain(rows).collect();
+        let rows: Vec<(Option<String>, String)> =
+            [(Some("0.5".to_owned()), "x".to_owned())].into_iter().chain(rows).collect();
         let mut text: String = format!("{title}id{delimiter}x{delimiter}word{ending}");
         for (index, (number, word)) in rows.iter().enumerate() {
             let number: String = number.clone().unwrap_or_default().replace('.', mark);
@@ -91,7 +97,8 @@ proptest! {
         }
         let table: Table = parse(text).unwrap();
         let exact = |text: &String| (text.parse::<f64>().unwrap() + 0.0).to_string();
-        let numbers: Vec<String> = rows.iter().map(|(number, _)| number.as_ref().map_or("_".to_owned(), exact)).collect();
+        let numbers: Vec<String> =
+            rows.iter().map(|(number, _)| number.as_ref().map_or("_".to_owned(), exact)).collect();
         let words: Vec<String> = rows.iter().map(|(_, word)| format!("'{word}'")).collect();
         prop_assert_eq!(show(values(&table, "x")), numbers.join(" "));
         prop_assert_eq!(show(values(&table, "word")), words.join(" "));

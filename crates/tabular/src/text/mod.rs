@@ -21,6 +21,7 @@ pub fn read(source: Source, options: &Options, sink: &mut Sink) -> Result<()> {
     let Some(positions) = sink.select(&dialect.names)? else { return Ok(()) };
     settle_decimals(&dialect, options, sink);
     sink.places.are_lines = true;
+    sink.reserve(memchr::memchr_iter(b'\n', text.as_bytes()).count());
 
     let width: usize = dialect.names.len();
     let named: usize = dialect.names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
@@ -41,7 +42,7 @@ pub fn read(source: Source, options: &Options, sink: &mut Sink) -> Result<()> {
             return Err(ragged(&dialect, line, fields.len()));
         }
         for (cells, position) in sink.columns.iter_mut().zip(&positions) {
-            cells.text(&fields[*position].text());
+            fields[*position].put(cells);
         }
         sink.places.record(sink.rows, line);
         sink.rows += 1;

@@ -1,6 +1,6 @@
 //! Splits delimited text into records and fields.
 
-use crate::column::trim;
+use crate::column::{Cells, trim};
 use longmed_message::{Result, refuse};
 use std::borrow::Cow;
 
@@ -12,13 +12,17 @@ pub struct Field<'a> {
 }
 
 impl<'a> Field<'a> {
-    #[inline]
     pub fn text(self) -> Cow<'a, str> {
-        if self.quoted && self.raw.contains(['"', '\r']) {
+        if self.quoted && self.raw.bytes().any(|byte| matches!(byte, b'"' | b'\r')) {
             Cow::Owned(self.raw.replace("\"\"", "\"").replace("\r\n", "\n"))
         } else {
             Cow::Borrowed(self.raw)
         }
+    }
+
+    #[inline]
+    pub fn put(self, cells: &mut Cells) {
+        if self.quoted { cells.text(&self.text()) } else { cells.text(self.raw) }
     }
 
     #[inline]
