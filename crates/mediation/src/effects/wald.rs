@@ -1,0 +1,98 @@
+//! Joint Wald tests of the effects on the link scale.
+
+use super::Analysis;
+use super::quantity::Quantity;
+use longmed_regression::distribution::{chi_square_upper, f_upper};
+use longmed_regression::{Basis, Design, Matrix, SemidefiniteRoot, dot};
+
+#[derive(Clone, Debug)]
+pub struct JointTest {
+    pub name: &'static str,
+    /// The null hypothesis, in words.
+    pub hypothesis: &'static str,
+    /// The number of independent contrasts. It is 0 if the model assumes the hypothesis.
+    pub df: usize,
+    /// χ², or with imputations the F statistic D1.
+    pub statistic: Option<f64>,
+    /// The denominator's degrees of freedom of that F, where they are finite.
+    pub df_denominator: Option<f64>,
+    pub p_value: Option<f64>,
+}
+
+/// `effects` holds, by wave and level, the pure direct, total indirect, total direct and pure indirect effects.
+pub(super) fn joint_tests(effects: &[Vec<[Quantity; 4]>], analyses: &[Analysis<'_>]) -> Vec<JointTest> {
+    let all = || effects.iter().flatten();
+    let changes = effects[1..]
+        .iter()
+        .flat_map(|wave| wave.iter().flatten().zip(effects[0].iter().flatten()).map(|(now, first)| now.minus(first)));
+    let tests: [(&str, &str, Vec<Quantity>); 4] = [
+        (
+            "no_direct_effect",
+            "no direct effect at any wave",
+            all().flat_map(|own| [own[0].clone(), own[2].clone()]).collect(),
+        ),
+        (
+            "no_indirect_effect",
+            "no indirect effect at any wave",
+            all().flat_map(|own| [own[1].clone(), own[3].clone()]).collect(),
+        ),
+        ("no_change_over_time", "no change in the effects over time", changes.collect()),
+        ("no_interaction", "no exposure-mediator interaction", all().map(|own| own[2].minus(&own[0])).collect()),
+    ];
+    tests.into_iter().map(|(name, hypothesis, contrasts)| test(name, hypothesis, &contrasts, analyses)).collect()
+}
+
+/// χ² = d'W⁻¹d over the k independent contrasts d. With m imputations it is Li, Raghunathan and Rubin's
+/// D1 = d'W⁻¹d / (k (1 + r)), where r = (1 + 1/m) tr(B W⁻¹) / k.
+fn test(name: &'static str, hypothesis: &'static str, contrasts: &[Quantity], analyses: &[Analysis<'_>]) -> JointTest {
+    let mut result: JointTest =
+        JointTest { name, hypothesis, df: 0, statistic: None, df_denominator: None, p_value: None };
+    let count: f64 = analyses.len() as f64;
+    // Rounding in an ill-conditioned covariance could pass for one more contrast, so the rank comes from the gradients.
+    let Some(independent) = independent(contrasts).filter(|chosen| !chosen.is_empty()) else { return result };
+    let k: usize = independent.len();
+    result.df = k;
+    let mut within: Matrix = Matrix::zeros(k, k);
+    for (imputation, analysis) in analyses.iter().enumerate() {
+        let covariance: &Matrix = &analysis.coefficients.covariance;
+        let gradients: Matrix =
+            Matrix::from_fn(k, covariance.rows(), |i, j| contrasts[independent[i]].gradients[imputation][j]);
+        within.add_scaled(&gradients.around(covariance), 1.0 / count);
+    }
+    // Too few clusters or replicates leave the covariance singular, and the hypothesis untested.
+    let regular: bool = SemidefiniteRoot::new(&within, 1e-13).is_some_and(|root| root.pivots.len() == k);
+    let Some(root) = within.inverse_root().filter(|_| regular) else { return result };
+    let square = |value: &dyn Fn(&Quantity) -> f64| -> f64 {
+        let whitened: Vec<f64> =
+            root.transposed_times_vector(&independent.iter().map(|&i| value(&contrasts[i])).collect::<Vec<f64>>());
+        dot(&whitened, &whitened)
+    };
+    let (chi_square, k): (f64, f64) = (square(&|contrast| contrast.value), k as f64);
+    if analyses.len() == 1 {
+        return JointTest { statistic: Some(chi_square), p_value: Some(chi_square_upper(chi_square, k)), ..result };
+    }
+    let trace: f64 =
+        (0..analyses.len()).map(|imputation| square(&|contrast| contrast.deviations[imputation])).sum::<f64>()
+            / (count - 1.0);
+    let (r, t): (f64, f64) = ((1.0 + 1.0 / count) * trace / k, k * (count - 1.0));
+    let degrees: f64 = if t > 4.0 {
+        4.0 + (t - 4.0) * (1.0 + (1.0 - 2.0 / t) / r).powi(2)
+    } else {
+        0.5 * t * (1.0 + 1.0 / k) * (1.0 + 1.0 / r).powi(2)
+    };
+    let statistic: f64 = chi_square / (k * (1.0 + r));
+    let df_denominator: Option<f64> = Some(degrees).filter(|degrees| degrees.is_finite());
+    JointTest { statistic: Some(statistic), df_denominator, p_value: Some(f_upper(statistic, k, degrees)), ..result }
+}
+
+/// Contrasts that span the rest.
+fn independent(contrasts: &[Quantity]) -> Option<Vec<usize>> {
+    let width: usize = contrasts.first().filter(|_| contrasts.len() <= 1 << 16)?.gradients[0].len();
+    let mut design: Design = Design::new(contrasts.len());
+    for column in 0..width {
+        let length: f64 =
+            contrasts.iter().map(|contrast| contrast.gradients[0][column].abs()).fold(f64::MIN_POSITIVE, f64::max);
+        design.push(contrasts.iter().map(|contrast| contrast.gradients[0][column] / length).enumerate());
+    }
+    Some(Basis::new(&design).kept().to_vec())
+}

@@ -1,0 +1,129 @@
+//! The values of the exposure that are compared, and those that a* takes.
+
+use crate::cohort::{Column, Sampling};
+use longmed_formula::format_number;
+use longmed_message::{Note, Result, examples, refuse, suggestion};
+use longmed_regression::distribution::normal_quantile;
+use longmed_study::{Copies, Exposure, Study};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+
+/// The reference value of the exposure, and the values that are set against it.
+#[derive(Clone, Debug)]
+pub struct Contrasts {
+    pub reference: f64,
+    pub others: Vec<f64>,
+    pub notes: Vec<Note>,
+}
+
+impl Contrasts {
+    /// `exposures` holds the exposure of each imputation's subjects.
+    pub fn new(study: &Study, exposures: &[(&Column, &Sampling)]) -> Result<Self> {
+        let (settings, exposure): (&Exposure, &Column) = (&study.exposure, exposures[0].0);
+        let levels: Vec<f64> = exposure.distinct();
+        let spelled = || levels.iter().map(|&level| exposure.variable.spell(level));
+        if levels.len() < 2 {
+            refuse!(
+                "the exposure `{}` has one level ({}) among the analysed subjects, so there is nothing to compare. \
+                 Check the column, and who was left out.",
+                settings.name,
+                examples(spelled(), 1)
+            );
+        }
+        let given: Option<f64> = match &settings.reference {
+            None => None,
+            Some(label) => {
+                // Preparation has made the reference a categorical exposure's first level.
+                let value: Option<f64> =
+                    if exposure.variable.levels.is_some() { Some(0.0) } else { exposure.variable.value_of(label) };
+                let value: Option<f64> = value.filter(|value| settings.is_continuous() || levels.contains(value));
+                let message = || {
+                    format!(
+                        "the exposure `{}` has no level `{}`. {}",
+                        settings.name,
+                        **label,
+                        suggestion(label, spelled())
+                    )
+                };
+                Some(value.ok_or_else(|| study.source.fault(&label.span, message()))?)
+            }
+        };
+        if !settings.is_continuous() {
+            if exposures.iter().any(|(other, _)| other.distinct() != levels) {
+                refuse!(
+                    "the exposure `{}` does not have the same levels in every imputation. Merge its rare levels.",
+                    settings.name
+                );
+            }
+            let reference: f64 = given.unwrap_or(levels[0]);
+            return Ok(Self {
+                reference,
+                others: levels.into_iter().filter(|&level| level != reference).collect(),
+                notes: Vec::new(),
+            });
+        }
+
+        let average = |function: &dyn Fn(f64) -> f64| -> f64 {
+            let rows = || {
+                exposures.iter().flat_map(|(column, sampling)| {
+                    column.values.iter().enumerate().map(|(i, &a)| (a, sampling.weight(i)))
+                })
+            };
+            rows().map(|(a, weight)| weight * function(a)).sum::<f64>() / rows().map(|(_, weight)| weight).sum::<f64>()
+        };
+        let mean: f64 = average(&|a| a);
+        let deviation: f64 = average(&|a| (a - mean).powi(2)).sqrt();
+        let digits: usize = (2.0 - deviation.log10().floor()).clamp(0.0, 300.0) as usize;
+        let rounded = |value: f64| -> f64 { format!("{value:.digits$}").parse::<f64>().unwrap_or(value) + 0.0 };
+        let reference: f64 = given.unwrap_or_else(|| rounded(mean));
+        let others: Vec<f64> = settings
+            .contrasts
+            .as_ref()
+            .map_or_else(|| vec![rounded(reference + deviation)], |contrasts| contrasts.value.clone());
+        let mut notes: Vec<Note> = Vec::new();
+        if given.is_none() {
+            notes.push(Note::notice(format!(
+                "The reference exposure is the mean, {}. Set `reference` in [exposure] to change it.",
+                format_number(reference)
+            )));
+        }
+        match &settings.contrasts {
+            None => notes.push(Note::notice(format!(
+                "The effects are for {}, one standard deviation above the reference. Set `contrasts` in [exposure] to change it.",
+                format_number(others[0])
+            ))),
+            Some(contrasts) if others.contains(&reference) => {
+                return Err(study.source.fault(&contrasts.span, "`contrasts` holds the reference value: list only the values to compare with it"));
+            }
+            Some(_) => {}
+        }
+        let (low, high): (f64, f64) = (levels[0], levels[levels.len() - 1]);
+        for value in others.iter().chain([&reference]).filter(|value| !(low..=high).contains(value)) {
+            let [value, low, high]: [String; 3] = [*value, low, high].map(format_number);
+            notes.push(Note::warning(format!(
+                "The exposure {value} is outside the observed range, {low} to {high}, so its effects are extrapolated."
+            )));
+        }
+        Ok(Self { reference, others, notes })
+    }
+}
+
+/// Each subject's values of a* in ascending order, from a normal distribution with that subject's mean.
+pub(crate) fn continuous_copies(settings: &Exposure, means: &[f64], deviation: f64) -> Vec<f64> {
+    let count: usize = settings.copies;
+    let mut scores: Vec<f64> =
+        (0..count).map(|copy| normal_quantile(0.05 + 0.9 * copy as f64 / (count.max(2) - 1) as f64)).collect();
+    let mut random: ChaCha8Rng = ChaCha8Rng::seed_from_u64(settings.seed);
+    // Replicates use the low streams, and may have the same seed.
+    random.set_stream(u64::MAX);
+    let mut values: Vec<f64> = Vec::with_capacity(means.len() * count);
+    for mean in means {
+        if settings.a_star == Copies::Random {
+            scores.fill_with(|| random.sample(StandardNormal));
+            scores.sort_by(f64::total_cmp);
+        }
+        values.extend(scores.iter().map(|score| mean + deviation * score));
+    }
+    values
+}

@@ -1,0 +1,21 @@
+//! The method: weight models, the expanded table and its weights, the natural effect model, variance and effects.
+//! It reads and writes no files.
+
+mod coefficients;
+mod cohort;
+pub mod effects;
+mod expanded;
+mod exposure;
+mod model;
+mod model_notes;
+mod nem;
+mod response;
+pub mod variance;
+pub mod weights;
+
+pub use coefficients::{Coefficients, FitSummary, Name};
+pub use cohort::{Cohort, Column, Sampling};
+pub use expanded::Expanded;
+pub use exposure::Contrasts;
+pub use model::{WeightModel, fit_steps};
+pub use nem::{Draw, NEM, Nem, NemFit, UNTRUNCATED};

@@ -1,0 +1,99 @@
+//! The perturbed bootstrap: each replicate draws every weight model's parameters from their normal approximation.
+
+use super::refit::Refit;
+use super::replicates::{BATCH, Inputs, Scheme};
+use crate::cohort::Sampling;
+use crate::weights::{Fitted, Weigher};
+use longmed_message::{Fault, Note, Result};
+use longmed_regression::{Lanes, Matrix, Sample, SemidefiniteRoot, vectorized};
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+use rayon::prelude::*;
+
+/// What is left of a variance below this share is rounding error.
+const REDUNDANT: f64 = 1e-13;
+
+pub(super) struct Perturbation {
+    estimates: Vec<Vec<Lanes<BATCH>>>,
+    /// For each model, R with R R' its covariance, and the length of each row without its trailing zeros.
+    roots: Vec<(Matrix, Vec<usize>)>,
+}
+
+impl Perturbation {
+    pub fn new(weigher: &Weigher<'_>) -> Result<(Self, Vec<Note>)> {
+        let found: Vec<Result<(Matrix, Option<Note>)>> =
+            weigher.models.par_iter().map(|fitted| root(fitted, &weigher.table.sampling)).collect();
+        let (roots, notes): (Vec<Matrix>, Vec<Option<Note>>) =
+            found.into_iter().collect::<Result<Vec<_>>>()?.into_iter().unzip();
+        let with_lengths = |root: Matrix| -> (Matrix, Vec<usize>) {
+            let lengths: Vec<usize> = (0..root.rows())
+                .map(|i| root.row(i).iter().rposition(|&x| x != 0.0).map_or(0, |last| last + 1))
+                .collect();
+            (root, lengths)
+        };
+        Ok((
+            Self { estimates: weigher.estimates(), roots: roots.into_iter().map(with_lengths).collect() },
+            notes.into_iter().flatten().collect(),
+        ))
+    }
+}
+
+/// A root of a model's stored covariance. Where that cannot serve, because it has lost its digits or is another
+/// tool's with diverging directions in it, the covariance is found again from the data.
+fn root(fitted: &Fitted<'_>, sampling: &Sampling) -> Result<(Matrix, Option<Note>)> {
+    let factor = |covariance: &Matrix| -> Result<Matrix> {
+        let invalid = || {
+            Fault::input(format!(
+                "the covariance of {} is not positive semidefinite. Store it at full precision.",
+                fitted.model.title()
+            ))
+        };
+        Ok(SemidefiniteRoot::new(covariance, REDUNDANT).ok_or_else(invalid)?.root)
+    };
+    let stored = &fitted.coefficients;
+    if stored.summary.as_ref().is_none_or(|summary| summary.ill_conditioned) {
+        let Refit { design, weights, fit, note } = Refit::new(fitted, sampling)?;
+        if stored.summary.is_some() || note.is_some() && fit.improvement < 1.0 {
+            let sample: Sample<'_> = Sample { design: &design, response: &fitted.model.response, weights: &weights };
+            return Ok(match fitted.model.covariance(&fit, sample, sampling).1 {
+                Some(meat) => (fit.root.times(&factor(&meat)?), note),
+                None => (fit.root, note),
+            });
+        }
+    }
+    Ok((factor(&stored.covariance)?, None))
+}
+
+impl Scheme for Perturbation {
+    const ROBUST: bool = true;
+
+    /// θ = θ̂ + R z. One draw serves the numerator and the denominator, and every wave of a pooled model.
+    fn draw(&self, mut streams: [ChaCha8Rng; BATCH], _: &mut Vec<Lanes<BATCH>>) -> Inputs {
+        let mut parameters: Vec<Vec<Lanes<BATCH>>> = self.estimates.clone();
+        for (parameters, (root, lengths)) in parameters.iter_mut().zip(&self.roots) {
+            let normals: Vec<Lanes<BATCH>> = (0..root.columns())
+                .map(|_| Lanes(streams.each_mut().map(|random| random.sample(StandardNormal))))
+                .collect();
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (i, parameter) in parameters.iter_mut().enumerate() {
+                        let mut sums: [Lanes<BATCH>; 4] = [Lanes::ZERO; 4];
+                        let (fours, rest) = root.row(i)[..lengths[i]].as_chunks::<4>();
+                        for (four, normals) in fours.iter().zip(normals.as_chunks::<4>().0) {
+                            for k in 0..4 {
+                                sums[k] += normals[k] * four[k];
+                            }
+                        }
+                        for (&entry, &normal) in rest.iter().zip(&normals[4 * fours.len()..]) {
+                            sums[0] += normal * entry;
+                        }
+                        *parameter += (sums[0] + sums[1]) + (sums[2] + sums[3]);
+                    }
+                },
+            );
+        }
+        Inputs { parameters, failures: Default::default() }
+    }
+}

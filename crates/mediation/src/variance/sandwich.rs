@@ -1,0 +1,237 @@
+//! The variance of the stacked estimating equations of the weight models and the natural effect model.
+//!
+//! With u_i a subject's terms in the natural effect model's equations, s_im its score in weight model m, and I_m that
+//! model's information, the subject's influence is B⁻¹ ψ_i, where
+//!
+//! ψ_i = u_i + Σ_m D_m' I_m⁻¹ s_im  and  D_m = Σ_rows (∂ ln w / ∂θ_m) u_row'.
+//!
+//! One pass over the subjects finds each D_m, and a second the variance of Σ ψ_i. Neither keeps anything by subject.
+
+use super::refit::Refit;
+use super::{Estimation, Variant};
+use crate::nem::Means;
+use crate::weights::{Caps, Modelled, Term, quantile};
+use longmed_message::{Fault, Result};
+use longmed_regression::distribution::{normal_density, normal_quantile};
+use longmed_regression::gee::Curvature;
+use longmed_regression::{Lanes, Matrix, RowScore, add_scaled, segments, vectorized};
+use longmed_study::{Role, Truncated, Truncation};
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// How the cap c, a quantile of the weights, enters the equations.
+///
+/// A capped weight does not move with θ, but c does: by the mean of ∂w/∂θ over the weights near it. And c has sampling
+/// error of its own, (share below c − 1[w ≤ c]) / (N × density at c) from each of the N weights. Both are estimated from a
+/// window of ranks around c, of Hall and Sheather's width.
+struct Cap {
+    on: Truncated,
+    value: f64,
+    window: (f64, f64),
+    share_below: f64,
+    /// (∂U/∂c) c / (weights in the window).
+    window_slope: Vec<f64>,
+    /// (∂U/∂c) / (N × density).
+    sampling_slope: Vec<f64>,
+}
+
+/// The natural effect model's equations at the estimates.
+struct Stack<'a> {
+    estimation: &'a Estimation<'a>,
+    caps: Caps<1>,
+    means: Means<1>,
+    size: usize,
+}
+
+impl Estimation<'_> {
+    pub(super) fn sandwich(&self, refits: &[Refit], variant: &Variant) -> Result<Matrix> {
+        let (nem, table, working) = (self.nem, self.nem.table, &variant.fit.working);
+        let caps: Caps<1> = self.weights.caps(table, variant.truncation);
+        let means: Means<1> = nem.means(&working.iter().map(|&value| Lanes([value])).collect::<Vec<Lanes<1>>>());
+        let stack: Stack<'_> = Stack { estimation: self, caps, means, size: working.len() };
+        let cap: Option<Cap> = variant.truncation.map(|truncation| stack.cap(truncation));
+        let parameters: Vec<Vec<f64>> = self.weigher.models.iter().map(|fitted| fitted.coefficients.values()).collect();
+        let corrections: Vec<Matrix> = (stack.derivatives(&parameters, cap.as_ref()).iter().zip(refits))
+            .map(|(derivative, refit)| {
+                refit.fit.root.times(&derivative.transposed().times(&refit.fit.root).transposed())
+            })
+            .collect();
+        // A model's rows carry the sampling weights scaled to a mean of 1.
+        let scales: Vec<f64> = (self.weigher.models.iter().zip(refits))
+            .map(|(fitted, refit)| {
+                refit.weights[0] / table.sampling.weight(fitted.model.blocks[0].subjects[0] as usize)
+            })
+            .collect();
+        let meat: Matrix = table.sampling.survey.variance_of_scalars(
+            stack.size,
+            || {
+                let scores = refits
+                    .iter()
+                    .zip(&parameters)
+                    .map(|(refit, parameters)| RowScore::of_equations(refit.fit.family, parameters));
+                (scores.collect::<Vec<RowScore>>(), vec![Lanes::ZERO; stack.size])
+            },
+            #[inline(always)]
+            |(scores, own), subject, total| {
+                self.weights.for_each(table, &caps, subject, |row, outcome, weight| {
+                    nem.add_term(&stack.means, row, outcome, weight, own)
+                });
+                total.iter_mut().zip(own).for_each(|(total, own)| *total += std::mem::take(&mut own.0[0]));
+                if let Some(cap) = &cap {
+                    let excess: f64 = stack
+                        .truncated(cap.on, subject)
+                        .map(|weight| cap.share_below - f64::from(weight <= cap.value))
+                        .sum();
+                    add_scaled(total, &cap.sampling_slope, excess);
+                }
+                for (_, modelled) in stack.terms_of(subject) {
+                    let (model, parts) = (modelled.model, modelled.parts(subject, modelled.choices(subject).0));
+                    let weight: f64 = scales[model] * table.sampling.weight(subject);
+                    scores[model].add_projected(modelled.response[subject], &parts, weight, &corrections[model], total);
+                }
+            },
+        );
+        let information: Matrix =
+            nem.equations().information(&nem.totals(&self.weights, &caps), working, Curvature::Observed);
+        let covariance: Option<Matrix> =
+            nem.bread(&information).map(|bread| bread.around(&meat)).filter(Matrix::is_finite);
+        covariance.ok_or_else(|| {
+            Fault::input("the sandwich has no finite value: the weights are too extreme. Set `truncate` in [weights].")
+        })
+    }
+}
+
+impl Stack<'_> {
+    /// The modelled terms in which a subject has a response.
+    #[inline(always)]
+    fn terms_of(&self, subject: usize) -> impl Iterator<Item = (&Term, &Modelled)> {
+        let modelled = self.estimation.weigher.terms.iter().filter_map(|term| Some((term, term.modelled.as_ref()?)));
+        modelled.filter(move |(_, modelled)| !modelled.response[subject].is_nan())
+    }
+
+    /// A subject's weights of the kind that is truncated, before truncation.
+    fn truncated(&self, on: Truncated, subject: usize) -> impl Iterator<Item = f64> + '_ {
+        let weights = &self.estimation.weights;
+        let rest: &[Lanes<1>] = if on == Truncated::Exposure {
+            &[Lanes::ONE]
+        } else {
+            &weights.rest[self.estimation.nem.table.rows_of(subject)]
+        };
+        rest.iter().map(move |rest| rest.0[0] * weights.exposure[subject].0[0])
+    }
+
+    fn cap(&self, Truncation { quantile: probability, on }: Truncation) -> Cap {
+        let Estimation { nem, weights, .. } = self.estimation;
+        let value: f64 = if on == Truncated::Exposure { self.caps.exposure.0[0] } else { self.caps.product.0[0] };
+        let mut slope: Vec<Lanes<1>> = vec![Lanes::ZERO; self.size];
+        let mut all: Vec<f64> = Vec::new();
+        for subject in 0..nem.table.subjects() {
+            all.extend(self.truncated(on, subject));
+            weights.for_each(nem.table, &self.caps, subject, |row, outcome, weight| {
+                if weights.exposure[subject].0[0] * (if on == Truncated::Final { weights.rest[row].0[0] } else { 1.0 })
+                    > value
+                {
+                    nem.add_term(&self.means, row, outcome, weight / value, &mut slope);
+                }
+            });
+        }
+        let z: f64 = normal_quantile(probability.min(1.0 - 1e-9));
+        let shape: f64 = 1.5 * normal_quantile(0.975).powi(2) * normal_density(z).powi(2) / (2.0 * z * z + 1.0);
+        let count: f64 = all.len() as f64;
+        let half: f64 = (shape / nem.table.subjects() as f64).cbrt().min(0.5 * (1.0 - probability)).max(1.0 / count);
+        let (low, high): (f64, f64) = ((probability - half).max(0.0), (probability + half).min(1.0));
+        let window: (f64, f64) = (quantile(&mut all, low), quantile(&mut all, high));
+        let inside: usize = all.iter().filter(|weight| (window.0..=window.1).contains(weight)).count();
+        let scaled = |factor: f64| -> Vec<f64> { slope.iter().map(|slope| slope.0[0] * factor).collect() };
+        Cap {
+            on,
+            value,
+            window,
+            share_below: all.iter().filter(|&&weight| weight <= value).count() as f64 / count,
+            window_slope: scaled(value / inside.max(1) as f64),
+            sampling_slope: scaled((window.1 - window.0) / (high - low) / count),
+        }
+    }
+
+    /// D_m for each model.
+    fn derivatives(&self, parameters: &[Vec<f64>], cap: Option<&Cap>) -> Vec<Matrix> {
+        let numbers: usize = parameters.iter().map(|parameters| parameters.len() * self.size).sum();
+        let pieces: Vec<Vec<Matrix>> = segments(self.estimation.nem.table.subjects(), numbers)
+            .into_par_iter()
+            .map(|subjects| {
+                vectorized(
+                    #[inline(always)]
+                    || self.sum_derivatives(parameters, cap, subjects),
+                )
+            })
+            .collect();
+        let add = |mut totals: Vec<Matrix>, piece: Vec<Matrix>| -> Vec<Matrix> {
+            totals.iter_mut().zip(&piece).for_each(|(total, part)| total.add_scaled(part, 1.0));
+            totals
+        };
+        pieces.into_iter().reduce(add).unwrap_or_default()
+    }
+
+    #[inline(always)]
+    fn sum_derivatives(&self, parameters: &[Vec<f64>], cap: Option<&Cap>, subjects: Range<usize>) -> Vec<Matrix> {
+        let Estimation { nem, weigher, weights, .. } = self.estimation;
+        let (table, size, copies) = (nem.table, self.size, nem.table.copies);
+        let mut scores: Vec<RowScore> = weigher
+            .models
+            .iter()
+            .zip(parameters)
+            .map(|(fitted, own)| RowScore::of_density(fitted.model.family, own))
+            .collect();
+        let mut derivatives: Vec<Matrix> =
+            parameters.iter().map(|parameters| Matrix::zeros(parameters.len(), size)).collect();
+        // For each of a subject's rows, ∂U/∂ln w summed over that row and the same copy's later ones.
+        let mut later: Matrix = Matrix::zeros(table.times.len() * copies, size);
+        let (mut own, mut sum): (Vec<Lanes<1>>, Vec<f64>) = (vec![Lanes::ZERO; size], vec![0.0; size]);
+        let truncate = |on: Truncated, weight: f64, slope: &mut [f64]| {
+            if let Some(cap) = cap.filter(|cap| cap.on == on) {
+                if weight > cap.value {
+                    slope.fill(0.0);
+                }
+                add_scaled(slope, &cap.window_slope, f64::from((cap.window.0..=cap.window.1).contains(&weight)));
+            }
+        };
+        for subject in subjects {
+            let (rows, exposure): (Range<usize>, f64) = (table.rows_of(subject), weights.exposure[subject].0[0]);
+            weights.for_each(table, &self.caps, subject, |row, outcome, weight| {
+                nem.add_term(&self.means, row, outcome, weight, &mut own);
+                let slope: &mut [f64] = later.row_mut(row - rows.start);
+                slope.iter_mut().zip(&mut own).for_each(|(slope, own)| *slope = std::mem::take(&mut own.0[0]));
+                truncate(Truncated::Final, exposure * weights.rest[row].0[0], slope);
+            });
+            for row in (copies..rows.len()).rev() {
+                sum.copy_from_slice(later.row(row));
+                add_scaled(later.row_mut(row - copies), &sum, 1.0);
+            }
+            for (term, modelled) in self.terms_of(subject) {
+                let first: usize = weigher.outcome_waves.partition_point(|&wave| wave < term.wave) * copies;
+                let (score, derivative) = (&mut scores[modelled.model], &mut derivatives[modelled.model]);
+                let (y, (observed, variants)): (f64, (u32, &[u32])) =
+                    (modelled.response[subject], modelled.choices(subject));
+                sum.fill(0.0);
+                for copy in (0..copies).filter(|&copy| first < rows.len() && variants.get(copy) != Some(&observed)) {
+                    add_scaled(&mut sum, later.row(first + copy), 1.0);
+                    if term.role == Role::Mediator {
+                        score.add_outer(
+                            y,
+                            &modelled.parts(subject, variants[copy]),
+                            1.0,
+                            later.row(first + copy),
+                            derivative,
+                        );
+                    }
+                }
+                if matches!(term.role, Role::Exposure | Role::Marginal) {
+                    truncate(Truncated::Exposure, exposure, &mut sum);
+                }
+                let sign: f64 = if term.role == Role::Marginal { 1.0 } else { -1.0 };
+                score.add_outer(y, &modelled.parts(subject, observed), sign, &sum, derivative);
+            }
+        }
+        derivatives
+    }
+}

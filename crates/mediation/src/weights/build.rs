@@ -1,0 +1,159 @@
+//! Builds the expanded table and its [`Weigher`] from fitted models, or from what another tool supplied.
+
+use super::{Fitted, Modelled, Term, Weigher};
+use crate::coefficients::Coefficients;
+use crate::cohort::{Cohort, Sampling};
+use crate::expanded::Expanded;
+use crate::exposure::continuous_copies;
+use crate::model::{WeightModel, is_for};
+use longmed_formula::format_number;
+use longmed_message::{Result, refuse};
+use longmed_regression::Design;
+use longmed_study::{Plan, Role, Step, Study};
+use rayon::prelude::*;
+
+/// Where one kind of weight comes from.
+#[derive(Clone, Debug)]
+pub enum Source {
+    Models(Vec<Coefficients>),
+    /// Factors taken as known, for each of some waves: one for each subject, or for the mediators one for each
+    /// subject and value of a*.
+    Known(Vec<(usize, Vec<f64>)>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Sources {
+    pub exposure: Source,
+    pub mediators: Source,
+    pub dropout: Source,
+}
+
+impl Source {
+    pub fn models(&self) -> &[Coefficients] {
+        if let Self::Models(models) = self { models } else { &[] }
+    }
+}
+
+/// The marginal model has only intercepts, so it is fitted where it is needed and not stored.
+fn marginal<'a>(
+    study: &'a Study,
+    plan: &'a Plan,
+    cohort: &'a Cohort,
+    sampling: &Sampling,
+) -> Result<Option<Fitted<'a>>> {
+    let model: Option<WeightModel<'_>> =
+        plan.marginal.as_ref().map(|step| WeightModel::new(study, cohort, step)).transpose()?.flatten();
+    model.map(|model| Ok(Fitted { coefficients: model.fit(sampling)?.0, model })).transpose()
+}
+
+fn bind<'a>(study: &'a Study, cohort: &'a Cohort, step: &'a Step, fits: &[Coefficients]) -> Result<Option<Fitted<'a>>> {
+    WeightModel::new(study, cohort, step)?
+        .map(|model| Ok(Fitted { coefficients: model.pick(fits)?, model }))
+        .transpose()
+}
+
+/// The expanded table, with its values of a*.
+///
+/// A continuous exposure's values come from its distribution given the baseline covariates. If the study weights by the
+/// exposure they come from its marginal distribution, which is its distribution in the weighted population. Otherwise
+/// a* would carry the confounding that the weights remove from a.
+pub fn expand(study: &Study, plan: &Plan, cohort: &Cohort, exposure: &Source) -> Result<Expanded> {
+    let mut table: Expanded = Expanded::new(study, plan, cohort)?;
+    if study.exposure.is_continuous() {
+        let fitted: Option<Fitted<'_>> = match (marginal(study, plan, cohort, &table.sampling)?, exposure) {
+            (None, Source::Models(fits)) => bind(study, cohort, &plan.exposure, fits)?,
+            (marginal, _) => marginal,
+        };
+        let Some(Fitted { model, coefficients }) = fitted else {
+            refuse!(
+                "a* is drawn from the model of the continuous exposure, so this study needs its coefficients, not its densities"
+            );
+        };
+        let (design, values): (Design, Vec<f64>) = (model.design()?, coefficients.values());
+        let means: Vec<f64> = (0..design.rows()).map(|subject| design.row(subject).dot(&values)).collect();
+        table.a_star = continuous_copies(&study.exposure, &means, values[values.len() - 1].exp());
+    }
+    Ok(table)
+}
+
+impl<'a> Weigher<'a> {
+    pub fn new(
+        study: &'a Study,
+        plan: &'a Plan,
+        cohort: &'a Cohort,
+        table: &'a Expanded,
+        sources: &Sources,
+    ) -> Result<Self> {
+        let groups: [(Role, &[Step], &Source); 3] = [
+            (Role::Exposure, std::slice::from_ref(&plan.exposure), &sources.exposure),
+            (Role::Mediator, &plan.mediators, &sources.mediators),
+            (Role::Dropout, &plan.dropout, &sources.dropout),
+        ];
+        let mut terms: Vec<Term> = Vec::new();
+        let mut wanted: Vec<(&Step, &[Coefficients])> = Vec::new();
+        for (role, steps, source) in
+            groups.into_iter().filter(|(role, ..)| *role != Role::Exposure || study.exposure.weighting)
+        {
+            match source {
+                Source::Known(factors) => terms.extend(factors.iter().map(|(wave, known)| Term {
+                    role,
+                    wave: *wave,
+                    modelled: None,
+                    known: known.clone(),
+                })),
+                Source::Models(fits) => {
+                    if let Some(fit) = fits.iter().find(|fit| !steps.iter().any(|step| is_for(fit, step, cohort))) {
+                        let wave: String = fit.t.map_or("no `t`".to_owned(), |t| format!("t = {}", format_number(t)));
+                        refuse!(
+                            "there are coefficients for `{}` with {wave}, but the study has no such model. `longmed check` lists its models.",
+                            fit.model
+                        );
+                    }
+                    if fits.iter().any(|fit| steps.iter().filter(|step| is_for(fit, step, cohort)).count() > 1) {
+                        refuse!(
+                            "the study has several mediators, so their coefficients need the column `model`, with the mediator's name"
+                        );
+                    }
+                    wanted.extend(steps.iter().map(|step| (step, &fits[..])));
+                }
+            }
+        }
+        let bound: Vec<Result<Option<Fitted<'_>>>> =
+            wanted.into_par_iter().map(|(step, fits)| bind(study, cohort, step, fits)).collect();
+        let mut models: Vec<Fitted<'_>> = bound.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
+        models.extend(marginal(study, plan, cohort, &table.sampling)?);
+
+        let blocks: Vec<(usize, usize)> = (0..models.len())
+            .flat_map(|position| (0..models[position].model.blocks.len()).map(move |block| (position, block)))
+            .collect();
+        let term = |(position, block): (usize, usize)| -> Result<Term> {
+            let model: &WeightModel<'_> = &models[position].model;
+            let modelled: Option<Modelled> = Some(Modelled::new(position, model, block, table)?);
+            Ok(Term { role: model.step.role, wave: model.blocks[block].wave, modelled, known: Vec::new() })
+        };
+        for term in blocks.into_par_iter().map(term).collect::<Vec<Result<Term>>>() {
+            terms.push(term?);
+        }
+        terms.sort_by_key(|term| term.wave);
+        Ok(Self {
+            table,
+            models,
+            truncation: study.weights.truncation,
+            terms,
+            outcome_waves: plan.outcome_waves.clone(),
+            given: None,
+        })
+    }
+
+    /// For whole weights that another tool made, which no parameter changes.
+    pub fn given(table: &'a Expanded, weights: &'a [f64]) -> Self {
+        Self {
+            table,
+            models: Vec::new(),
+            truncation: None,
+            terms: Vec::new(),
+            outcome_waves: Vec::new(),
+            given: Some(weights),
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! Sparse design matrices, in which an indicator costs two bytes and no multiplication.
+
+use crate::lanes::Lanes;
+use crate::matrix::Matrix;
+use rustc_hash::FxHashMap;
+use std::hash::{BuildHasher, Hasher};
+
+/// A design matrix by rows. It has at most 65,536 columns.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Design {
+    width: usize,
+    /// Where each row starts in `ones`, and in `columns` and `values`.
+    starts: Vec<(usize, usize)>,
+    ones: Vec<u16>,
+    columns: Vec<u16>,
+    values: Vec<f64>,
+}
+
+/// The non-zero entries of one row.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Row<'a> {
+    /// The columns that hold 1.
+    pub ones: &'a [u16],
+    /// The other columns, and their values.
+    pub columns: &'a [u16],
+    pub values: &'a [f64],
+}
+
+impl<'a> Row<'a> {
+    #[inline(always)]
+    pub fn entries(self) -> impl Iterator<Item = (usize, f64)> + Clone + 'a {
+        let ones = self.ones.iter().map(|&column| (usize::from(column), 1.0));
+        ones.chain(self.columns.iter().zip(self.values).map(|(&column, &value)| (usize::from(column), value)))
+    }
+
+    #[inline(always)]
+    pub fn dot(self, coefficients: &[f64]) -> f64 {
+        self.entries().fold(0.0, |sum, (column, value)| sum + value * coefficients[column])
+    }
+
+    /// x'β in each lane.
+    #[inline(always)]
+    pub fn predictor<const L: usize>(self, coefficients: &[Lanes<L>]) -> Lanes<L> {
+        let mut sum: Lanes<L> = Lanes::ZERO;
+        for &column in self.ones {
+            sum += coefficients[usize::from(column)];
+        }
+        for (&column, &value) in self.columns.iter().zip(self.values) {
+            sum += coefficients[usize::from(column)] * value;
+        }
+        sum
+    }
+
+    /// total += x × scale in each lane.
+    #[inline(always)]
+    pub fn add_to<const L: usize>(self, total: &mut [Lanes<L>], scale: Lanes<L>) {
+        for &column in self.ones {
+            total[usize::from(column)] += scale;
+        }
+        for (&column, &value) in self.columns.iter().zip(self.values) {
+            total[usize::from(column)] += scale * value;
+        }
+    }
+}
+
+impl Design {
+    pub fn new(width: usize) -> Self {
+        assert!(width <= 1 << 16, "a design has too many columns");
+        Self { width, starts: vec![(0, 0)], ones: Vec::new(), columns: Vec::new(), values: Vec::new() }
+    }
+
+    pub fn from_dense(rows: &[Vec<f64>]) -> Self {
+        let mut design: Self = Self::new(rows.first().map_or(0, Vec::len));
+        for row in rows {
+            design.push(row.iter().copied().enumerate());
+        }
+        design
+    }
+
+    /// Adds a row, given as (column, value) with no column twice.
+    #[inline]
+    pub fn push(&mut self, entries: impl IntoIterator<Item = (usize, f64)>) {
+        entries.into_iter().for_each(|(column, value)| {
+            if value == 1.0 {
+                self.ones.push(column as u16);
+            } else if value != 0.0 {
+                self.columns.push(column as u16);
+                self.values.push(value);
+            }
+        });
+        self.starts.push((self.ones.len(), self.values.len()));
+    }
+
+    fn pop(&mut self) {
+        self.starts.pop();
+        let (ones, values): (usize, usize) = self.starts[self.rows()];
+        self.ones.truncate(ones);
+        self.columns.truncate(values);
+        self.values.truncate(values);
+    }
+
+    pub fn rows(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// Whether every entry is 0 or 1.
+    pub fn is_indicators(&self) -> bool {
+        self.values.is_empty()
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> Row<'_> {
+        let (start, end) = (self.starts[row], self.starts[row + 1]);
+        Row {
+            ones: &self.ones[start.0..end.0],
+            columns: &self.columns[start.1..end.1],
+            values: &self.values[start.1..end.1],
+        }
+    }
+
+    /// X'WX.
+    pub fn gram(&self, weight: impl Fn(usize) -> f64) -> Matrix {
+        let mut half: Matrix = Matrix::zeros(self.width, self.width);
+        let mut entries: Vec<(usize, f64)> = Vec::new();
+        for row in 0..self.rows() {
+            entries.clear();
+            entries.extend(self.row(row).entries());
+            let weight: f64 = weight(row);
+            for (place, &(i, x)) in entries.iter().enumerate() {
+                let sums: &mut [f64] = half.row_mut(i);
+                for &(j, y) in &entries[..=place] {
+                    sums[j] += weight * x * y;
+                }
+            }
+        }
+        Matrix::from_fn(self.width, self.width, |i, j| if i == j { half[(i, i)] } else { half[(i, j)] + half[(j, i)] })
+    }
+}
+
+/// Builds a design that holds each distinct row once, so that subjects who are alike share work.
+#[derive(Debug)]
+pub struct DistinctRows {
+    design: Design,
+    by_hash: FxHashMap<u64, u32>,
+}
+
+impl DistinctRows {
+    pub fn new(width: usize) -> Self {
+        Self { design: Design::new(width), by_hash: FxHashMap::default() }
+    }
+
+    /// The position of this row among the distinct ones.
+    #[inline]
+    pub fn insert(&mut self, entries: impl IntoIterator<Item = (usize, f64)>) -> u32 {
+        let newest: usize = self.design.rows();
+        self.design.push(entries);
+        let mut hasher = self.by_hash.hasher().build_hasher();
+        self.design.row(newest).entries().for_each(|(column, value)| {
+            hasher.write_usize(column);
+            hasher.write_u64(value.to_bits().swap_bytes());
+        });
+        let known: usize = *self.by_hash.entry(hasher.finish()).or_insert(newest as u32) as usize;
+        // Two rows with one hash are both kept, which costs time and nothing else.
+        if known != newest && self.design.row(known) == self.design.row(newest) {
+            self.design.pop();
+            return known as u32;
+        }
+        newest as u32
+    }
+
+    pub fn finish(self) -> Design {
+        self.design
+    }
+}

@@ -1,0 +1,150 @@
+//! The distributions of a response given its linear predictors.
+//!
+//! A model's parameters are its coefficients, by design column and then by linear predictor, followed by the
+//! family's auxiliary parameters.
+
+mod gaussian;
+mod multinomial;
+mod negative_binomial;
+mod ordinal;
+mod poisson;
+
+use crate::lanes::Lanes;
+use crate::matrix::packed;
+
+pub use gaussian::Gaussian;
+pub use multinomial::Multinomial;
+pub use negative_binomial::NegativeBinomial;
+pub use ordinal::Ordinal;
+pub use poisson::Poisson;
+
+/// Four numbers side by side: linear predictors and their derivatives are padded to whole quads.
+pub(crate) type Quad = [f64; 4];
+
+/// How much of a log-likelihood to compute.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Order {
+    Score,
+    Information,
+}
+
+/// The derivatives of one observation's log-density in its linear predictors η and auxiliary parameters φ.
+#[derive(Clone, Debug)]
+pub struct Derivatives {
+    /// ∂/∂η.
+    pub(crate) score: Vec<Quad>,
+    /// −∂²/∂η², as a packed lower triangle.
+    pub(crate) information: Vec<Quad>,
+    /// ∂/∂φ.
+    pub(crate) auxiliary_score: Vec<f64>,
+    /// −∂²/∂η∂φ. A family with auxiliary parameters has one linear predictor.
+    pub(crate) cross_information: Vec<f64>,
+    /// −∂²/∂φ², as a packed lower triangle.
+    pub(crate) auxiliary_information: Vec<f64>,
+    /// The multinomial family's probabilities of the levels after the first.
+    pub(crate) probabilities: Vec<Quad>,
+}
+
+impl Derivatives {
+    pub(crate) fn new(family: &impl Distribution) -> Self {
+        let (predictors, auxiliaries): (usize, usize) = (family.predictors(), family.auxiliaries());
+        Self {
+            score: vec![[0.0; 4]; predictors.div_ceil(4)],
+            information: vec![[0.0; 4]; packed(predictors, 0).div_ceil(4)],
+            auxiliary_score: vec![0.0; auxiliaries],
+            cross_information: vec![0.0; auxiliaries],
+            auxiliary_information: vec![0.0; packed(auxiliaries, 0)],
+            probabilities: vec![[0.0; 4]; predictors.div_ceil(4)],
+        }
+    }
+}
+
+/// What the fitter and the weights need of a family. A categorical response is its level's position, from 0.
+pub trait Distribution: Copy + Send + Sync {
+    fn predictors(&self) -> usize {
+        1
+    }
+
+    fn auxiliaries(&self) -> usize {
+        0
+    }
+
+    /// The linear predictors and auxiliary parameters of a fit without covariates, or values near them.
+    fn start(&self, response: &[f64], weights: &[f64]) -> (Vec<f64>, Vec<f64>);
+
+    /// The log-density, up to [`Self::constant`], and its derivatives. It is NaN outside the parameter space.
+    fn derivatives(&self, y: f64, eta: &[Quad], auxiliary: &[f64], order: Order, out: &mut Derivatives) -> f64;
+
+    /// The part of the log-density that no parameter enters.
+    fn constant(&self, _y: f64) -> f64 {
+        0.0
+    }
+
+    /// ln f(y | η), up to a term that is free of η, in each lane. Stable for any η.
+    fn log_kernel<const L: usize>(&self, y: f64, eta: &[Lanes<L>], auxiliary: &[Lanes<L>]) -> Lanes<L>;
+
+    /// The term that [`Self::log_kernel`] leaves out, for a family that an exposure can have.
+    fn log_normalizer<const L: usize>(&self, _auxiliary: &[Lanes<L>]) -> Lanes<L> {
+        Lanes::ZERO
+    }
+}
+
+/// One of the families. The binomial family is the multinomial with two levels.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Family {
+    Multinomial(Multinomial),
+    Ordinal(Ordinal),
+    Poisson(Poisson),
+    NegativeBinomial(NegativeBinomial),
+    Gaussian(Gaussian),
+}
+
+/// Evaluates `$body` with `$name` bound to the family's own type, so that a hot loop is compiled for each.
+#[macro_export]
+macro_rules! with_family {
+    ($family:expr, $name:ident => $body:expr) => {
+        match $family {
+            $crate::family::Family::Multinomial($name) => $body,
+            $crate::family::Family::Ordinal($name) => $body,
+            $crate::family::Family::Poisson($name) => $body,
+            $crate::family::Family::NegativeBinomial($name) => $body,
+            $crate::family::Family::Gaussian($name) => $body,
+        }
+    };
+}
+
+impl Family {
+    pub fn predictors(&self) -> usize {
+        with_family!(self, family => family.predictors())
+    }
+
+    pub fn auxiliaries(&self) -> usize {
+        with_family!(self, family => family.auxiliaries())
+    }
+
+    /// The number of parameters, with a design of this many columns.
+    pub fn parameters(&self, width: usize) -> usize {
+        width * self.predictors() + self.auxiliaries()
+    }
+}
+
+/// The weighted mean and mean squared deviation.
+fn moments(response: &[f64], weights: &[f64]) -> (f64, f64) {
+    let total: f64 = weights.iter().sum();
+    let mean: f64 = response.iter().zip(weights).map(|(y, w)| w * y).sum::<f64>() / total;
+    (mean, response.iter().zip(weights).map(|(y, w)| w * (y - mean).powi(2)).sum::<f64>() / total)
+}
+
+/// The total weight at each level.
+fn level_weights(levels: usize, response: &[f64], weights: &[f64]) -> Vec<f64> {
+    let mut totals: Vec<f64> = vec![0.0; levels];
+    for (&y, weight) in response.iter().zip(weights) {
+        totals[y as usize] += weight;
+    }
+    totals
+}
+
+#[inline(always)]
+fn expit(x: f64) -> f64 {
+    1.0 / (1.0 + (-x).exp())
+}

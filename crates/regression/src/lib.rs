@@ -1,0 +1,25 @@
+//! Regression: families, likelihoods, estimating equations and their solvers. It knows nothing of mediation or files.
+
+mod basis;
+mod design;
+pub mod distribution;
+pub mod family;
+mod firth;
+mod fit;
+pub mod gee;
+mod lanes;
+mod likelihood;
+mod matrix;
+mod quasi_newton;
+mod separation;
+mod survey;
+#[cfg(test)]
+mod tests;
+
+pub use basis::Basis;
+pub use design::{Design, DistinctRows, Row};
+pub use fit::{Fit, FitError, Penalty, fit};
+pub use lanes::{InstructionSet, Lanes, vectorized};
+pub use likelihood::{RowScore, Sample, segments};
+pub use matrix::{Matrix, SemidefiniteRoot, add_scaled, dot, packed};
+pub use survey::Survey;

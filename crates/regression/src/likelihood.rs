@@ -1,0 +1,262 @@
+//! A sample's log-likelihood, score and information, summed over the rows of a sparse design.
+
+use crate::design::{Design, Row};
+use crate::family::{Derivatives, Distribution, Family, Gaussian, Order, Quad};
+use crate::lanes::{Lanes, vectorized};
+use crate::matrix::{Matrix, add_scaled, packed};
+use crate::with_family;
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// The data of one regression.
+#[derive(Clone, Copy, Debug)]
+pub struct Sample<'a> {
+    pub design: &'a Design,
+    pub response: &'a [f64],
+    /// Positive, with a mean near 1.
+    pub weights: &'a [f64],
+}
+
+pub(crate) struct Evaluation {
+    pub log_likelihood: f64,
+    pub score: Vec<f64>,
+    /// Empty unless it was asked for.
+    pub information: Matrix,
+}
+
+/// Splits rows into pieces for threads. The pieces depend on the data alone, so their sums do too.
+pub fn segments(rows: usize, numbers_kept: usize) -> Vec<Range<usize>> {
+    let count: usize = (rows / 16_384).min((1 << 22) / numbers_kept.max(1)).clamp(1, 64);
+    (0..count).map(|piece| rows * piece / count..rows * (piece + 1) / count).collect()
+}
+
+#[inline(always)]
+fn add_quads(target: &mut [Quad], source: &[Quad], scale: f64) {
+    for (target, source) in target.iter_mut().zip(source) {
+        *target = (Lanes(*target) + Lanes(*source) * scale).0;
+    }
+}
+
+/// Parameters laid out so that a row's linear predictors are a sum of a few short vectors.
+#[derive(Clone, Debug)]
+pub(crate) struct Padded {
+    quads: usize,
+    coefficients: Vec<Quad>,
+    pub auxiliary: Vec<f64>,
+}
+
+impl Padded {
+    pub fn new(family: Family, parameters: &[f64]) -> Self {
+        let (count, quads): (usize, usize) = (family.predictors(), family.predictors().div_ceil(4));
+        let (slopes, auxiliary) = parameters.split_at(parameters.len() - family.auxiliaries());
+        let mut coefficients: Vec<Quad> = vec![[0.0; 4]; slopes.len() / count * quads];
+        for (padded, slopes) in coefficients.chunks_mut(quads).zip(slopes.chunks(count)) {
+            padded.as_flattened_mut()[..count].copy_from_slice(slopes);
+        }
+        Self { quads, coefficients, auxiliary: auxiliary.to_vec() }
+    }
+
+    pub fn scratch(&self) -> Vec<Quad> {
+        vec![[0.0; 4]; self.quads]
+    }
+
+    /// The linear predictors of the sum of `parts`.
+    #[inline(always)]
+    pub fn predict(&self, parts: &[Row<'_>], eta: &mut [Quad]) {
+        for (quad, eta) in eta.iter_mut().enumerate() {
+            let mut sum: Lanes<4> = Lanes::ZERO;
+            for row in parts {
+                for &column in row.ones {
+                    sum += Lanes(self.coefficients[usize::from(column) * self.quads + quad]);
+                }
+                for (&column, &value) in row.columns.iter().zip(row.values) {
+                    sum += Lanes(self.coefficients[usize::from(column) * self.quads + quad]) * value;
+                }
+            }
+            *eta = sum.0;
+        }
+    }
+}
+
+/// Running sums. The information has a block for each pair of design columns, of which a row touches few.
+struct Sums {
+    log_likelihood: f64,
+    score: Vec<Quad>,
+    auxiliary_score: Vec<f64>,
+    blocks: Vec<Quad>,
+    cross: Vec<f64>,
+    auxiliary: Vec<f64>,
+}
+
+impl Sums {
+    fn add(mut self, other: Self) -> Self {
+        self.log_likelihood += other.log_likelihood;
+        add_quads(&mut self.score, &other.score, 1.0);
+        add_scaled(&mut self.auxiliary_score, &other.auxiliary_score, 1.0);
+        add_quads(&mut self.blocks, &other.blocks, 1.0);
+        add_scaled(&mut self.cross, &other.cross, 1.0);
+        add_scaled(&mut self.auxiliary, &other.auxiliary, 1.0);
+        self
+    }
+}
+
+impl Sample<'_> {
+    /// ℓ = Σ w ln f, its score Σ w x ⊗ ∂ln f/∂η, and its information Σ w x x' ⊗ (−∂²ln f/∂η²).
+    pub(crate) fn evaluate(&self, family: Family, parameters: &[f64], order: Order) -> Evaluation {
+        let padded: Padded = Padded::new(family, parameters);
+        let pieces: Vec<Sums> = segments(self.design.rows(), parameters.len().pow(2))
+            .into_par_iter()
+            .map(|rows| {
+                with_family!(family, family => vectorized(#[inline(always)] || self.sum(family, &padded, order, rows)))
+            })
+            .collect();
+        let sums: Sums = pieces.into_iter().reduce(Sums::add).expect("there is always a segment");
+        let (count, auxiliaries): (usize, usize) = (family.predictors(), family.auxiliaries());
+        let slopes: usize = parameters.len() - auxiliaries;
+        let score = sums.score.chunks(padded.quads).flat_map(|quads| &quads.as_flattened()[..count]);
+        let score: Vec<f64> = score.chain(&sums.auxiliary_score).copied().collect();
+        let mut information: Matrix = Matrix::default();
+        if order == Order::Information {
+            let block: usize = packed(count, 0).div_ceil(4) * 4;
+            let places: Vec<(usize, usize)> = (0..slopes).map(|i| (i / count, i % count)).collect();
+            information = Matrix::from_fn(parameters.len(), parameters.len(), |i, j| match (i.max(j), i.min(j)) {
+                (i, j) if i < slopes => {
+                    let ((c, k), (d, l)) = (places[i], places[j]);
+                    sums.blocks.as_flattened()[packed(c, d) * block + packed(k.max(l), k.min(l))]
+                }
+                (i, j) if j < slopes => sums.cross[j * auxiliaries + i - slopes],
+                (i, j) => sums.auxiliary[packed(i - slopes, j - slopes)],
+            });
+        }
+        Evaluation { log_likelihood: sums.log_likelihood, score, information }
+    }
+
+    #[inline(always)]
+    fn sum(&self, family: impl Distribution, padded: &Padded, order: Order, rows: Range<usize>) -> Sums {
+        let mut local: Derivatives = Derivatives::new(&family);
+        let (width, quads, block): (usize, usize, usize) = (self.design.width(), padded.quads, local.information.len());
+        let auxiliaries: usize = family.auxiliaries();
+        let mut sums: Sums = Sums {
+            log_likelihood: 0.0,
+            score: vec![[0.0; 4]; width * quads],
+            auxiliary_score: vec![0.0; auxiliaries],
+            blocks: vec![[0.0; 4]; if order == Order::Information { packed(width, 0) * block } else { 0 }],
+            cross: vec![0.0; width * auxiliaries],
+            auxiliary: vec![0.0; packed(auxiliaries, 0)],
+        };
+        let mut eta: Vec<Quad> = padded.scratch();
+        let mut entries: Vec<(usize, f64)> = Vec::with_capacity(width);
+        for index in rows {
+            let (row, weight): (Row<'_>, f64) = (self.design.row(index), self.weights[index]);
+            padded.predict(&[row], &mut eta);
+            sums.log_likelihood +=
+                weight * family.derivatives(self.response[index], &eta, &padded.auxiliary, order, &mut local);
+            for (quad, score) in local.score.iter().enumerate() {
+                let score: Lanes<4> = Lanes(*score) * weight;
+                for &column in row.ones {
+                    let sum: &mut Quad = &mut sums.score[usize::from(column) * quads + quad];
+                    *sum = (Lanes(*sum) + score).0;
+                }
+                for (&column, &value) in row.columns.iter().zip(row.values) {
+                    let sum: &mut Quad = &mut sums.score[usize::from(column) * quads + quad];
+                    *sum = (Lanes(*sum) + score * value).0;
+                }
+            }
+            add_scaled(&mut sums.auxiliary_score, &local.auxiliary_score, weight);
+            if order == Order::Score {
+                continue;
+            }
+            entries.clear();
+            entries.extend(row.entries());
+            for (place, &(c, x)) in entries.iter().enumerate() {
+                for &(d, y) in &entries[..=place] {
+                    let start: usize = packed(c.max(d), c.min(d)) * block;
+                    add_quads(&mut sums.blocks[start..start + block], &local.information, weight * x * y);
+                }
+                add_scaled(&mut sums.cross[c * auxiliaries..], &local.cross_information, weight * x);
+            }
+            add_scaled(&mut sums.auxiliary, &local.auxiliary_information, weight);
+        }
+        sums
+    }
+
+    /// The largest change in any linear predictor or auxiliary parameter that a step makes.
+    pub(crate) fn reach(&self, family: Family, step: &[f64]) -> f64 {
+        let padded: Padded = Padded::new(family, step);
+        let (mut eta, mut most): (Vec<Quad>, Lanes<4>) = (padded.scratch(), Lanes::ZERO);
+        for row in 0..self.design.rows() {
+            padded.predict(&[self.design.row(row)], &mut eta);
+            most = eta.iter().fold(most, |most, quad| most.at_least(Lanes(*quad).abs()));
+        }
+        most.0.iter().chain(&padded.auxiliary).fold(0.0, |most, x| x.abs().max(most))
+    }
+}
+
+/// The gradient of single observations' log-densities in a model's parameters.
+#[derive(Clone, Debug)]
+pub struct RowScore {
+    family: Family,
+    padded: Padded,
+    eta: Vec<Quad>,
+    local: Derivatives,
+    slopes: usize,
+}
+
+impl RowScore {
+    /// For the estimating equations that `family`, as a fit returned it, solves.
+    pub fn of_equations(family: Family, parameters: &[f64]) -> Self {
+        let padded: Padded = Padded::new(family, parameters);
+        let local: Derivatives = with_family!(family, family => Derivatives::new(&family));
+        Self { family, eta: padded.scratch(), padded, local, slopes: parameters.len() - family.auxiliaries() }
+    }
+
+    /// For the density itself, which knows nothing of degrees of freedom.
+    pub fn of_density(family: Family, parameters: &[f64]) -> Self {
+        let plain: Family =
+            if let Family::Gaussian(_) = family { Family::Gaussian(Gaussian::default()) } else { family };
+        Self::of_equations(plain, parameters)
+    }
+
+    /// Moves to the observation `y` whose design row is the sum of `parts`.
+    #[inline(always)]
+    fn observe(&mut self, y: f64, parts: &[Row<'_>]) {
+        self.padded.predict(parts, &mut self.eta);
+        let (eta, auxiliary) = (&self.eta, &self.padded.auxiliary);
+        with_family!(self.family, family => family.derivatives(y, eta, auxiliary, Order::Score, &mut self.local));
+    }
+
+    /// total += scale × gradient' M, where M has a row for each parameter.
+    #[inline(always)]
+    pub fn add_projected(&mut self, y: f64, parts: &[Row<'_>], scale: f64, matrix: &Matrix, total: &mut [f64]) {
+        self.observe(y, parts);
+        self.for_each(
+            parts,
+            #[inline(always)]
+            |parameter, slope| add_scaled(total, matrix.row(parameter), scale * slope),
+        );
+    }
+
+    /// M += scale × gradient v', where M has a row for each parameter.
+    #[inline(always)]
+    pub fn add_outer(&mut self, y: f64, parts: &[Row<'_>], scale: f64, vector: &[f64], matrix: &mut Matrix) {
+        self.observe(y, parts);
+        self.for_each(
+            parts,
+            #[inline(always)]
+            |parameter, slope| add_scaled(matrix.row_mut(parameter), vector, scale * slope),
+        );
+    }
+
+    #[inline(always)]
+    fn for_each(&self, parts: &[Row<'_>], mut visit: impl FnMut(usize, f64)) {
+        let scores: &[f64] = &self.local.score.as_flattened()[..self.family.predictors()];
+        for (column, value) in parts.iter().flat_map(|row| row.entries()) {
+            for (k, score) in scores.iter().enumerate() {
+                visit(column * scores.len() + k, value * score);
+            }
+        }
+        for (k, &score) in self.local.auxiliary_score.iter().enumerate() {
+            visit(self.slopes + k, score);
+        }
+    }
+}

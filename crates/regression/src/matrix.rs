@@ -1,0 +1,246 @@
+//! Small dense matrices and their factorisations.
+
+use crate::lanes::{Lanes, vectorized};
+use faer::linalg::triangular_inverse::invert_lower_triangular;
+use faer::{Mat, MatRef, Par, Side};
+use std::ops::{Index, IndexMut};
+
+/// A dense matrix, stored by rows.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Matrix {
+    rows: usize,
+    columns: usize,
+    entries: Vec<f64>,
+}
+
+#[inline(always)]
+pub fn dot(left: &[f64], right: &[f64]) -> f64 {
+    let length: usize = left.len().min(right.len());
+    let ((left, left_rest), (right, right_rest)) = (left[..length].as_chunks::<8>(), right[..length].as_chunks::<8>());
+    let mut sums: Lanes<8> = Lanes::ZERO;
+    for (x, y) in left.iter().zip(right) {
+        sums += Lanes(*x) * Lanes(*y);
+    }
+    sums.0.iter().sum::<f64>() + left_rest.iter().zip(right_rest).map(|(x, y)| x * y).sum::<f64>()
+}
+
+/// target += scale × source.
+#[inline(always)]
+pub fn add_scaled(target: &mut [f64], source: &[f64], scale: f64) {
+    for (target, source) in target.iter_mut().zip(source) {
+        *target += scale * source;
+    }
+}
+
+/// The place of entry (row, column), with column ≤ row, in a lower triangle packed by rows.
+#[inline(always)]
+pub const fn packed(row: usize, column: usize) -> usize {
+    row * (row + 1) / 2 + column
+}
+
+impl Matrix {
+    pub fn zeros(rows: usize, columns: usize) -> Self {
+        Self { rows, columns, entries: vec![0.0; rows * columns] }
+    }
+
+    pub fn from_fn(rows: usize, columns: usize, mut entry: impl FnMut(usize, usize) -> f64) -> Self {
+        let mut entries: Vec<f64> = Vec::with_capacity(rows * columns);
+        for row in 0..rows {
+            entries.extend((0..columns).map(|column| entry(row, column)));
+        }
+        Self { rows, columns, entries }
+    }
+
+    /// The symmetric matrix that one lane of a packed lower triangle holds.
+    pub fn from_packed<const L: usize>(size: usize, triangle: &[Lanes<L>], lane: usize) -> Self {
+        Self::from_fn(size, size, |i, j| triangle[packed(i.max(j), i.min(j))].0[lane])
+    }
+
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    pub fn entries(&self) -> &[f64] {
+        &self.entries
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> &[f64] {
+        &self.entries[row * self.columns..(row + 1) * self.columns]
+    }
+
+    #[inline(always)]
+    pub fn row_mut(&mut self, row: usize) -> &mut [f64] {
+        &mut self.entries[row * self.columns..(row + 1) * self.columns]
+    }
+
+    pub fn is_finite(&self) -> bool {
+        self.entries.iter().all(|entry| entry.is_finite())
+    }
+
+    pub fn transposed(&self) -> Self {
+        Self::from_fn(self.columns, self.rows, |i, j| self[(j, i)])
+    }
+
+    /// self += scale × other.
+    pub fn add_scaled(&mut self, other: &Self, scale: f64) {
+        add_scaled(&mut self.entries, &other.entries, scale);
+    }
+
+    /// A v.
+    pub fn times_vector(&self, vector: &[f64]) -> Vec<f64> {
+        let mut product: Vec<f64> = vec![0.0; self.rows];
+        vectorized(
+            #[inline(always)]
+            || {
+                for row in 0..self.rows {
+                    product[row] = dot(self.row(row), vector);
+                }
+            },
+        );
+        product
+    }
+
+    /// A'v.
+    pub fn transposed_times_vector(&self, vector: &[f64]) -> Vec<f64> {
+        let mut product: Vec<f64> = vec![0.0; self.columns];
+        vectorized(
+            #[inline(always)]
+            || {
+                for row in 0..self.rows {
+                    add_scaled(&mut product, self.row(row), vector[row]);
+                }
+            },
+        );
+        product
+    }
+
+    /// A B.
+    pub fn times(&self, other: &Self) -> Self {
+        Self::from_faer((self.to_faer() * other.to_faer()).as_ref())
+    }
+
+    /// A A', exactly symmetric.
+    pub fn times_own_transpose(&self) -> Self {
+        let own: Mat<f64> = self.to_faer();
+        Self::from_lower((own.as_ref() * own.transpose()).as_ref())
+    }
+
+    /// A M A' for a symmetric M, exactly symmetric.
+    pub fn around(&self, middle: &Self) -> Self {
+        let own: Mat<f64> = self.to_faer();
+        Self::from_lower((own.as_ref() * middle.to_faer() * own.transpose()).as_ref())
+    }
+
+    /// W with W W' = A⁻¹, if A is positive definite.
+    pub fn inverse_root(&self) -> Option<Self> {
+        let cholesky = self.to_faer().llt(Side::Lower).ok()?;
+        let mut inverse: Mat<f64> = Mat::zeros(self.rows, self.rows);
+        invert_lower_triangular(inverse.as_mut(), cholesky.L(), Par::Seq);
+        Some(Self::from_faer(inverse.transpose())).filter(Self::is_finite)
+    }
+
+    /// x with (A + ridge × diag(A)) x = b, if that matrix is positive definite.
+    pub(crate) fn solve(&self, right: &[f64], ridge: f64) -> Option<Vec<f64>> {
+        use faer::linalg::solvers::Solve;
+        let mut damped: Mat<f64> = self.view().transpose().to_owned();
+        for i in 0..self.rows {
+            damped[(i, i)] += ridge * damped[(i, i)].abs().max(f64::MIN_POSITIVE.sqrt());
+        }
+        let solution: Mat<f64> = damped.llt(Side::Lower).ok()?.solve(Mat::from_fn(self.rows, 1, |i, _| right[i]));
+        Some(solution.col_as_slice(0).to_vec()).filter(|solution| solution.iter().all(|x| x.is_finite()))
+    }
+
+    /// The Newton step A⁻¹b, damped as little as makes it an ascent direction.
+    pub(crate) fn ascent_step(&self, score: &[f64]) -> Option<Vec<f64>> {
+        [1e-15, 1e-13, 1e-10, 1e-6, 1e-3, 0.1, 2.0, 100.0].into_iter().find_map(|ridge| self.solve(score, ridge))
+    }
+
+    /// The eigenvalues of a symmetric matrix, ascending, and its eigenvectors as columns.
+    pub(crate) fn eigen(&self) -> Option<(Vec<f64>, Self)> {
+        let eigen = self.to_faer().self_adjoint_eigen(Side::Lower).ok()?;
+        Some((eigen.S().column_vector().iter().copied().collect(), Self::from_faer(eigen.U())))
+    }
+
+    fn view(&self) -> MatRef<'_, f64> {
+        MatRef::from_row_major_slice(&self.entries, self.rows, self.columns)
+    }
+
+    /// A copy in faer's aligned storage, so that the order of its sums never depends on an address.
+    fn to_faer(&self) -> Mat<f64> {
+        self.view().to_owned()
+    }
+
+    fn from_faer(matrix: MatRef<'_, f64>) -> Self {
+        Self::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)])
+    }
+
+    fn from_lower(matrix: MatRef<'_, f64>) -> Self {
+        Self::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i.max(j), i.min(j))])
+    }
+}
+
+impl Index<(usize, usize)> for Matrix {
+    type Output = f64;
+    #[inline(always)]
+    fn index(&self, (row, column): (usize, usize)) -> &f64 {
+        &self.entries[row * self.columns + column]
+    }
+}
+
+impl IndexMut<(usize, usize)> for Matrix {
+    #[inline(always)]
+    fn index_mut(&mut self, (row, column): (usize, usize)) -> &mut f64 {
+        &mut self.entries[row * self.columns + column]
+    }
+}
+
+/// R with R R' = V, for a covariance V that may be singular.
+#[derive(Clone, Debug)]
+pub struct SemidefiniteRoot {
+    /// As many columns as V has rank.
+    pub root: Matrix,
+    /// The variables that span the rest, in the order chosen. Their rows of `root` form a lower triangle.
+    pub pivots: Vec<usize>,
+}
+
+impl SemidefiniteRoot {
+    /// Cholesky's method with pivoting. A variable is redundant once the others explain all but `tolerance` of
+    /// its variance. `None` if V is clearly no covariance matrix.
+    pub fn new(covariance: &Matrix, tolerance: f64) -> Option<Self> {
+        let size: usize = covariance.rows;
+        let variances: Vec<f64> = (0..size).map(|i| covariance[(i, i)]).collect();
+        if !covariance.is_finite() || variances.iter().any(|&variance| variance < 0.0) {
+            return None;
+        }
+        let mut unexplained: Vec<f64> = vec![1.0; size];
+        let mut open: Vec<usize> = (0..size).filter(|&i| variances[i] > 0.0).collect();
+        let mut root: Matrix = Matrix::zeros(size, size);
+        let mut pivots: Vec<usize> = Vec::new();
+        vectorized(
+            #[inline(always)]
+            || loop {
+                let most: f64 = open.iter().map(|&i| unexplained[i]).fold(0.0, f64::max);
+                // The first good pivot, not the best, so that rounding cannot reorder near ties.
+                let Some(place) = open.iter().position(|&i| most > tolerance && unexplained[i] >= 0.01 * most) else {
+                    return;
+                };
+                let (pivot, rank): (usize, usize) = (open.remove(place), pivots.len());
+                let diagonal: f64 = (unexplained[pivot] * variances[pivot]).sqrt();
+                root[(pivot, rank)] = diagonal;
+                for &i in &open {
+                    let entry: f64 = (covariance[(pivot, i)] - dot(&root.row(i)[..rank], root.row(pivot))) / diagonal;
+                    root[(i, rank)] = entry;
+                    unexplained[i] -= entry * entry / variances[i];
+                }
+                pivots.push(pivot);
+            },
+        );
+        let valid: bool = open.iter().all(|&i| unexplained[i] > -1e-4);
+        valid.then(|| Self { root: Matrix::from_fn(size, pivots.len(), |i, j| root[(i, j)]), pivots })
+    }
+}
