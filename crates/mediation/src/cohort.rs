@@ -88,7 +88,7 @@ impl Column {
 }
 
 /// The distinct values other than NaN, ascending.
-pub(crate) fn distinct(values: &[f64]) -> Vec<f64> {
+pub fn distinct(values: &[f64]) -> Vec<f64> {
     let present = values.iter().filter(|value| !value.is_nan()).map(|value| value + 0.0);
     let seen: FxHashMap<u64, f64> = present.fold(FxHashMap::default(), |mut seen, value| {
         seen.entry(value.to_bits().swap_bytes()).or_insert(value);

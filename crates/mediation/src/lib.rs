@@ -14,8 +14,13 @@ pub mod variance;
 pub mod weights;
 
 pub use coefficients::{Coefficients, FitSummary, Name};
-pub use cohort::{Cohort, Column, Sampling};
+pub use cohort::{Cohort, Column, Sampling, distinct};
 pub use expanded::Expanded;
 pub use exposure::Contrasts;
 pub use model::{WeightModel, fit_steps};
 pub use nem::{Draw, NEM, Nem, NemFit, UNTRUNCATED};
+
+/// The name of the vector instructions in use.
+pub fn instruction_set() -> &'static str {
+    longmed_regression::InstructionSet::chosen().0
+}

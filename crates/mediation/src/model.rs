@@ -30,7 +30,7 @@ pub(crate) fn entries(row: &[Entry]) -> impl Iterator<Item = (usize, f64)> + '_ 
 }
 
 /// Fits the models of `steps` side by side. A step whose response never varies has no model.
-pub fn fit_steps(study: &Study, cohort: &Cohort, steps: &[&Step]) -> Result<(Vec<Coefficients>, Vec<Note>)> {
+pub fn fit_steps(study: &Study, cohort: &Cohort, steps: &[&Step]) -> Result<Vec<(Option<Coefficients>, Vec<Note>)>> {
     let sampling: Sampling = cohort.sampling(study)?;
     let fit = |step: &Step| -> Result<(Option<Coefficients>, Vec<Note>)> {
         let Some(model) = WeightModel::new(study, cohort, step)? else {
@@ -50,12 +50,9 @@ pub fn fit_steps(study: &Study, cohort: &Cohort, steps: &[&Step]) -> Result<(Vec
     let mut results: Vec<(usize, _)> =
         steps.iter().enumerate().rev().par_bridge().map(|(place, step)| (place, fit(step))).collect();
     results.sort_by_key(|(place, _)| *place);
-    let (mut faults, mut fits, mut notes): (Faults, Vec<Coefficients>, Vec<Note>) = Default::default();
-    for (coefficients, own) in results.into_iter().filter_map(|(_, result)| faults.keep(result)) {
-        fits.extend(coefficients);
-        notes.extend(own);
-    }
-    faults.finish().map(|()| (fits, notes))
+    let mut faults: Faults = Faults::default();
+    let fits: Vec<_> = results.into_iter().filter_map(|(_, result)| faults.keep(result)).collect();
+    faults.finish().map(|()| fits)
 }
 
 impl<'a> WeightModel<'a> {

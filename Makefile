@@ -1,0 +1,35 @@
+# Builds longmed and runs a study with it. `make help` lists the targets.
+
+STUDY ?= pipelines/cohort/study.toml
+CARGO ?= cargo
+BIN ?= $(or $(CARGO_TARGET_DIR),target)/release
+
+include pipelines/longmed.mk
+# The checks against outside tools, the benchmark, the validation and the release archive.
+include $(sort $(wildcard make/*.mk))
+
+.PHONY: build test lint clean help
+
+programs: build
+
+## all: analyse STUDY (default: the bundled cohort) into OUT (default: out)
+## build: compile the programs
+build:
+	@MAKEFLAGS= $(CARGO) build --release --locked --workspace $$([ -x "$${LONGMED_BIN}longmed" ] && echo --quiet)
+
+## test: run the tests, which need only Rust and Make
+test:
+	MAKEFLAGS= $(CARGO) test --release --locked --workspace
+
+## lint: run rustfmt and clippy
+lint:
+	$(CARGO) fmt --all --check
+	MAKEFLAGS= $(CARGO) clippy --locked --workspace --all-targets -- -D warnings
+
+## clean: remove what was built, and the default output folder
+clean:
+	$(CARGO) clean
+	rm -rf out dist
+
+help:
+	@sed -n 's/^## //p' $(MAKEFILE_LIST)

@@ -1,0 +1,116 @@
+//! Writes a file beside its destination and renames it, so that a killed program leaves the old file or none.
+
+use longmed_message::{Fault, Result};
+use std::fs::{self, File, OpenOptions, TryLockError};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+/// The sole right to write one file.
+///
+/// The partial file is itself the lock, so a claim leaves nothing behind, and what a killed program left is reused.
+/// It is made with the umask's permissions.
+#[derive(Debug)]
+pub struct Claim {
+    pub(crate) file: File,
+    partial: Option<PathBuf>,
+    destination: PathBuf,
+}
+
+pub(crate) fn unwritable(path: &Path, error: &dyn std::fmt::Display) -> Fault {
+    Fault::other(format!(
+        "cannot write {}: {error}. Check the folder's permissions and free space, or choose another with --out.",
+        path.display()
+    ))
+}
+
+fn busy(path: &Path) -> Fault {
+    Fault::other(format!(
+        "another run is writing {}. Wait for it to end, or give this run its own folder with --out.",
+        path.display()
+    ))
+}
+
+/// Holds a folder for a whole run, or shares it among single stages. A file system without locks holds nothing, and
+/// fingerprints alone then keep runs from mixing.
+pub fn lock_folder(folder: &Path, exclusive: bool) -> Result<Option<File>> {
+    let Ok(handle) = File::open(folder) else { return Ok(None) };
+    match if exclusive { handle.try_lock() } else { handle.try_lock_shared() } {
+        Err(TryLockError::WouldBlock) => Err(busy(folder)),
+        _ => Ok(Some(handle)),
+    }
+}
+
+/// Whether `path` still names the open file, which its last holder may have renamed.
+fn still_names(path: &Path, file: &File) -> bool {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::MetadataExt;
+        matches!((fs::metadata(path), file.metadata()), (Ok(named), Ok(open)) if named.ino() == open.ino())
+    }
+    #[cfg(not(unix))]
+    {
+        path.exists() && file.metadata().is_ok()
+    }
+}
+
+impl Claim {
+    pub fn new(destination: &Path) -> Result<Self> {
+        let failed = |error: io::Error| -> Fault { unwritable(destination, &error) };
+        let Some(name) = destination
+            .file_name()
+            .filter(|_| fs::metadata(destination).ok().is_none_or(|existing| existing.is_file()))
+        else {
+            return Err(Fault::input(format!(
+                "{} is not a regular file, so it cannot be an output. Give a file's path.",
+                destination.display()
+            )));
+        };
+        let partial: PathBuf = destination.with_file_name(format!(".{}.partial", name.to_string_lossy()));
+        destination.parent().map_or(Ok(()), fs::create_dir_all).map_err(failed)?;
+        let file: File =
+            OpenOptions::new().read(true).write(true).create(true).truncate(false).open(&partial).map_err(failed)?;
+        if matches!(file.try_lock(), Err(TryLockError::WouldBlock)) || !still_names(&partial, &file) {
+            return Err(busy(destination));
+        }
+        let claim: Self = Self { file, partial: Some(partial), destination: destination.to_owned() };
+        if claim.file.metadata().map_err(failed)?.len() > 0 {
+            claim.file.set_len(0).map_err(failed)?;
+        }
+        Ok(claim)
+    }
+
+    /// A claim that already holds its contents, safely on disk.
+    pub fn with_bytes(destination: &Path, bytes: &[u8]) -> Result<Self> {
+        let mut claim: Self = Self::new(destination)?;
+        claim.file.write_all(bytes).map_err(|error| unwritable(destination, &error))?;
+        claim.sync()?;
+        Ok(claim)
+    }
+
+    pub fn destination(&self) -> &Path {
+        &self.destination
+    }
+
+    /// Some file systems report a full disk only now.
+    pub(crate) fn sync(&self) -> Result<()> {
+        self.file.sync_data().map_err(|error| unwritable(&self.destination, &error))
+    }
+
+    /// Puts the file in its place.
+    pub fn publish(mut self) -> Result<()> {
+        if let Some(partial) = &self.partial {
+            fs::rename(partial, &self.destination).map_err(|error| unwritable(&self.destination, &error))?;
+        }
+        self.partial = None;
+        Ok(())
+    }
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        if let Some(partial) = &self.partial {
+            // If this fails, the next claim takes the file over.
+            let _ = fs::remove_file(partial);
+        }
+    }
+}

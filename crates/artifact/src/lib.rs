@@ -1,0 +1,17 @@
+//! The files that stages exchange: their tables, their provenance, and writes that leave a whole file or none.
+
+mod atomic;
+mod csv;
+mod digest;
+mod provenance;
+mod read;
+pub mod schema;
+mod table;
+mod write;
+
+pub use atomic::{Claim, lock_folder};
+pub use digest::{hash_file, hash_text};
+pub use provenance::{Ancestor, FORMAT_VERSION, Kind, Lineage, Piece, Provenance, Share, details};
+pub use read::{Artifact, Selection};
+pub use table::{Column, Dictionary, NULL, Table};
+pub use write::Writer;

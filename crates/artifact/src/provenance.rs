@@ -1,0 +1,152 @@
+//! What an artifact's metadata say about where it came from.
+
+use longmed_message::{Fault, Note, Result, examples};
+use longmed_study::Part;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use std::collections::BTreeMap;
+
+/// The version of every artifact's schema and metadata.
+pub const FORMAT_VERSION: u32 = 1;
+
+pub(crate) const VERSION_KEY: &str = "longmed.format_version";
+pub(crate) const PROVENANCE_KEY: &str = "longmed.provenance";
+pub(crate) const SEAL_KEY: &str = "longmed.seal";
+/// How Parquet's `created_by` starts in our files. Other tools copy metadata, but write their own name here.
+pub(crate) const CREATOR: &str = "longmed version";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Kind {
+    Data,
+    Exposure,
+    Mediators,
+    Dropout,
+    Weights,
+    Nem,
+    Replicates,
+    Variance,
+    Effects,
+}
+
+impl Kind {
+    /// Its file's stem, the program that writes it, and the part of the study that program uses.
+    fn facts(self) -> (&'static str, &'static str, Part) {
+        match self {
+            Self::Data => ("data", "prepare-data", Part::Data),
+            Self::Exposure => ("exposure", "fit-exposure", Part::Exposure),
+            Self::Mediators => ("mediators", "fit-mediators", Part::Mediators),
+            Self::Dropout => ("dropout", "fit-dropout", Part::Dropout),
+            Self::Weights => ("weights", "expand-weights", Part::Weights),
+            Self::Nem => ("nem", "fit-nem", Part::Model),
+            Self::Replicates => ("replicates", "perturb-variance", Part::Variance),
+            Self::Variance => ("variance", "perturb-variance", Part::Variance),
+            Self::Effects => ("effects", "report-effects", Part::Report),
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        self.facts().0
+    }
+
+    pub fn file_name(self) -> String {
+        format!("{}.parquet", self.name())
+    }
+
+    pub fn program(self) -> &'static str {
+        self.facts().1
+    }
+
+    pub fn part(self) -> Part {
+        self.facts().2
+    }
+}
+
+/// An artifact that went into another.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Ancestor {
+    /// Its fingerprint, or the hash of its bytes if another tool wrote it.
+    pub identity: String,
+    /// The hash of the part of the study that made it. `None` if another tool wrote it.
+    pub study: Option<String>,
+}
+
+/// Every artifact that went into one, however many stages back.
+pub type Lineage = BTreeMap<Kind, Ancestor>;
+
+/// The share of a stage's work that a part holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Share {
+    pub imputation: Option<u32>,
+    /// From 1.
+    pub wave: Option<usize>,
+    /// Which of how many, from 1.
+    pub shard: Option<(usize, usize)>,
+}
+
+/// Some row groups, which one unit of work wrote.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Piece {
+    pub imputation: Option<u32>,
+    /// The wave or the shard, from 1, where the work is divided so. Otherwise 0.
+    pub slot: usize,
+    pub row_groups: Vec<usize>,
+    pub notes: Vec<Note>,
+    pub details: Value,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Provenance {
+    pub kind: Kind,
+    /// Of the program.
+    pub version: String,
+    /// The hash of the version, the part of the study and the inputs.
+    pub fingerprint: String,
+    /// The hash of the part of the study.
+    pub study: String,
+    pub lineage: Lineage,
+    pub share: Share,
+    pub notes: Vec<Note>,
+    pub details: Value,
+    pub pieces: Vec<Piece>,
+    /// Files written with it, by their paths from its folder, with their hashes.
+    pub companions: BTreeMap<String, String>,
+}
+
+/// A value for the `details` of a piece or an artifact.
+pub fn details(value: &impl Serialize) -> Value {
+    serde_json::to_value(value).unwrap_or_default()
+}
+
+pub(crate) fn from_details<T: DeserializeOwned>(value: &Value) -> Result<T> {
+    T::deserialize(value).map_err(|error| {
+        Fault::input(format!("its metadata are not those of this kind of artifact ({error}). Make it again."))
+    })
+}
+
+impl Provenance {
+    /// All its notes. One that only some imputations gave rise to says which.
+    pub fn all_notes(&self) -> Vec<Note> {
+        let mut found: Vec<(&Note, Vec<u32>)> = self.notes.iter().map(|note| (note, Vec::new())).collect();
+        for (note, piece) in self.pieces.iter().flat_map(|piece| piece.notes.iter().map(move |note| (note, piece))) {
+            match found.iter_mut().find(|(known, _)| *known == note) {
+                Some((_, imputations)) => imputations.extend(piece.imputation.filter(|own| !imputations.contains(own))),
+                None => found.push((note, piece.imputation.into_iter().collect())),
+            }
+        }
+        let everywhere = |own: &[u32]| -> bool {
+            own.is_empty()
+                || self.pieces.iter().filter_map(|piece| piece.imputation).all(|number| own.contains(&number))
+        };
+        let placed = |(note, imputations): (&Note, Vec<u32>)| -> Note {
+            let prefix: String = if everywhere(&imputations) {
+                String::new()
+            } else {
+                format!("Imputation {}: ", examples(imputations, 8))
+            };
+            Note { message: format!("{prefix}{}", note.message), ..note.clone() }
+        };
+        found.into_iter().map(placed).collect()
+    }
+}

@@ -1,0 +1,218 @@
+//! exposure, mediators, dropout, nem and variance.parquet: a row for each pair of a model's coefficients.
+//!
+//! The columns are `model, t, level, term, level_2, term_2, estimate, covariance, diverging`. A pair appears once. The
+//! row that pairs a coefficient with itself holds its estimate and its variance.
+
+use crate::provenance::{Piece, details, from_details};
+use crate::read::Artifact;
+use crate::table::{Column, Dictionary, Interner, NULL, Table};
+use crate::write::Writer;
+use longmed_formula::format_number;
+use longmed_mediation::{Coefficients, FitSummary, Name, UNTRUNCATED};
+use longmed_message::{Result, limits, refuse};
+use longmed_regression::Matrix;
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+use std::borrow::Cow;
+use std::sync::Arc;
+
+/// What variance.parquet says of its method.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct VarianceDetails {
+    pub method: String,
+    /// The weights that another tool supplied, whose estimation the covariance ignores.
+    pub known: Vec<String>,
+}
+
+/// Writes some models as one piece, with a row group for each.
+pub fn write(writer: &mut Writer, piece: Piece, models: &[Coefficients]) -> Result<()> {
+    let summaries: Vec<&Option<FitSummary>> = models.iter().map(|model| &model.summary).collect();
+    let empty: Coefficients = Coefficients {
+        model: String::new(),
+        t: None,
+        names: Vec::new(),
+        estimates: Vec::new(),
+        covariance: Matrix::default(),
+        diverging: Vec::new(),
+        summary: None,
+    };
+    let tables = models.iter().chain(models.is_empty().then_some(&empty)).map(|model| Ok(table(model)));
+    writer.piece(Piece { details: details(&summaries), ..piece }, tables)
+}
+
+fn table(model: &Coefficients) -> Table {
+    let size: usize = model.names.len();
+    let pairs: Vec<(usize, usize)> = (0..size).flat_map(|i| (0..=i).map(move |j| (i, j))).collect();
+    let levels: Column = Column::text(model.names.iter().map(|name| name.level.as_deref()));
+    let terms: Column = Column::text(model.names.iter().map(|name| Some(name.term.as_str())));
+    let (first, second): (Vec<usize>, Vec<usize>) = pairs.iter().copied().unzip();
+    let covariance = |&(i, j): &(usize, usize)| -> f64 {
+        model.estimates[i].and(model.estimates[j]).map_or(f64::NAN, |_| model.covariance[(i, j)])
+    };
+    Table::default()
+        .with("model", Dictionary::text([model.model.clone()].into()).column(vec![0; pairs.len()]))
+        .with("t", Column::Numbers(vec![model.t.unwrap_or(f64::NAN); pairs.len()]))
+        .with("level", levels.take(&first))
+        .with("term", terms.take(&first))
+        .with("level_2", levels.take(&second))
+        .with("term_2", terms.take(&second))
+        .with(
+            "estimate",
+            Column::Numbers(
+                pairs.iter().map(|&(i, j)| model.estimates[i].filter(|_| i == j).unwrap_or(f64::NAN)).collect(),
+            ),
+        )
+        .with("covariance", Column::Numbers(pairs.iter().map(covariance).collect()))
+        .with("diverging", Column::Flags(pairs.iter().map(|&(i, j)| i == j && model.diverging[i]).collect()))
+}
+
+/// The models of one imputation, in the file's order.
+pub fn read(artifact: &Artifact, imputation: Option<u32>) -> Result<Vec<Coefficients>> {
+    let decode = || -> Result<Vec<Coefficients>> {
+        let mut models: Vec<Coefficients> = from_table(&artifact.table(imputation, &|_| true)?)?;
+        let summaries: Vec<Vec<Option<FitSummary>>> =
+            artifact.pieces(imputation).map(|piece| from_details(&piece.details)).collect::<Result<_>>()?;
+        models.iter_mut().zip(summaries.into_iter().flatten()).for_each(|(model, summary)| model.summary = summary);
+        Ok(models)
+    };
+    decode().map_err(|fault| artifact.blame(fault))
+}
+
+/// The natural effect model of one imputation, and then its untruncated variant if the file has one.
+pub fn read_nem(artifact: &Artifact, imputation: Option<u32>) -> Result<(Coefficients, Option<Coefficients>)> {
+    let (mut untruncated, mut own): (Vec<Coefficients>, Vec<Coefficients>) =
+        read(artifact, imputation)?.into_iter().partition(|fit| fit.model == UNTRUNCATED);
+    match (own.pop(), own.len()) {
+        (Some(fit), 0) => Ok((fit, untruncated.pop())),
+        _ => refuse!(
+            "{} must hold exactly one natural effect model. Leave `t` empty, and give one value of `model`.",
+            artifact.path.display()
+        ),
+    }
+}
+
+pub fn variance_details(artifact: &Artifact) -> Result<Option<VarianceDetails>> {
+    artifact
+        .provenance
+        .as_ref()
+        .map(|provenance| from_details(&provenance.details))
+        .transpose()
+        .map_err(|fault| artifact.blame(fault))
+}
+
+/// A column of labels that another tool may leave out.
+struct Labels<'a> {
+    codes: Cow<'a, [u32]>,
+    labels: Arc<[String]>,
+}
+
+impl<'a> Labels<'a> {
+    fn new(table: &'a Table, name: &str, required: bool) -> Result<Self> {
+        let (codes, labels) = if required || table.has(name) {
+            table.labels(name)?
+        } else {
+            (vec![NULL; table.rows()].into(), Arc::default())
+        };
+        Ok(Self { codes, labels })
+    }
+
+    fn at(&self, row: usize) -> Option<&str> {
+        self.labels.get(self.codes[row] as usize).map(String::as_str)
+    }
+}
+
+fn from_table(table: &Table) -> Result<Vec<Coefficients>> {
+    let [model, t, level, level_2] = ["model", "t", "level", "level_2"].map(|name| Labels::new(table, name, false));
+    let (model, t, sides) =
+        (model?, t?, [(level?, Labels::new(table, "term", true)?), (level_2?, Labels::new(table, "term_2", true)?)]);
+    let mut groups: Interner<(u32, u32)> = Interner::default();
+    let mut rows: Vec<Vec<usize>> = Vec::new();
+    for row in 0..table.rows() {
+        let group: usize = groups.code((model.codes[row], t.codes[row])) as usize;
+        rows.resize(rows.len().max(group + 1), Vec::new());
+        rows[group].push(row);
+    }
+    let (estimates, covariances) = (table.numbers("estimate")?, table.numbers("covariance")?);
+    let flags: Option<&Vec<bool>> =
+        if let Ok(Column::Flags(flags)) = table.column("diverging") { Some(flags) } else { None };
+    let decode = |rows: &Vec<usize>| -> Result<Coefficients> {
+        let time: Option<f64> = t.at(rows[0]).map(|_| table.numbers("t").map(|times| times[rows[0]])).transpose()?;
+        let name: String = model.at(rows[0]).unwrap_or_default().to_owned();
+        let title: String =
+            format!("model `{name}`{}", time.map(|t| format!(" at t = {}", format_number(t))).unwrap_or_default());
+        // Each side's codes lead to the coefficient's place, through its name.
+        let mut names: Interner<Name> = Interner::default();
+        let mut places: [FxHashMap<(u32, u32), u32>; 2] = Default::default();
+        let mut pairs: Vec<[usize; 2]> = Vec::with_capacity(rows.len());
+        for &row in rows {
+            pairs.push(std::array::from_fn(|side| {
+                let (level, term) = &sides[side];
+                let name = || Name {
+                    level: level.at(row).map(str::to_owned),
+                    term: term.at(row).unwrap_or_default().to_owned(),
+                };
+                *places[side].entry((level.codes[row], term.codes[row])).or_insert_with(|| names.code(name())) as usize
+            }));
+        }
+        let (names, size): (&[Name], usize) = (&names.values, names.values.len());
+        if size > limits::PARAMETERS {
+            refuse!("{title} has {size} coefficients, more than the limit of {}", limits::PARAMETERS);
+        }
+        let mut fit: Coefficients = Coefficients {
+            model: name,
+            t: time,
+            names: names.to_vec(),
+            estimates: vec![None; size],
+            covariance: Matrix::from_fn(size, size, |_, _| f64::NAN),
+            diverging: vec![false; size],
+            summary: None,
+        };
+        let mut seen: Vec<bool> = vec![false; size * size];
+        for (&row, &[i, j]) in rows.iter().zip(&pairs) {
+            if std::mem::replace(&mut seen[i * size + j], true) {
+                refuse!("{title} has the pair of {} and {} twice. Keep one row for each pair.", names[i], names[j]);
+            }
+            fit.covariance[(i, j)] = covariances[row];
+            if i == j {
+                (fit.estimates[i], fit.diverging[i]) =
+                    (Some(estimates[row]).filter(|value| !value.is_nan()), flags.is_some_and(|flags| flags[row]));
+            }
+        }
+        complete(&mut fit, &title)?;
+        Ok(fit)
+    };
+    rows.iter().map(decode).collect()
+}
+
+/// Fills in the other triangle of the covariance, and checks that it is whole and symmetric.
+fn complete(fit: &mut Coefficients, title: &str) -> Result<()> {
+    let Coefficients { names, estimates, covariance, .. } = fit;
+    for (i, j) in (0..names.len()).flat_map(|i| (0..=i).rev().map(move |j| (i, j))) {
+        let (lower, upper): (f64, f64) = (covariance[(i, j)], covariance[(j, i)]);
+        let value: f64 = if estimates[i].and(estimates[j]).is_none() {
+            0.0
+        } else if lower.is_nan() {
+            upper
+        } else {
+            lower
+        };
+        if value.is_nan() {
+            refuse!(
+                "{title} lacks the covariance of {} with {}. Give a row for every pair of coefficients.",
+                names[i],
+                names[j]
+            );
+        }
+        if i == j && value < 0.0
+            || value != 0.0 && (value - upper).abs() > 1e-6 * (covariance[(i, i)] * covariance[(j, j)]).sqrt()
+        {
+            refuse!(
+                "{title} has an impossible covariance of {} with {}: it is a negative variance, or differs between the two orders",
+                names[i],
+                names[j]
+            );
+        }
+        (covariance[(i, j)], covariance[(j, i)]) = (value, value);
+    }
+    Ok(())
+}

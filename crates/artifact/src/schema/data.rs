@@ -1,0 +1,129 @@
+//! data.parquet: `id`, `t` and each variable, for every subject and wave at which the subject is present.
+
+use super::{Speller, column_name, subject_groups};
+use crate::provenance::{Piece, details, from_details};
+use crate::read::Artifact;
+use crate::table::{Column, Dictionary, Table};
+use crate::write::Writer;
+use longmed_intake::{Account, Prepared, Sample};
+use longmed_mediation::Cohort;
+use longmed_message::{Fault, Result};
+use longmed_study::{Layout, Located, Study};
+use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+
+const RESERVED: [&str; 3] = ["id", "t", "imputation"];
+
+/// The user's data file.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Origin {
+    /// Without its folder, so that an artifact does not depend on where it was made.
+    pub file: String,
+    /// BLAKE3.
+    pub hash: String,
+    /// Whether a flag gave it, in place of the file that the study names.
+    pub given: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Details {
+    pub origin: Origin,
+    pub layout: Arc<Layout>,
+}
+
+pub fn write(writer: &mut Writer, prepared: &Prepared, origin: Origin) -> Result<()> {
+    let layout: &Layout = &prepared.layout;
+    writer.provenance.details = details(&Details { origin, layout: prepared.layout.clone() });
+    writer.provenance.notes.clone_from(&prepared.notes);
+    let spellers: Vec<Speller> = layout.variables.iter().map(Speller::new).collect();
+    for Sample { imputation, cohort, account, notes } in &prepared.samples {
+        let ids: Dictionary = Dictionary::new(cohort.ids.clone());
+        let tables = subject_groups(cohort.subjects(), layout.times.len()).map(|subjects| {
+            let rows: Vec<(usize, usize)> = subjects
+                .flat_map(|subject| (0..usize::from(cohort.present[subject])).map(move |wave| (subject, wave)))
+                .collect();
+            let mut table: Table = Table::default()
+                .with("id", ids.column(rows.iter().map(|&(subject, _)| subject as u32).collect()))
+                .with("t", Column::among(&layout.times, rows.iter().map(|&(_, wave)| wave as u32).collect()));
+            for (position, (variable, speller)) in layout.variables.iter().zip(&spellers).enumerate() {
+                let values = rows
+                    .iter()
+                    .map(|&(subject, wave)| cohort.at(position, wave).get(subject).copied().unwrap_or(f64::NAN));
+                table = table.with(&column_name(&variable.name, &RESERVED), speller.column(values.collect()));
+            }
+            Ok(table)
+        });
+        writer.piece(
+            Piece { imputation: *imputation, notes: notes.clone(), details: details(account), ..Piece::default() },
+            tables,
+        )?;
+    }
+    Ok(())
+}
+
+/// The metadata of one of our own files.
+pub fn describe(artifact: &Artifact) -> Result<Option<Details>> {
+    artifact
+        .provenance
+        .as_ref()
+        .map(|provenance| from_details(&provenance.details))
+        .transpose()
+        .map_err(|fault| artifact.blame(fault))
+}
+
+/// One imputation of one of our own files.
+pub fn read(artifact: &Artifact, layout: &Arc<Layout>, imputation: Option<u32>) -> Result<Sample> {
+    let decode = || -> Result<Sample> {
+        let piece: &Piece =
+            artifact.pieces(imputation).next().ok_or_else(|| Fault::input("it lacks that imputation"))?;
+        let account: Account = from_details(&piece.details)?;
+        let keys: Table = artifact.table(imputation, &|name| name == "id")?;
+        let (codes, ids) = keys.labels("id")?;
+        let mut present: Vec<u16> = vec![0; ids.len()];
+        codes.iter().for_each(|&subject| present[subject as usize] += 1);
+        let starts: Vec<usize> =
+            present.iter().scan(0, |next, &waves| Some(std::mem::replace(next, *next + usize::from(waves)))).collect();
+        let mut values: Vec<Vec<Vec<f64>>> = Vec::new();
+        // One column at a time, since the file repeats each baseline value at every wave.
+        for variable in &layout.variables {
+            let name: String = column_name(&variable.name, &RESERVED);
+            let table: Table = artifact.table(imputation, &|own| own == name)?;
+            let column = table.values(&name, variable)?;
+            let at = |wave: usize| -> Vec<f64> {
+                let subjects = starts.iter().zip(&present).filter(|_| variable.is_measured(wave));
+                subjects
+                    .map(|(start, &waves)| if usize::from(waves) > wave { column[start + wave] } else { f64::NAN })
+                    .collect()
+            };
+            values.push((0..if variable.is_repeated() { layout.times.len() } else { 1 }).map(at).collect());
+        }
+        Ok(Sample {
+            imputation,
+            cohort: Cohort { layout: layout.clone(), ids, present, values },
+            account,
+            notes: piece.notes.clone(),
+        })
+    };
+    decode().map_err(|fault| artifact.blame(fault))
+}
+
+/// Another tool's file is a data file in the long layout, and is checked as one.
+pub fn read_foreign(artifact: &Artifact, study: &Study) -> Result<Prepared> {
+    let mut study: Study = study.clone();
+    let key = |name: &str| -> Option<Located<String>> {
+        Some(Located { value: name.to_owned(), span: study.data.path.span.clone() })
+    };
+    let (id, time, imputation) = (key("id"), key("t"), study.data.imputation.as_ref().and(key("imputation")));
+    let names: Vec<String> = artifact.column_names()?;
+    let data = &mut study.data;
+    // A formula may call the time by the name that the user's own file has for it.
+    let time: Option<Located<String>> = data.time.take().filter(|own| names.contains(own)).or(time);
+    (data.id, data.time, data.imputation, data.repeated) = (id, time, imputation, Vec::new());
+    (data.delimiter, data.decimal, data.encoding, data.skip, data.sheet) = Default::default();
+    data.path.value.clone_from(&artifact.path);
+    for declared in [&mut data.categorical, &mut data.numeric] {
+        declared.retain(|name| names.contains(name));
+    }
+    data.levels.retain(|(name, _)| names.contains(name));
+    longmed_intake::prepare(&study)
+}

@@ -1,0 +1,107 @@
+//! Matches another tool's rows to ours by key, never by position.
+
+use crate::table::Table;
+use longmed_message::{Result, count, examples, refuse};
+use rustc_hash::FxHashMap;
+
+/// Whether two keys are one number, allowing for text with fewer digits or a file with single precision.
+pub(super) fn same_number(left: f64, right: f64) -> bool {
+    (left - right).abs() <= 2e-7 * left.abs().max(right.abs())
+}
+
+/// The place of `value` among `choices`: an exact one, or else a near one.
+#[inline]
+pub(super) fn place_of(value: f64, choices: &[f64]) -> Option<usize> {
+    choices
+        .iter()
+        .position(|&choice| choice == value)
+        .or_else(|| choices.iter().position(|&choice| same_number(choice, value)))
+}
+
+/// Each row's subject.
+pub(super) fn subjects(table: &Table, ids: &[String]) -> Result<Vec<Option<u32>>> {
+    let (codes, labels) = table.labels("id")?;
+    if *labels == *ids {
+        return Ok(codes.iter().map(|&code| ((code as usize) < ids.len()).then_some(code)).collect());
+    }
+    let places: FxHashMap<&String, u32> = ids.iter().zip(0..).collect();
+    let found: Vec<Option<u32>> = labels.iter().map(|label| places.get(label).copied()).collect();
+    Ok(codes.iter().map(|&code| found.get(code as usize).copied().flatten()).collect())
+}
+
+/// A row's values of the columns `keys`, as "(id 7, t 2)".
+pub(super) fn describe(table: &Table, keys: &[&str], row: usize) -> String {
+    let value = |key: &str| -> String {
+        table
+            .column(key)
+            .ok()
+            .and_then(|column| column.spell(row))
+            .map_or("missing".to_owned(), |value| value.into_owned())
+    };
+    format!("({})", examples(keys.iter().map(|key| format!("{key} {}", value(key))), 4))
+}
+
+/// For each of our `slots`, the table's row. `slot_of` gives a row's slot, and `name` describes a slot as [`describe`]
+/// does a row. Every slot must have exactly one row, and every row a slot.
+pub(super) fn join(
+    table: &Table,
+    keys: &[&str],
+    slots: usize,
+    slot_of: impl Fn(usize) -> Option<usize>,
+    name: impl Fn(usize) -> String,
+) -> Result<Vec<u32>> {
+    let mut rows: Vec<u32> = vec![u32::MAX; slots];
+    let (mut surplus, mut twice): (Vec<usize>, Vec<usize>) = Default::default();
+    for row in 0..table.rows() {
+        match slot_of(row) {
+            None => surplus.push(row),
+            Some(slot) if rows[slot] != u32::MAX => twice.push(row),
+            Some(slot) => rows[slot] = row as u32,
+        }
+    }
+    let missing: Vec<usize> = (0..slots).filter(|&slot| rows[slot] == u32::MAX).collect();
+    let of_row = |row: usize| -> String { describe(table, keys, row) };
+    let kinds: [(&str, &[usize], &dyn Fn(usize) -> String); 3] =
+        [("missing", &missing, &name), ("duplicated", &twice, &of_row), ("surplus", &surplus, &of_row)];
+    let faults = kinds.iter().filter(|(_, found, _)| !found.is_empty()).map(|(kind, found, name)| {
+        format!(
+            "{}, such as {}",
+            count(found.len(), &format!("{kind} key")),
+            examples(found.iter().take(3).map(|&item| name(item)), 3)
+        )
+    });
+    let faults: Vec<String> = faults.collect();
+    if !faults.is_empty() {
+        refuse!(
+            "it has {}. It needs exactly one row for each `{}` of the analysed subjects, who are those in data.parquet.",
+            faults.join("; and "),
+            keys.join("`, `")
+        );
+    }
+    Ok(rows)
+}
+
+/// A column in the order of the slots, with every value one for which `allowed` holds, as `expected` says.
+pub(super) fn gather(
+    table: &Table,
+    keys: &[&str],
+    rows: &[u32],
+    name: &str,
+    allowed: impl Fn(f64) -> bool,
+    expected: &str,
+) -> Result<Vec<f64>> {
+    let values = table.numbers(name)?;
+    let wrong: Vec<usize> = (0..table.rows()).filter(|&row| !allowed(values[row])).collect();
+    if !wrong.is_empty() {
+        let shown = wrong
+            .iter()
+            .take(3)
+            .map(|&row| format!("{} at {}", describe(table, &[name], row), describe(table, keys, row)));
+        refuse!(
+            "`{name}` must be {expected}, but is not in {}, such as {}",
+            count(wrong.len(), "row"),
+            examples(shown, 3)
+        );
+    }
+    Ok(rows.iter().map(|&row| values[row as usize]).collect())
+}

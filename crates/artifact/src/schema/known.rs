@@ -1,0 +1,165 @@
+//! Probabilities and densities from another tool, which take the place of a weight model.
+
+use super::join::{gather, join, place_of, subjects};
+use crate::table::Table;
+use longmed_formula::format_number;
+use longmed_mediation::weights::Source;
+use longmed_mediation::{Cohort, Column, Expanded};
+use longmed_message::{Result, refuse};
+use longmed_study::{Step, Study};
+
+/// The smallest probability or density whose reciprocal can be squared.
+const LEAST: f64 = 1e-150;
+
+/// `id, probability`: the probability, or density, of the exposure that the subject had.
+pub fn exposure(table: &Table, study: &Study, cohort: &Cohort) -> Result<Source> {
+    let subject_of: Vec<Option<u32>> = subjects(table, &cohort.ids)?;
+    let rows: Vec<u32> = join(
+        table,
+        &["id"],
+        cohort.subjects(),
+        |row| Some(subject_of[row]? as usize),
+        |slot| format!("(id {})", cohort.ids[slot]),
+    )?;
+    let probabilities: Vec<f64> = match study.exposure.is_continuous() {
+        true => gather(table, &["id"], &rows, "probability", |density| density > LEAST, "a positive density")?,
+        false => gather(table, &["id"], &rows, "probability", |p| p > LEAST && p <= 1.0, "above 0 and at most 1")?,
+    };
+    let (exposure, sampling) = (cohort.baseline(&study.exposure.name)?, cohort.sampling(study)?);
+    if let [first, second] = exposure.distinct()[..] {
+        for level in [second, first] {
+            if is_propensity(&probabilities, &exposure, level, &|subject| sampling.weight(subject)) {
+                refuse!(
+                    "`probability` looks like the probability of `{0}` = {1} for everyone, but must be that of each subject's own \
+                     exposure. Where `{0}` is not {1}, give one minus that probability.",
+                    study.exposure.name,
+                    exposure.variable.spell(level)
+                );
+            }
+        }
+    }
+    Ok(Source::Known(vec![(0, probabilities.iter().map(|probability| 1.0 / probability).collect())]))
+}
+
+/// Whether the numbers match the share of subjects at `level` when read as everyone's probability of that level, and
+/// clearly do not when read as the probability of each subject's own level.
+fn is_propensity(probabilities: &[f64], exposure: &Column, level: f64, weight: &dyn Fn(usize) -> f64) -> bool {
+    let (mut as_propensity, mut as_own, mut total, mut variance): (f64, f64, f64, f64) = (0.0, 0.0, 0.0, 0.0);
+    for (subject, (&p, &value)) in probabilities.iter().zip(&exposure.values).enumerate() {
+        let (w, has): (f64, f64) = (weight(subject), f64::from(value == level));
+        as_propensity += w * (p - has);
+        as_own += w * (if value == level { p - 1.0 } else { 1.0 - p });
+        (total, variance) = (total + w, variance + w * w * p * (1.0 - p));
+    }
+    as_own.abs() > (3.0 * variance.sqrt()).max(0.01 * total) && as_propensity.abs() < 0.3 * as_own.abs()
+}
+
+/// The subjects present at each of some waves, as slots in order.
+struct Visits {
+    waves: Vec<usize>,
+    times: Vec<f64>,
+    /// Each subject's first slot.
+    starts: Vec<usize>,
+}
+
+impl Visits {
+    fn new(cohort: &Cohort, steps: &[Step], last: usize) -> Self {
+        let waves: Vec<usize> = (0..=last).filter(|wave| steps.iter().any(|step| step.waves.contains(wave))).collect();
+        let mut starts: Vec<usize> = vec![0];
+        for &present in &cohort.present {
+            starts.push(starts[starts.len() - 1] + waves.partition_point(|&wave| wave < usize::from(present)));
+        }
+        Self { times: waves.iter().map(|&wave| cohort.layout.times[wave]).collect(), waves, starts }
+    }
+
+    fn count(&self) -> usize {
+        self.starts[self.starts.len() - 1]
+    }
+
+    fn slot(&self, subject: usize, place: usize) -> Option<usize> {
+        Some(self.starts[subject] + place).filter(|&slot| slot < self.starts[subject + 1])
+    }
+
+    /// A slot's subject, and its keys for a message.
+    fn name(&self, cohort: &Cohort, slot: usize) -> (usize, String) {
+        let subject: usize = self.starts.partition_point(|&start| start <= slot) - 1;
+        (subject, format!("id {}, t {}", cohort.ids[subject], format_number(self.times[slot - self.starts[subject]])))
+    }
+
+    /// For each wave, `width` factors for each subject, which are 1 for one who has left.
+    fn factors(&self, width: usize, factor: impl Fn(usize, usize, usize) -> f64) -> Source {
+        let of_wave = |place: usize| -> Vec<f64> {
+            let cells = (0..self.starts.len() - 1).flat_map(|subject| (0..width).map(move |copy| (subject, copy)));
+            cells
+                .map(|(subject, copy)| self.slot(subject, place).map_or(1.0, |slot| factor(subject, slot, copy)))
+                .collect()
+        };
+        Source::Known(self.waves.iter().enumerate().map(|(place, &wave)| (wave, of_wave(place))).collect())
+    }
+}
+
+/// `id, t, a_star, density`: the joint density of that wave's observed mediators, given the history, under the exposure
+/// `a_star`. The row with the subject's own exposure is the denominator.
+pub fn mediators(
+    table: &Table,
+    cohort: &Cohort,
+    steps: &[Step],
+    last: usize,
+    expanded: &Expanded,
+    continuous: bool,
+) -> Result<Source> {
+    const KEYS: [&str; 3] = ["id", "t", "a_star"];
+    let (visits, exposure): (Visits, &Column) = (Visits::new(cohort, steps, last), &expanded.exposure);
+    let (subject_of, times, a_star) =
+        (subjects(table, &cohort.ids)?, table.numbers("t")?, table.values("a_star", &exposure.variable)?);
+    // A continuous exposure's own value is not among its copies, and takes one more slot.
+    let width: usize = expanded.copies + usize::from(continuous);
+    let copy_of = |subject: usize, value: f64| -> Option<usize> {
+        let own =
+            || place_of(value, &exposure.values[subject..=subject]).filter(|_| continuous).map(|_| expanded.copies);
+        own().or_else(|| place_of(value, expanded.a_star_of(subject)))
+    };
+    let slot_of = |row: usize| -> Option<usize> {
+        let subject: usize = subject_of[row]? as usize;
+        Some(visits.slot(subject, place_of(times[row], &visits.times)?)? * width + copy_of(subject, a_star[row])?)
+    };
+    let name = |slot: usize| -> String {
+        let (subject, keys): (usize, String) = visits.name(cohort, slot / width);
+        let value: f64 = expanded.a_star_of(subject).get(slot % width).copied().unwrap_or(exposure.values[subject]);
+        format!("({keys}, a_star {})", exposure.variable.spell(value))
+    };
+    let rows: Vec<u32> = join(table, &KEYS, visits.count() * width, slot_of, name)?;
+    let discrete: bool = steps.iter().all(|step| step.family != longmed_study::FamilyName::Gaussian);
+    let (most, expected): (f64, &str) =
+        if discrete { (1.0 + 1e-6, "a probability from 0 to 1") } else { (1.0 / LEAST, "a density of at least 0") };
+    let densities: Vec<f64> =
+        gather(table, &KEYS, &rows, "density", |density| (0.0..=most).contains(&density), expected)?;
+    let own = |subject: usize, visit: usize| -> usize {
+        visit * width + copy_of(subject, exposure.values[subject]).unwrap_or(0)
+    };
+    let mut observed = (0..cohort.subjects())
+        .flat_map(|subject| (visits.starts[subject]..visits.starts[subject + 1]).map(move |visit| own(subject, visit)));
+    if let Some(slot) = observed.find(|&slot| densities[slot] < LEAST) {
+        refuse!(
+            "`density` is 0 at {}, but what was observed cannot be impossible under the subject's own exposure",
+            name(slot)
+        );
+    }
+    Ok(visits.factors(expanded.copies, |subject, visit, copy| {
+        densities[visit * width + copy] / densities[own(subject, visit)]
+    }))
+}
+
+/// `id, t, probability`: the probability of staying until `t`, given presence at the wave before, for those who stayed.
+pub fn dropout(table: &Table, cohort: &Cohort, steps: &[Step], last: usize) -> Result<Source> {
+    const KEYS: [&str; 2] = ["id", "t"];
+    let visits: Visits = Visits::new(cohort, steps, last);
+    let (subject_of, times) = (subjects(table, &cohort.ids)?, table.numbers("t")?);
+    let slot_of =
+        |row: usize| -> Option<usize> { visits.slot(subject_of[row]? as usize, place_of(times[row], &visits.times)?) };
+    let rows: Vec<u32> =
+        join(table, &KEYS, visits.count(), slot_of, |slot| format!("({})", visits.name(cohort, slot).1))?;
+    let probabilities: Vec<f64> =
+        gather(table, &KEYS, &rows, "probability", |p| p > LEAST && p <= 1.0, "above 0 and at most 1")?;
+    Ok(visits.factors(1, |_, visit, _| 1.0 / probabilities[visit]))
+}

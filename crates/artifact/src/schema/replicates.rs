@@ -1,0 +1,95 @@
+//! replicates.parquet: `replicate, model, term, term_2, estimate, covariance, failure`.
+//!
+//! A replicate's rows are laid out as a model's coefficients are. The bootstrap has no covariance within a replicate, so
+//! only the rows that pair a term with itself. A replicate that failed has one row, which says why.
+
+use crate::provenance::Piece;
+use crate::read::Artifact;
+use crate::table::{Column, Dictionary, NULL, Table};
+use crate::write::Writer;
+use longmed_mediation::variance::Replicate;
+use longmed_mediation::{Coefficients, Draw, NEM, UNTRUNCATED};
+use longmed_message::Result;
+use longmed_regression::packed;
+
+const MODELS: [&str; 2] = [NEM, UNTRUNCATED];
+
+/// `fit` gives the terms, and which are aliased.
+pub fn write(writer: &mut Writer, piece: Piece, fit: &Coefficients, replicates: &[Replicate]) -> Result<()> {
+    let each: usize = (super::GROUP_ROWS / packed(fit.names.len(), 0)).max(1);
+    let groups = replicates.chunks(each).chain(replicates.is_empty().then_some(replicates));
+    writer.piece(piece, groups.map(|replicates| Ok(table(fit, replicates))))
+}
+
+fn table(fit: &Coefficients, replicates: &[Replicate]) -> Table {
+    let (mut numbers, mut failures): (Vec<i64>, Vec<Option<&str>>) = Default::default();
+    let [mut models, mut first, mut second]: [Vec<u32>; 3] = Default::default();
+    let [mut estimates, mut covariances]: [Vec<f64>; 2] = Default::default();
+    for (replicate, (model, draw)) in
+        replicates.iter().flat_map(|replicate| replicate.draws.iter().enumerate().map(move |draw| (replicate, draw)))
+    {
+        let mut push = |i: u32, j: u32, estimate: f64, covariance: f64| {
+            first.push(i);
+            second.push(j);
+            estimates.push(estimate);
+            covariances.push(covariance);
+        };
+        match draw {
+            Err(_) => push(NULL, NULL, f64::NAN, f64::NAN),
+            Ok(Draw { coefficients, covariance }) => {
+                for (i, j) in (0..coefficients.len())
+                    .flat_map(|i| (if covariance.is_empty() { i } else { 0 }..=i).map(move |j| (i, j)))
+                {
+                    let estimate: f64 = if i == j && fit.estimates[i].is_some() { coefficients[i] } else { f64::NAN };
+                    push(i as u32, j as u32, estimate, covariance.get(packed(i, j)).copied().unwrap_or(f64::NAN));
+                }
+            }
+        }
+        numbers.resize(first.len(), replicate.number as i64);
+        models.resize(first.len(), model as u32);
+        failures.resize(first.len(), draw.as_ref().err().map(String::as_str));
+    }
+    let terms: Dictionary = Dictionary::text(fit.names.iter().map(|name| name.term.clone()).collect());
+    Table::default()
+        .with("replicate", Column::integers(numbers))
+        .with("model", Dictionary::text(MODELS.map(str::to_owned).into()).column(models))
+        .with("term", terms.column(first))
+        .with("term_2", terms.column(second))
+        .with("estimate", Column::Numbers(estimates))
+        .with("covariance", Column::Numbers(covariances))
+        .with("failure", Column::text(failures))
+}
+
+/// The replicates of one imputation, from one of our own files.
+pub fn read(artifact: &Artifact, imputation: Option<u32>) -> Result<Vec<Replicate>> {
+    let mut replicates: Vec<Replicate> = Vec::new();
+    for &group in artifact.pieces(imputation).flat_map(|piece| &piece.row_groups) {
+        append(&artifact.row_groups(&[group], &|_| true)?, &mut replicates).map_err(|fault| artifact.blame(fault))?;
+    }
+    Ok(replicates)
+}
+
+fn append(table: &Table, replicates: &mut Vec<Replicate>) -> Result<()> {
+    let (numbers, estimates, covariances) =
+        (table.numbers("replicate")?, table.numbers("estimate")?, table.numbers("covariance")?);
+    let ((models, _), (failures, reasons)) = (table.labels("model")?, table.labels("failure")?);
+    let ((first, terms), (second, terms_2)) = (table.labels("term")?, table.labels("term_2")?);
+    let rows: Vec<usize> = (0..table.rows()).collect();
+    for rows in rows.chunk_by(|&i, &j| numbers[i] == numbers[j]) {
+        let draw = |rows: &[usize]| -> std::result::Result<Draw, String> {
+            if let Some(reason) = reasons.get(failures[rows[0]] as usize) {
+                return Err(reason.clone());
+            }
+            let own = rows.iter().filter(|&&row| terms.get(first[row] as usize) == terms_2.get(second[row] as usize));
+            Ok(Draw {
+                coefficients: own.map(|&row| if estimates[row].is_nan() { 0.0 } else { estimates[row] }).collect(),
+                covariance: rows.iter().map(|&row| covariances[row]).filter(|value| !value.is_nan()).collect(),
+            })
+        };
+        replicates.push(Replicate {
+            number: numbers[rows[0]] as usize,
+            draws: rows.chunk_by(|&i, &j| models[i] == models[j]).map(draw).collect(),
+        });
+    }
+    Ok(())
+}

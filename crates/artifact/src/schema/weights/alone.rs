@@ -1,0 +1,171 @@
+//! Rebuilds the expanded table from a weights file alone, without the data.
+
+use super::super::column_name;
+use super::super::join::{describe, place_of, subjects};
+use super::{Details, KEYS, RESERVED, matched};
+use crate::provenance::from_details;
+use crate::read::Artifact;
+use crate::table::{Column as Stored, Table};
+use longmed_mediation::{Column, Expanded, Sampling, distinct};
+use longmed_message::{Result, limits, refuse};
+use longmed_regression::gee::Variance;
+use longmed_study::{Choice, Covariate, FamilyName, Located, Study, Variable, sort_labels};
+use std::sync::Arc;
+
+/// The expanded table, and each of its rows' weight.
+pub fn read_alone(artifact: &Artifact, imputation: Option<u32>, study: &Study) -> Result<(Expanded, Vec<f64>)> {
+    let decode = || -> Result<(Expanded, Vec<f64>)> {
+        let details: Option<Details> =
+            artifact.provenance.as_ref().map(|provenance| from_details(&provenance.details)).transpose()?;
+        let rows: Table = artifact.table(imputation, &|name| !(name.starts_with("w_") && RESERVED.contains(&name)))?;
+        let table: Expanded = rebuild(&rows, study, details)?;
+        let weights: Vec<f64> = matched(&rows, &table)?;
+        Ok((table, weights))
+    };
+    decode().map_err(|fault| artifact.blame(fault))
+}
+
+/// A column of another tool's file, typed as the study and its own contents say.
+fn infer(rows: &Table, column: &str, name: &str, study: &Study) -> Result<Variable> {
+    let declared: Option<&Vec<Located<String>>> =
+        study.data.levels.iter().find(|(own, _)| own.value == name).map(|(_, levels)| levels);
+    let is_exposure: bool = name == study.exposure.name;
+    let categorical: bool = declared.is_some()
+        || study.data.categorical.iter().any(|own| own.value == name)
+        || is_exposure && study.exposure.family == FamilyName::Multinomial
+        || !matches!(rows.column(column)?, Stored::Numbers(_));
+    let mut variable: Variable = Variable { name: name.to_owned(), levels: None, measured: None };
+    if categorical {
+        let labels: Arc<[String]> = rows.labels(column)?.1;
+        let sorted =
+            || -> Vec<String> { sort_labels(&labels).into_iter().map(|code| labels[code as usize].clone()).collect() };
+        let mut levels: Vec<String> =
+            declared.map_or_else(sorted, |levels| levels.iter().map(|level| level.value.clone()).collect());
+        let reference: Option<&Located<String>> = study.exposure.reference.as_ref().filter(|_| is_exposure);
+        if let Some(place) =
+            reference.and_then(|reference| levels.iter().position(|level| longmed_study::same_label(level, reference)))
+        {
+            levels[..=place].rotate_right(1);
+        }
+        variable.levels = Some(levels.into());
+    }
+    Ok(variable)
+}
+
+fn rebuild(rows: &Table, study: &Study, details: Option<Details>) -> Result<Expanded> {
+    let labels: Arc<[String]> = rows.labels("id")?.1;
+    let ids: Arc<[String]> = if details.is_some() {
+        labels
+    } else {
+        sort_labels(&labels).into_iter().map(|code| labels[code as usize].clone()).collect()
+    };
+    let subject_of: Vec<Option<u32>> = subjects(rows, &ids)?;
+    if rows.rows() == 0 {
+        refuse!("it has no rows");
+    }
+    let by_subject = |column: &str, variable: Variable| -> Result<Column> {
+        let mut values: Vec<f64> = vec![f64::NAN; ids.len()];
+        for (row, (subject, &value)) in subject_of.iter().zip(rows.values(column, &variable)?.iter()).enumerate() {
+            let known: Option<&mut f64> =
+                subject.map(|subject| &mut values[subject as usize]).filter(|known| known.is_nan() || **known == value);
+            match known.filter(|_| !value.is_nan()) {
+                Some(known) => *known = value,
+                None => refuse!(
+                    "`id` or `{column}` is missing at {}, or `{column}` changes within the subject",
+                    describe(rows, &KEYS, row)
+                ),
+            }
+        }
+        Ok(Column { variable, values })
+    };
+    let exposure: Variable = details
+        .as_ref()
+        .map_or_else(|| infer(rows, "a", &study.exposure.name, study), |details| Ok(details.exposure.clone()))?;
+    let exposure: Column = by_subject("a", exposure)?;
+    let mut covariates: Vec<(Covariate, Column)> = Vec::new();
+    for covariate in Covariate::among(&study.model_covariates()) {
+        let column: String = column_name(&covariate.label(), &RESERVED);
+        let stored: Option<&Variable> =
+            details.iter().flat_map(|details| &details.covariates).find(|variable| variable.name == covariate.name);
+        let variable: Variable =
+            stored.map_or_else(|| infer(rows, &column, &covariate.name, study), |variable| Ok(variable.clone()))?;
+        covariates.push((covariate, by_subject(&column, variable)?));
+    }
+    let grouping = |name: &Located<String>| -> Result<Column> {
+        let column: String = column_name(name, &RESERVED);
+        by_subject(
+            &column,
+            Variable { name: name.value.clone(), levels: Some(rows.labels(&column)?.1), measured: None },
+        )
+    };
+    let (clusters, strata) =
+        (study.data.cluster.as_ref().map(grouping).transpose()?, study.data.strata.as_ref().map(grouping).transpose()?);
+    // The sampling weights are already in `weight`. Here they only make the covariance design-based.
+    let sampling: Sampling =
+        Sampling::new(ids.len(), study.data.weights.as_ref().map(|_| vec![1.0; ids.len()]), clusters, strata)?;
+
+    let t = rows.numbers("t")?;
+    let times: Vec<f64> = distinct(&t);
+    if times.len() > limits::WAVES {
+        refuse!("`t` has {} values, more than the limit of {} waves", times.len(), limits::WAVES);
+    }
+    let visits = || {
+        subject_of
+            .iter()
+            .zip(t.iter())
+            .enumerate()
+            .filter_map(|(row, (subject, &t))| Some((row, (*subject)? as usize, place_of(t, &times)?)))
+    };
+    // Without drop-out every subject has every wave.
+    let mut starts: Vec<usize> = vec![if study.dropout.is_some() { 0 } else { times.len() }; ids.len() + 1];
+    starts[0] = 0;
+    visits().for_each(|(_, subject, wave)| starts[subject + 1] = starts[subject + 1].max(wave + 1));
+    (1..starts.len()).for_each(|subject| starts[subject] += starts[subject - 1]);
+    let (y, mut outcomes) = (rows.numbers("y")?, vec![f64::NAN; starts[ids.len()]]);
+    visits().for_each(|(row, subject, wave)| outcomes[starts[subject] + wave] = y[row]);
+    let variance: Variance = study.model.mean.variance;
+    let fits = |y: f64| -> bool {
+        match variance {
+            Variance::Binomial => y == 0.0 || y == 1.0,
+            Variance::Gaussian => y.abs() < 1e100,
+            Variance::Poisson => y >= 0.0,
+            Variance::Gamma => y > 0.0,
+        }
+    };
+    if let Some(row) = y.iter().position(|&y| !fits(y)) {
+        refuse!(
+            "{} at {} does not fit the {} family",
+            describe(rows, &["y"], row),
+            describe(rows, &KEYS, row),
+            variance.name()
+        );
+    }
+    let a_star: Vec<f64> = if study.exposure.is_continuous() { Vec::new() } else { exposure.distinct() };
+    let copies: usize = if study.exposure.is_continuous() { study.exposure.copies } else { a_star.len() };
+    if outcomes.len() * copies > 50 * rows.rows() {
+        refuse!("it has far fewer rows than one for each `id`, `t` and `a_star`");
+    }
+    let mut table: Expanded =
+        Expanded { ids, times, starts, outcomes, event: None, exposure, copies, a_star, covariates, sampling };
+    if study.exposure.is_continuous() {
+        take_copies(rows, &mut table)?;
+    }
+    Ok(table)
+}
+
+/// Sets each subject's values of a* to those of the rows at the first outcome wave.
+pub(super) fn take_copies(rows: &Table, table: &mut Expanded) -> Result<()> {
+    let (subject_of, times, values) = (subjects(rows, &table.ids)?, rows.numbers("t")?, rows.numbers("a_star")?);
+    table.a_star = vec![f64::NAN; table.subjects() * table.copies];
+    let mut taken: Vec<usize> = vec![0; table.subjects()];
+    for row in (0..rows.rows()).filter(|&row| place_of(times[row], &table.times) == Some(0)) {
+        if let Some(subject) =
+            subject_of[row].map(|subject| subject as usize).filter(|&subject| taken[subject] < table.copies)
+        {
+            table.a_star[subject * table.copies + taken[subject]] = values[row];
+            taken[subject] += 1;
+        }
+    }
+    table.a_star.chunks_mut(table.copies).for_each(|copies| copies.sort_by(f64::total_cmp));
+    Ok(())
+}

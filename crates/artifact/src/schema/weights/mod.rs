@@ -1,0 +1,167 @@
+//! weights.parquet: the expanded table, with the factors of each row's weight.
+//!
+//! The columns are `id, t, a, a_star, y, w_exposure, w_mediator, w_dropout, w_sampling, weight`, and then the natural
+//! effect model's covariates and the study's cluster and stratum columns.
+
+mod alone;
+
+use super::join::{describe, gather, join, place_of, same_number, subjects};
+use super::{Speller, column_name, subject_groups};
+use crate::provenance::{Piece, details};
+use crate::read::Artifact;
+use crate::table::{Column, Dictionary, Table};
+use crate::write::Writer;
+use longmed_formula::format_number;
+use longmed_mediation::Expanded;
+use longmed_mediation::weights::Factors;
+use longmed_message::{Result, refuse};
+use longmed_study::{Study, Variable};
+use serde::{Deserialize, Serialize};
+
+pub use alone::read_alone;
+
+const RESERVED: [&str; 11] =
+    ["imputation", "id", "t", "a", "a_star", "y", "w_exposure", "w_mediator", "w_dropout", "w_sampling", "weight"];
+const KEYS: [&str; 3] = ["id", "t", "a_star"];
+
+/// The order of the levels of the exposure and the covariates, which the columns alone do not give.
+#[derive(Serialize, Deserialize)]
+struct Details {
+    exposure: Variable,
+    covariates: Vec<Variable>,
+}
+
+pub fn write(writer: &mut Writer, piece: Piece, study: &Study, table: &Expanded, factors: &Factors) -> Result<()> {
+    let covariates: Vec<Variable> = table.covariates.iter().map(|(_, column)| column.variable.clone()).collect();
+    writer.provenance.details = details(&Details { exposure: table.exposure.variable.clone(), covariates });
+    let design = [&table.sampling.clusters, &table.sampling.strata]
+        .into_iter()
+        .flatten()
+        .map(|column| (column.variable.name.clone(), column));
+    let mut extras: Vec<(String, &longmed_mediation::Column, Speller)> = Vec::new();
+    for (name, column) in table.covariates.iter().map(|(covariate, column)| (covariate.label(), column)).chain(design) {
+        let name: String = column_name(&name, &RESERVED);
+        if extras.iter().all(|(known, ..)| *known != name) {
+            extras.push((name, column, Speller::new(&column.variable)));
+        }
+    }
+    let (ids, speller): (Dictionary, Speller) =
+        (Dictionary::new(table.ids.clone()), Speller::new(&table.exposure.variable));
+    let exposures = |values: Vec<f64>| -> Column {
+        match table.exposure.variable.levels.is_some() || study.exposure.is_continuous() {
+            true => speller.column(values),
+            false => Column::among(
+                &table.a_star,
+                values.iter().map(|&value| place_of(value, &table.a_star).unwrap_or(0) as u32).collect(),
+            ),
+        }
+    };
+    let tables = subject_groups(table.subjects(), table.times.len() * table.copies).map(|subjects| {
+        let rows = table.starts[subjects.start] * table.copies..table.starts[subjects.end] * table.copies;
+        let by_subject =
+            |values: &[f64]| -> Vec<f64> { table.column(subjects.clone(), |subject, _, _| values[subject]) };
+        let group: Table = Table::default()
+            .with("id", ids.column(table.column(subjects.clone(), |subject, _, _| subject as u32)))
+            .with("t", Column::among(&table.times, table.column(subjects.clone(), |_, wave, _| wave as u32)))
+            .with("a", exposures(by_subject(&table.exposure.values)))
+            .with(
+                "a_star",
+                exposures(table.column(subjects.clone(), |subject, _, copy| table.a_star_of(subject)[copy])),
+            )
+            .with(
+                "y",
+                Column::Numbers(
+                    table.column(subjects.clone(), |subject, wave, _| table.outcomes[table.starts[subject] + wave]),
+                ),
+            )
+            .with("w_exposure", Column::Numbers(by_subject(&factors.exposure)))
+            .with("w_mediator", Column::Numbers(factors.mediator[rows.clone()].to_vec()))
+            .with("w_dropout", Column::Numbers(factors.dropout[rows.clone()].to_vec()))
+            .with(
+                "w_sampling",
+                Column::Numbers(table.column(subjects.clone(), |subject, _, _| table.sampling.weight(subject))),
+            )
+            .with("weight", Column::Numbers(factors.weight[rows].to_vec()));
+        Ok(extras
+            .iter()
+            .fold(group, |group, (name, column, speller)| group.with(name, speller.column(by_subject(&column.values)))))
+    });
+    writer.piece(piece, tables)
+}
+
+/// The weight of each row of `table`, which comes from the data. A continuous exposure's a* is taken from the file.
+pub fn read_for(artifact: &Artifact, imputation: Option<u32>, study: &Study, table: &mut Expanded) -> Result<Vec<f64>> {
+    let rows: Table = artifact.table(imputation, &|name| RESERVED[1..6].contains(&name) || name == "weight")?;
+    if study.exposure.is_continuous() {
+        alone::take_copies(&rows, table).map_err(|fault| artifact.blame(fault))?;
+    }
+    matched(&rows, table).map_err(|fault| artifact.blame(fault))
+}
+
+/// Joins the rows to the table by key, and checks that they agree with it.
+fn matched(rows: &Table, table: &Expanded) -> Result<Vec<f64>> {
+    let exposure: &Variable = &table.exposure.variable;
+    let (subject_of, times, a_star) =
+        (subjects(rows, &table.ids)?, rows.numbers("t")?, rows.values("a_star", exposure)?);
+    let slot_of = |row: usize| -> Option<usize> {
+        let subject: usize = subject_of[row]? as usize;
+        let wave: usize = place_of(times[row], &table.times).filter(|&wave| wave < table.visits(subject).len())?;
+        Some((table.starts[subject] + wave) * table.copies + place_of(a_star[row], table.a_star_of(subject))?)
+    };
+    let name = |slot: usize| -> String {
+        let subject: usize = table.starts.partition_point(|&start| start <= slot / table.copies) - 1;
+        let t: String = format_number(table.times[slot / table.copies - table.starts[subject]]);
+        let value: f64 = table.a_star_of(subject)[slot % table.copies];
+        format!(
+            "(id {}, t {t}, a_star {})",
+            table.ids[subject],
+            if value.is_nan() { "for one more copy".to_owned() } else { exposure.spell(value) }
+        )
+    };
+    let order: Vec<u32> = join(rows, &KEYS, table.rows(), slot_of, name)?;
+    drop((times, a_star));
+    for column in ["a", "y"].into_iter().filter(|column| rows.has(column)) {
+        let values = if column == "a" { rows.values(column, exposure)? } else { rows.numbers(column)? };
+        let ours = |slot: usize, row: usize| -> f64 {
+            if column == "a" {
+                table.exposure.values[subject_of[row].unwrap_or(0) as usize]
+            } else {
+                table.outcomes[slot / table.copies]
+            }
+        };
+        if let Some((_, row)) = order
+            .iter()
+            .map(|&row| row as usize)
+            .enumerate()
+            .find(|&(slot, row)| !same_number(values[row], ours(slot, row)))
+        {
+            refuse!(
+                "{} at {} is missing, or disagrees with the data or the subject's other rows. `a` is the observed exposure, and `y` \
+                 the outcome as the model takes it.",
+                describe(rows, &[column], row),
+                describe(rows, &KEYS, row)
+            );
+        }
+    }
+    gather(rows, &KEYS, &order, "weight", |weight| (0.0..1e150).contains(&weight), "a finite number of at least 0")
+}
+
+/// The factors of one of our own files, whose rows are in the order of `table`.
+pub fn read_factors(artifact: &Artifact, imputation: Option<u32>, table: &Expanded) -> Result<Factors> {
+    let column = |name: &str| -> Result<Vec<f64>> {
+        match artifact.table(imputation, &|own| own == name)?.columns.pop() {
+            Some((_, Column::Numbers(values))) if values.len() == table.rows() => Ok(values),
+            _ => refuse!(
+                "{}: its column `{name}` does not match the data. Run expand-weights again.",
+                artifact.path.display()
+            ),
+        }
+    };
+    let by_row: Vec<f64> = column("w_exposure")?;
+    // A subject who left before any outcome has no row, and so no exposure weight here.
+    let exposure: Vec<f64> = (0..table.subjects())
+        .map(|subject| by_row[table.rows_of(subject)].first().copied().unwrap_or(f64::NAN))
+        .collect();
+    drop(by_row);
+    Ok(Factors { exposure, mediator: column("w_mediator")?, dropout: column("w_dropout")?, weight: column("weight")? })
+}

@@ -1,0 +1,5 @@
+//! The program expand-weights.
+
+fn main() -> std::process::ExitCode {
+    longmed::stage::main("expand-weights", longmed_expand_weights::run)
+}

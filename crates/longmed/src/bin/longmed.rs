@@ -1,0 +1,5 @@
+//! The program longmed.
+
+fn main() -> std::process::ExitCode {
+    longmed::main()
+}

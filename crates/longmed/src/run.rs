@@ -1,0 +1,46 @@
+//! `longmed run`: every stage in order, in one process.
+
+use longmed_message::Result;
+use longmed_stage::{Common, Context, ModelPaths};
+use std::path::PathBuf;
+
+/// Run every stage of a study, skipping those that are up to date
+///
+/// The stages exchange the same files as under Make. A file from another tool takes the place of the stage that would
+/// write it, if a flag gives it.
+#[derive(clap::Args, Clone, Debug)]
+pub struct Arguments {
+    #[command(flatten)]
+    common: Common,
+    #[command(flatten)]
+    models: ModelPaths,
+    /// Another tool's weights, in place of every weight model
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["exposure", "mediators", "dropout"])]
+    weights: Option<PathBuf>,
+}
+
+pub fn run(Arguments { common, models, weights }: Arguments) -> Result<()> {
+    let context: &Context = &Context::exclusive(&common)?;
+    longmed_prepare_data::run(context, &Default::default())?;
+    if weights.is_none() {
+        if models.exposure.is_none() {
+            longmed_fit_exposure::run(context, &Default::default())?;
+        }
+        if models.mediators.is_none() {
+            longmed_fit_mediators::run(context, &Default::default())?;
+        }
+        if models.dropout.is_none() {
+            longmed_fit_dropout::run(context, &Default::default())?;
+        }
+        longmed_expand_weights::run(
+            context,
+            &longmed_expand_weights::Arguments { models: models.clone(), ..Default::default() },
+        )?;
+    }
+    longmed_fit_nem::run(context, &longmed_fit_nem::Arguments { weights: weights.clone(), ..Default::default() })?;
+    longmed_perturb_variance::run(
+        context,
+        &longmed_perturb_variance::Arguments { models: models.clone(), weights: weights.clone(), ..Default::default() },
+    )?;
+    longmed_report_effects::run(context, &longmed_report_effects::Arguments { models, weights, ..Default::default() })
+}

@@ -1,0 +1,25 @@
+//! Makes a program of a stage.
+
+use clap::{ArgMatches, Args, Command, FromArgMatches};
+use longmed_message::Result;
+use longmed_stage::{Common, Context, Runtime, VERSION};
+use std::process::ExitCode;
+
+/// The command line of the stage whose own flags are `A`.
+pub fn command<A: Args>(name: &'static str) -> Command {
+    let command: Command = A::augment_args(Common::augment_args(Command::new(name)));
+    let (about, long_about) = (command.get_about().cloned(), command.get_long_about().cloned());
+    Runtime::augment_args(command)
+        .about(about.unwrap_or_default())
+        .long_about(long_about.unwrap_or_default())
+        .version(VERSION)
+}
+
+pub fn main<A: Args + Sync>(name: &'static str, run: fn(&Context, &A) -> Result<()>) -> ExitCode {
+    fn part<T: FromArgMatches>(matches: &ArgMatches) -> T {
+        T::from_arg_matches(matches).unwrap_or_else(|error| error.exit())
+    }
+    let matches: ArgMatches = command::<A>(name).get_matches();
+    let (common, runtime, arguments): (Common, Runtime, A) = (part(&matches), part(&matches), part(&matches));
+    longmed_stage::main(&runtime, || run(&Context::shared(&common)?, &arguments))
+}

@@ -1,0 +1,147 @@
+//! The results as tidy tables at full precision.
+
+use crate::findings::Findings;
+use longmed_artifact::{Column, Dictionary, Table};
+use longmed_mediation::effects::{Effect, Estimate, JointTest, Mean, Results};
+
+/// Each table with its file's stem. The effects come first.
+pub(crate) fn all(findings: &Findings<'_>) -> Vec<(&'static str, Table)> {
+    let whole: [(&str, &Results); 1] = [("", &findings.results)];
+    let mut tables: Vec<(&str, Table)> = vec![
+        ("effects", effects(findings, &whole)),
+        ("means", means(findings, &whole)),
+        ("coefficients", coefficients(findings)),
+        ("tests", tests(findings)),
+    ];
+    // Each of these has a file of its own, so that a row of effects.csv is identified by its first five columns.
+    if let Some(untruncated) = &findings.untruncated {
+        tables.push(("effects_untruncated", effects(findings, &[("", untruncated)])));
+    }
+    if !findings.at.is_empty() {
+        let at: Vec<(&str, &Results)> = findings.at.iter().map(|(label, results)| (label.as_str(), results)).collect();
+        tables.extend([("effects_at", effects(findings, &at)), ("means_at", means(findings, &at))]);
+    }
+    tables
+}
+
+fn numbers(values: impl IntoIterator<Item = Option<f64>>) -> Column {
+    Column::Numbers(values.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect())
+}
+
+fn words<S: AsRef<str>>(values: impl IntoIterator<Item = S>) -> Column {
+    let values: Vec<S> = values.into_iter().collect();
+    Column::text(values.iter().map(|value| Some(value.as_ref())))
+}
+
+/// Values of the exposure, spelled as in the data.
+fn exposures(findings: &Findings<'_>, values: impl Iterator<Item = f64>) -> Column {
+    match &findings.exposure().levels {
+        None => Column::Numbers(values.collect()),
+        Some(levels) => Dictionary::new(levels.clone()).column(values.map(|value| value as u32).collect()),
+    }
+}
+
+/// The rows of some results, and a table that starts with their settings of `at` if they have any.
+fn rows<'a, T>(groups: &[(&'a str, &'a Results)], pick: fn(&Results) -> &Vec<T>) -> (Table, Vec<&'a T>) {
+    let (labels, rows): (Vec<&str>, Vec<&T>) =
+        groups.iter().flat_map(|(label, results)| pick(results).iter().map(move |row| (*label, row))).unzip();
+    (if groups[0].0.is_empty() { Table::default() } else { Table::default().with("at", words(labels)) }, rows)
+}
+
+/// Adds the columns of an estimate, and those that name its method. `flags` gives each row's own remark.
+fn with_estimates(
+    findings: &Findings<'_>,
+    table: Table,
+    estimates: &[Option<&Estimate>],
+    tested: bool,
+    flags: &[Option<&str>],
+) -> Table {
+    let column = |pick: fn(&Estimate) -> Option<f64>| -> Column {
+        numbers(estimates.iter().map(|estimate| estimate.and_then(pick)))
+    };
+    let mut table: Table = table
+        .with("estimate", column(|estimate| Some(estimate.value)))
+        .with("std_error", column(|estimate| Some(estimate.std_error)))
+        .with("conf_low", column(|estimate| Some(estimate.low)))
+        .with("conf_high", column(|estimate| Some(estimate.high)));
+    if tested {
+        table = table.with("p_value", column(|estimate| estimate.p_value));
+    }
+    if estimates.iter().flatten().any(|estimate| estimate.mc_error.is_some()) {
+        table = table.with("mc_error", column(|estimate| estimate.mc_error));
+    }
+    if findings.imputations.len() > 1 {
+        table = table.with("fmi", column(|estimate| Some(estimate.missing_information?.0)));
+        table = table.with("df", column(|estimate| Some(estimate.missing_information?.1).filter(|df| df.is_finite())));
+    }
+    with_method(findings, table, flags)
+}
+
+fn with_method(findings: &Findings<'_>, table: Table, flags: &[Option<&str>]) -> Table {
+    let (rows, caveat): (usize, Option<String>) = (table.rows(), findings.caveat());
+    let note = |row: usize| -> String {
+        [caveat.as_deref(), flags.get(row).copied().flatten()].into_iter().flatten().collect::<Vec<&str>>().join("; ")
+    };
+    table.with("method", words(vec![findings.method(); rows])).with("note", words((0..rows).map(note)))
+}
+
+fn effects(findings: &Findings<'_>, groups: &[(&str, &Results)]) -> Table {
+    let (table, rows): (Table, Vec<&Effect>) = rows(groups, |results| &results.effects);
+    let table: Table = table
+        .with("t", numbers(rows.iter().map(|row| Some(row.t))))
+        .with("a", exposures(findings, rows.iter().map(|row| row.a)))
+        .with("a_ref", exposures(findings, rows.iter().map(|row| row.a_ref)))
+        .with("effect", words(rows.iter().map(|row| row.kind.name())))
+        .with("scale", words(rows.iter().map(|row| row.scale.name())));
+    let (estimates, flags): (Vec<Option<&Estimate>>, Vec<Option<&str>>) =
+        rows.iter().map(|row| (Some(&row.estimate), row.flag)).unzip();
+    with_estimates(findings, table, &estimates, true, &flags)
+        .with("mediators", words(vec![findings.mediators(); rows.len()]))
+}
+
+fn means(findings: &Findings<'_>, groups: &[(&str, &Results)]) -> Table {
+    let (table, rows): (Table, Vec<&Mean>) = rows(groups, |results| &results.means);
+    let table: Table = table
+        .with("t", numbers(rows.iter().map(|row| Some(row.t))))
+        .with("a", exposures(findings, rows.iter().map(|row| row.a)))
+        .with("a_star", exposures(findings, rows.iter().map(|row| row.a_star)));
+    with_estimates(findings, table, &rows.iter().map(|row| Some(&row.estimate)).collect::<Vec<_>>(), false, &[])
+}
+
+fn coefficients(findings: &Findings<'_>) -> Table {
+    let estimates: Vec<Option<&Estimate>> =
+        findings.coefficients.iter().map(|(_, estimate)| estimate.as_ref()).collect();
+    let flags: Vec<Option<&str>> = estimates.iter().map(|estimate| estimate.is_none().then_some("aliased")).collect();
+    with_estimates(
+        findings,
+        Table::default().with("term", words(findings.coefficients.iter().map(|(term, _)| term))),
+        &estimates,
+        true,
+        &flags,
+    )
+}
+
+/// Why a test has no statistic.
+pub(crate) fn untested(test: &JointTest) -> Option<&'static str> {
+    test.statistic.is_none().then_some(if test.df == 0 {
+        "assumed by the model"
+    } else {
+        "too few clusters or replicates to test"
+    })
+}
+
+fn tests(findings: &Findings<'_>) -> Table {
+    let tests: &[JointTest] = &findings.results.tests;
+    let mut table: Table = Table::default()
+        .with("test", words(tests.iter().map(|test| test.name)))
+        .with("statistic", numbers(tests.iter().map(|test| test.statistic)))
+        .with("df", Column::integers(tests.iter().map(|test| test.df as i64)));
+    if findings.imputations.len() > 1 {
+        table = table.with("df_denominator", numbers(tests.iter().map(|test| test.df_denominator)));
+    }
+    with_method(
+        findings,
+        table.with("p_value", numbers(tests.iter().map(|test| test.p_value))),
+        &tests.iter().map(untested).collect::<Vec<_>>(),
+    )
+}

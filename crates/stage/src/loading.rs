@@ -1,0 +1,169 @@
+//! Reads the prepared data and the weight models, as the stages after them need them.
+
+use crate::inputs::Inputs;
+use clap::Args;
+use longmed_artifact::schema::data::{self, Details, Origin};
+use longmed_artifact::schema::{coefficients, known, weights};
+use longmed_artifact::{Artifact, Kind, Table};
+use longmed_intake::{Prepared, Sample};
+use longmed_mediation::weights::{Source, Sources, expand};
+use longmed_mediation::{Cohort, Expanded};
+use longmed_message::{Fault, Note, Result};
+use longmed_study::{Layout, Plan, Study};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+/// data.parquet, with the study resolved against it.
+pub struct Data {
+    pub artifact: Artifact,
+    pub layout: Arc<Layout>,
+    pub plan: Plan,
+    pub imputations: Vec<Option<u32>>,
+    /// `None` if another tool prepared the data.
+    pub origin: Option<Origin>,
+    pub notes: Vec<Note>,
+    /// Another tool's file is read whole.
+    foreign: Vec<Sample>,
+}
+
+impl Data {
+    pub fn open(inputs: &mut Inputs<'_>, given: &Option<PathBuf>) -> Result<Self> {
+        let (artifact, study): (Artifact, &Study) = (inputs.open(Kind::Data, given)?, &inputs.context.study);
+        if let Some(Details { origin, layout }) = data::describe(&artifact)? {
+            let (plan, imputations, notes) = (Plan::new(study, &layout)?, artifact.imputations()?, artifact.notes());
+            return Ok(Self { artifact, layout, plan, imputations, origin: Some(origin), notes, foreign: Vec::new() });
+        }
+        let Prepared { layout, plan, samples, mut notes } = data::read_foreign(&artifact, study)?;
+        notes.extend(samples[0].notes.clone());
+        Ok(Self {
+            artifact,
+            layout,
+            plan,
+            imputations: samples.iter().map(|sample| sample.imputation).collect(),
+            origin: None,
+            notes,
+            foreign: samples,
+        })
+    }
+
+    pub fn sample(&self, imputation: Option<u32>) -> Result<Sample> {
+        match self.foreign.iter().find(|sample| sample.imputation == imputation) {
+            Some(sample) => Ok(sample.clone()),
+            None => data::read(&self.artifact, &self.layout, imputation),
+        }
+    }
+
+    /// A cohort's expanded table, with each row's weight from a weights file, joined by key.
+    pub fn given_weights(
+        &self,
+        study: &Study,
+        cohort: &Cohort,
+        stored: &Artifact,
+        imputation: Option<u32>,
+    ) -> Result<(Expanded, Vec<f64>)> {
+        let mut table: Expanded = Expanded::new(study, &self.plan, cohort)?;
+        let given: Vec<f64> = weights::read_for(stored, imputation, study, &mut table)?;
+        Ok((table, given))
+    }
+}
+
+#[derive(Args, Clone, Debug, Default)]
+pub struct ModelPaths {
+    /// The exposure model, or another tool's `id, probability` [default: DIR/exposure.parquet]
+    #[arg(long, value_name = "FILE")]
+    pub exposure: Option<PathBuf>,
+    /// The mediator models, or another tool's `id, t, a_star, density` [default: DIR/mediators.parquet]
+    #[arg(long, value_name = "FILE")]
+    pub mediators: Option<PathBuf>,
+    /// The drop-out models, or another tool's `id, t, probability` [default: DIR/dropout.parquet]
+    #[arg(long, value_name = "FILE")]
+    pub dropout: Option<PathBuf>,
+}
+
+/// The artifacts from which the weights are made.
+pub struct Models {
+    pub exposure: Artifact,
+    pub mediators: Artifact,
+    pub dropout: Option<Artifact>,
+}
+
+/// Whether a file holds probabilities or densities in the column `name`, in place of coefficients.
+fn is_known(artifact: &Artifact, name: &str) -> Result<bool> {
+    let columns: Vec<String> = artifact.column_names()?;
+    Ok(!columns.iter().any(|column| column == "term") && columns.iter().any(|column| column == name || column == "id"))
+}
+
+impl Models {
+    pub fn open(inputs: &mut Inputs<'_>, paths: &ModelPaths, data: &Data) -> Result<Self> {
+        let (exposure, mediators): (Artifact, Artifact) =
+            (inputs.open(Kind::Exposure, &paths.exposure)?, inputs.open(Kind::Mediators, &paths.mediators)?);
+        let dropout: Option<Artifact> =
+            (!data.plan.dropout.is_empty()).then(|| inputs.open(Kind::Dropout, &paths.dropout)).transpose()?;
+        if paths.dropout.is_some() && dropout.is_none() {
+            tracing::warn!("--dropout is not used, because the study has no drop-out model.");
+        }
+        let models: Self = Self { exposure, mediators, dropout };
+        models.artifacts().try_for_each(|artifact| artifact.expect_imputations(&data.imputations))?;
+        Ok(models)
+    }
+
+    pub fn artifacts(&self) -> impl Iterator<Item = &Artifact> {
+        [&self.exposure, &self.mediators].into_iter().chain(&self.dropout)
+    }
+
+    /// The weights whose estimation no variance can allow for, since only their values are given.
+    pub fn known(&self, study: &Study) -> Result<Vec<String>> {
+        let mut known: Vec<String> = Vec::new();
+        let exposure: Option<&Artifact> = Some(&self.exposure).filter(|_| study.exposure.weighting);
+        for (artifact, column, name) in [
+            (exposure, "probability", "exposure"),
+            (Some(&self.mediators), "density", "mediator"),
+            (self.dropout.as_ref(), "probability", "drop-out"),
+        ] {
+            if artifact.map_or(Ok(false), |artifact| is_known(artifact, column))? {
+                known.push(format!("{name} weights"));
+            }
+        }
+        Ok(known)
+    }
+
+    /// One imputation's expanded table, and what its weights are made from.
+    pub fn load(
+        &self,
+        study: &Study,
+        plan: &Plan,
+        cohort: &Cohort,
+        imputation: Option<u32>,
+    ) -> Result<(Expanded, Sources)> {
+        let source = |artifact: &Artifact, column: &str, decode: &dyn Fn(&Table) -> Result<Source>| -> Result<Source> {
+            match is_known(artifact, column)? {
+                true => decode(&artifact.table(imputation, &|_| true)?).map_err(|fault| artifact.blame(fault)),
+                false => coefficients::read(artifact, imputation).map(Source::Models),
+            }
+        };
+        let last: usize = plan.last_outcome_wave();
+        let exposure: Source = source(&self.exposure, "probability", &|rows| known::exposure(rows, study, cohort))?;
+        let table: Expanded = expand(study, plan, cohort, &exposure)?;
+        let continuous: bool = study.exposure.is_continuous();
+        let mediators: Source = source(&self.mediators, "density", &|rows| {
+            known::mediators(rows, cohort, &plan.mediators, last, &table, continuous)
+        })?;
+        let dropout: Source = match &self.dropout {
+            Some(artifact) => {
+                source(artifact, "probability", &|rows| known::dropout(rows, cohort, &plan.dropout, last))?
+            }
+            None => Source::Models(Vec::new()),
+        };
+        Ok((table, Sources { exposure, mediators, dropout }))
+    }
+
+    /// Names the files that other tools wrote, in a fault that one of them may have caused.
+    pub fn blame(&self, fault: Fault) -> Fault {
+        let foreign: Vec<String> = self
+            .artifacts()
+            .filter(|artifact| artifact.is_foreign())
+            .map(|artifact| artifact.path.display().to_string())
+            .collect();
+        if foreign.is_empty() { fault } else { fault.within(foreign.join(" or ")) }
+    }
+}

@@ -1,0 +1,86 @@
+//! The course of the three stages that fit weight models: read the data, fit, write coefficients.
+
+use crate::inputs::Inputs;
+use crate::loading::Data;
+use crate::merge::{Parts, merge};
+use crate::program::Context;
+use longmed_artifact::schema::coefficients;
+use longmed_artifact::{Kind, Piece, Share};
+use longmed_mediation::{Coefficients, Cohort, fit_steps};
+use longmed_message::{Note, Result, refuse};
+use longmed_study::{Plan, Step};
+use std::path::PathBuf;
+
+#[derive(clap::Args, Clone, Debug, Default)]
+pub struct ModelFiles {
+    /// The prepared data [default: DIR/data.parquet]
+    #[arg(long, value_name = "FILE")]
+    pub data: Option<PathBuf>,
+    /// Where to write [default: the usual name in DIR]
+    #[arg(long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub parts: Parts,
+}
+
+pub struct ModelStage<'a> {
+    pub kind: Kind,
+    pub steps: fn(&Plan) -> &[Step],
+    pub files: &'a ModelFiles,
+    /// Only the models whose first wave this is, from 1.
+    pub wave: Option<usize>,
+}
+
+impl ModelStage<'_> {
+    pub fn run(&self, context: &Context) -> Result<()> {
+        let mut inputs: Inputs<'_> = Inputs::new(context, self.kind);
+        let data: Data = Data::open(&mut inputs, &self.files.data)?;
+        let (steps, waves): (&[Step], usize) = ((self.steps)(&data.plan), data.layout.times.len());
+        let job = inputs.job(&self.files.output, Share { wave: self.wave, ..self.files.parts.share() }, "");
+        // Only the mediators are divided by wave.
+        let slot_of = |step: &Step| -> usize { if self.kind == Kind::Mediators { step.waves[0] + 1 } else { 0 } };
+        let mut slots: Vec<usize> =
+            if self.kind == Kind::Mediators { steps.iter().map(slot_of).collect() } else { vec![0] };
+        slots.dedup();
+        if let Some(files) = &self.files.parts.merge {
+            return merge(&inputs, &job, files, &data.imputations, &slots);
+        }
+        match self.wave {
+            Some(wave) if !(1..=waves).contains(&wave) => {
+                refuse!("there is no wave {wave}. --wave counts the study's waves from 1 to {waves}.")
+            }
+            Some(wave) => slots = vec![wave],
+            None => {}
+        }
+        let imputations: Vec<Option<u32>> = self.files.parts.chosen(&data.imputations)?;
+        let Some(mut writer) = job.begin()? else { return Ok(()) };
+        for imputation in imputations {
+            let cohort: Cohort = data.sample(imputation)?.cohort;
+            let chosen: Vec<&Step> = steps.iter().filter(|step| slots.contains(&slot_of(step))).collect();
+            let fits: Vec<(Option<Coefficients>, Vec<Note>)> =
+                fit_steps(&context.study, &cohort, &chosen).map_err(|fault| {
+                    imputation.map_or(fault.clone(), |number| fault.within(format!("imputation {number}")))
+                })?;
+            let mut fits = chosen.iter().zip(fits).peekable();
+            for &slot in &slots {
+                let (mut models, mut notes): (Vec<Coefficients>, Vec<Note>) = Default::default();
+                while let Some((step, (model, own))) = fits.next_if(|(step, _)| slot_of(step) == slot) {
+                    if let Some((model, summary)) =
+                        model.as_ref().and_then(|model| Some((model, model.summary.as_ref()?)))
+                    {
+                        let (size, iterations): (usize, usize) = (model.names.len(), summary.iterations.unwrap_or(0));
+                        tracing::debug!(
+                            "{}: {} rows, {size} parameters, {iterations} iterations",
+                            step.title(&data.layout),
+                            summary.rows
+                        );
+                    }
+                    models.extend(model);
+                    notes.extend(own);
+                }
+                coefficients::write(&mut writer, Piece { imputation, slot, notes, ..Piece::default() }, &models)?;
+            }
+        }
+        job.commit(writer)
+    }
+}
