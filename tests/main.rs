@@ -1,1 +1,4 @@
-//! x
+//! Drives the real programs in scratch folders.
+
+mod reference;
+mod support;
