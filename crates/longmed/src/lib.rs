@@ -1,9 +1,11 @@
 //! The installable package: a program for each stage, and `longmed` with its subcommands.
 
+mod examples;
+mod manual;
 mod run;
 pub mod stage;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use longmed_stage::Runtime;
 use std::process::ExitCode;
 
@@ -19,11 +21,20 @@ struct Program {
 #[derive(Debug, Subcommand)]
 enum Command {
     Run(run::Arguments),
+    Completions(manual::Completions),
+    Man(manual::Pages),
+}
+
+fn command() -> clap::Command {
+    examples::attach(Program::command())
 }
 
 pub fn main() -> ExitCode {
-    let Program { command, runtime } = Program::parse();
+    let Program { command, runtime } =
+        Program::from_arg_matches(&command().get_matches()).unwrap_or_else(|error| error.exit());
     longmed_stage::main(&runtime, || match command {
         Command::Run(arguments) => run::run(arguments),
+        Command::Completions(arguments) => manual::completions(arguments),
+        Command::Man(arguments) => manual::pages(arguments),
     })
 }

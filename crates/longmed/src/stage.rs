@@ -5,11 +5,25 @@ use longmed_message::Result;
 use longmed_stage::{Common, Context, Runtime, VERSION};
 use std::process::ExitCode;
 
+type Builder = fn(&'static str) -> Command;
+
+/// Each stage's name and command line, in the order in which they run.
+pub const ALL: [(&str, Builder); 8] = [
+    ("prepare-data", command::<longmed_prepare_data::Arguments>),
+    ("fit-exposure", command::<longmed_fit_exposure::Arguments>),
+    ("fit-mediators", command::<longmed_fit_mediators::Arguments>),
+    ("fit-dropout", command::<longmed_fit_dropout::Arguments>),
+    ("expand-weights", command::<longmed_expand_weights::Arguments>),
+    ("fit-nem", command::<longmed_fit_nem::Arguments>),
+    ("perturb-variance", command::<longmed_perturb_variance::Arguments>),
+    ("report-effects", command::<longmed_report_effects::Arguments>),
+];
+
 /// The command line of the stage whose own flags are `A`.
 pub fn command<A: Args>(name: &'static str) -> Command {
     let command: Command = A::augment_args(Common::augment_args(Command::new(name)));
     let (about, long_about) = (command.get_about().cloned(), command.get_long_about().cloned());
-    Runtime::augment_args(command)
+    crate::examples::attach(Runtime::augment_args(command))
         .about(about.unwrap_or_default())
         .long_about(long_about.unwrap_or_default())
         .version(VERSION)
