@@ -91,8 +91,13 @@ impl Claim {
         &self.destination
     }
 
+    /// Adds to the contents. Call [`Self::sync`] after the last piece.
+    pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
+        self.file.write_all(bytes).map_err(|error| unwritable(&self.destination, &error))
+    }
+
     /// Some file systems report a full disk only now.
-    pub(crate) fn sync(&self) -> Result<()> {
+    pub fn sync(&self) -> Result<()> {
         self.file.sync_data().map_err(|error| unwritable(&self.destination, &error))
     }
 
