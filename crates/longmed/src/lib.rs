@@ -21,6 +21,7 @@ struct Program {
 #[derive(Debug, Subcommand)]
 enum Command {
     Run(run::Arguments),
+    Simulate(longmed_simulate::Arguments),
     Completions(manual::Completions),
     Man(manual::Pages),
 }
@@ -34,6 +35,7 @@ pub fn main() -> ExitCode {
         Program::from_arg_matches(&command().get_matches()).unwrap_or_else(|error| error.exit());
     longmed_stage::main(&runtime, || match command {
         Command::Run(arguments) => run::run(arguments),
+        Command::Simulate(arguments) => longmed_simulate::run(arguments),
         Command::Completions(arguments) => manual::completions(arguments),
         Command::Man(arguments) => manual::pages(arguments),
     })

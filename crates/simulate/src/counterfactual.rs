@@ -1,0 +1,144 @@
+//! The means of the nested counterfactuals, found by summing over every history, with no estimator and no sampling.
+//!
+//! In the world (a, a*), each mediator follows its equation under a*, and each confounder and outcome under a, all
+//! given the values already set in that world. μ_t(a, a*) is the mean of its outcome at wave t.
+
+use crate::process::{Covariate, Equation, Law, Measure, Predictor, Process, State, probabilities};
+
+/// The worlds (a, a*), in the order of [`Means`].
+pub const WORLDS: [(f64, f64); 4] = [(0.0, 0.0), (0.0, 1.0), (1.0, 0.0), (1.0, 1.0)];
+
+/// One wave's μ(a, a*) for each of [`WORLDS`].
+pub type Means = [f64; 4];
+
+/// A covariate's values with their probabilities. A normal one gets the trapezoid rule from −8 to 8, whose error for
+/// integrands as smooth as these is at the level of rounding.
+fn support(covariate: Covariate) -> Vec<(f64, f64)> {
+    const STEP: f64 = 0.5;
+    match covariate {
+        Covariate::Coded { first, shares } => (0..shares.len()).map(|k| (first + k as f64, shares[k])).collect(),
+        Covariate::StandardNormal => {
+            let mass = |x: f64| -> f64 { STEP * libm::exp(-0.5 * x * x) / std::f64::consts::TAU.sqrt() };
+            (-16..=16).map(|k| STEP * f64::from(k)).map(|x| (x, mass(x))).collect()
+        }
+    }
+}
+
+/// The joint distribution of the baseline covariates and the latest values, in one world.
+struct World {
+    a: f64,
+    a_star: f64,
+    /// For each combination of covariates, its states and their joint probabilities.
+    strata: Vec<(Vec<f64>, Vec<(State, f64)>)>,
+}
+
+impl World {
+    fn new(process: &Process, (a, a_star): (f64, f64)) -> Self {
+        let mut combinations: Vec<(Vec<f64>, f64)> = vec![(Vec::new(), 1.0)];
+        for &(_, covariate) in &process.covariates {
+            let extend = |(known, mass): (Vec<f64>, f64)| {
+                support(covariate).into_iter().map(move |(x, share)| ([&known[..], &[x]].concat(), mass * share))
+            };
+            combinations = combinations.into_iter().flat_map(extend).collect();
+        }
+        let strata = combinations.into_iter().map(|(baseline, mass)| (baseline, vec![(process.start, mass)]));
+        Self { a, a_star, strata: strata.collect() }
+    }
+
+    /// Sets the next variable. A normal one is replaced by its mean, which is exact if all that follows is linear.
+    fn advance(&mut self, Equation { response, law, predictor }: &Equation) {
+        let exposure: f64 = if *response == Measure::Mediator { self.a_star } else { self.a };
+        for (baseline, states) in &mut self.strata {
+            let mut next: Vec<(State, f64)> = Vec::new();
+            for &(mut state, mass) in states.iter() {
+                let eta: f64 = predictor.at(baseline, exposure, state);
+                let mut add = |value: f64, probability: f64| {
+                    state[*response as usize] = value;
+                    match next.iter_mut().find(|(known, _)| *known == state) {
+                        Some((_, total)) => *total += mass * probability,
+                        None => next.push((state, mass * probability)),
+                    }
+                };
+                match *law {
+                    Law::Normal => add(eta, 1.0),
+                    Law::Graded { levels } => {
+                        probabilities(levels, eta)[..levels].iter().enumerate().for_each(|(k, &p)| add(k as f64, p))
+                    }
+                }
+            }
+            *states = next;
+        }
+    }
+
+    fn mean(&self, of: impl Fn(&[f64], State) -> f64) -> f64 {
+        let within = |(baseline, states): &(Vec<f64>, Vec<(State, f64)>)| -> f64 {
+            states.iter().map(|&(state, mass)| mass * of(baseline, state)).sum()
+        };
+        self.strata.iter().map(within).sum()
+    }
+}
+
+/// Each wave's means.
+pub fn means(process: &Process) -> Vec<Means> {
+    let is_normal = |equation: &Equation| -> bool { equation.law == Law::Normal };
+    let equations = || process.waves.iter().flatten();
+    assert!(equations().all(is_normal) || !equations().any(is_normal), "normal variables need linear successors");
+    let mut worlds: [World; 4] = WORLDS.map(|pair| World::new(process, pair));
+    let wave = |equations: &Vec<Equation>| -> Means {
+        worlds.each_mut().map(|world| {
+            equations.iter().for_each(|equation| world.advance(equation));
+            world.mean(|_, state| state[Measure::Outcome as usize])
+        })
+    };
+    process.waves.iter().map(wave).collect()
+}
+
+pub fn logit(probability: f64) -> f64 {
+    libm::log(probability / (1.0 - probability))
+}
+
+/// Chooses each wave's coefficients of 1, A, M and A M in a binary outcome's equation so that
+/// logit μ_t(a, a*) = `target(t, a, a*)`. An unsaturated logistic natural effect model can hold exactly in no other way.
+pub fn calibrate(process: &mut Process, target: impl Fn(usize, f64, f64) -> f64) {
+    let mut worlds: [World; 4] = WORLDS.map(|pair| World::new(process, pair));
+    for (t, equations) in process.waves.iter_mut().enumerate() {
+        let Some((outcome, earlier)) = equations.split_last_mut() else { continue };
+        worlds.iter_mut().for_each(|world| earlier.iter().for_each(|equation| world.advance(equation)));
+        let solved = |a: usize| -> [f64; 2] {
+            let pair: [&World; 2] = [&worlds[2 * a], &worlds[2 * a + 1]];
+            shift(pair, &outcome.predictor, pair.map(|world| target(t, world.a, world.a_star)))
+        };
+        let (unexposed, exposed): ([f64; 2], [f64; 2]) = (solved(0), solved(1));
+        outcome.predictor.intercept += unexposed[0];
+        outcome.predictor.m += unexposed[1];
+        outcome.predictor.a += exposed[0] - unexposed[0];
+        outcome.predictor.a_m += exposed[1] - unexposed[1];
+        worlds.iter_mut().for_each(|world| world.advance(outcome));
+    }
+}
+
+/// By Newton's method, the (u, v) with logit E expit(η + u + v M) = target in two worlds that share their a.
+fn shift(worlds: [&World; 2], predictor: &Predictor, targets: [f64; 2]) -> [f64; 2] {
+    let [mut u, mut v]: [f64; 2] = [0.0; 2];
+    for _ in 0..50 {
+        let [first, second]: [[f64; 3]; 2] = [0, 1].map(|k| {
+            let [mut mean, mut by_u, mut by_v]: [f64; 3] = [0.0; 3];
+            for (baseline, states) in &worlds[k].strata {
+                for &(state, mass) in states {
+                    let m: f64 = state[Measure::Mediator as usize];
+                    let p: f64 = 1.0 / (1.0 + libm::exp(-predictor.at(baseline, worlds[k].a, state) - u - v * m));
+                    let slope: f64 = mass * p * (1.0 - p);
+                    (mean, by_u, by_v) = (mean + mass * p, by_u + slope, by_v + slope * m);
+                }
+            }
+            [(targets[k] - logit(mean)) * mean * (1.0 - mean), by_u, by_v]
+        });
+        if first[0].abs().max(second[0].abs()) < 1e-13 {
+            break;
+        }
+        let determinant: f64 = first[1] * second[2] - first[2] * second[1];
+        u += (first[0] * second[2] - first[2] * second[0]) / determinant;
+        v += (first[1] * second[0] - first[0] * second[1]) / determinant;
+    }
+    [u, v]
+}
