@@ -1,6 +1,7 @@
 //! The files that stages exchange: their tables, their provenance, and writes that leave a whole file or none.
 
 mod atomic;
+mod convert;
 mod csv;
 mod digest;
 mod provenance;
@@ -10,6 +11,7 @@ mod table;
 mod write;
 
 pub use atomic::{Claim, lock_folder};
+pub use convert::convert;
 pub use digest::{hash_file, hash_text};
 pub use provenance::{Ancestor, FORMAT_VERSION, Kind, Lineage, Piece, Provenance, Share, details};
 pub use read::{Artifact, Selection};

@@ -66,7 +66,7 @@ impl Kind {
 /// An artifact that went into another.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Ancestor {
-    /// Its fingerprint, or the hash of its bytes if another tool wrote it.
+    /// Its fingerprint, or if another tool wrote it, the hash of its bytes and of the study by which they were read.
     pub identity: String,
     /// The hash of the part of the study that made it. `None` if another tool wrote it.
     pub study: Option<String>,

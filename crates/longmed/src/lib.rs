@@ -1,6 +1,8 @@
 //! The installable package: a program for each stage, and `longmed` with its subcommands.
 
+mod convert;
 mod examples;
+mod make_rules;
 mod manual;
 mod run;
 pub mod stage;
@@ -22,6 +24,8 @@ struct Program {
 enum Command {
     Run(run::Arguments),
     Simulate(longmed_simulate::Arguments),
+    Convert(convert::Arguments),
+    MakeRules(make_rules::Arguments),
     Completions(manual::Completions),
     Man(manual::Pages),
 }
@@ -36,6 +40,8 @@ pub fn main() -> ExitCode {
     longmed_stage::main(&runtime, || match command {
         Command::Run(arguments) => run::run(arguments),
         Command::Simulate(arguments) => longmed_simulate::run(arguments),
+        Command::Convert(arguments) => convert::run(arguments),
+        Command::MakeRules(arguments) => make_rules::run(arguments),
         Command::Completions(arguments) => manual::completions(arguments),
         Command::Man(arguments) => manual::pages(arguments),
     })

@@ -27,7 +27,7 @@ pub struct Arguments {
     pub data: Option<PathBuf>,
     #[command(flatten)]
     pub models: ModelPaths,
-    /// The weights, read only if another tool wrote them or the fit [default: DIR/weights.parquet]
+    /// The weights, needed only if another tool wrote them or the fit [default: DIR/weights.parquet]
     #[arg(long, value_name = "FILE")]
     pub weights: Option<PathBuf>,
     /// The fitted natural effect model [default: DIR/nem.parquet]
@@ -101,7 +101,7 @@ fn whole(inputs: &Inputs<'_>, upstream: &Upstream<'_>, arguments: &Arguments) ->
     let (mut writer, mut replicates_writer): (Writer, Option<Writer>) =
         (job.claim()?, resamples.then(|| replicates_job.claim()).transpose()?);
     let known: Vec<String> = upstream.known()?;
-    writer.provenance.notes = method_notes(settings, &known);
+    writer.provenance.notes = [method_notes(settings, &known), upstream.foreign_fits()?].concat();
     writer.provenance.details = details(&VarianceDetails { method: settings.method.name().to_owned(), known });
     let progress: Progress = Progress::new(
         if parts.is_some() { 0 } else { imputations.len() * Shard::WHOLE.replicates(settings) },
@@ -158,7 +158,8 @@ fn method_notes(settings: &Inference, known: &[String]) -> Vec<Note> {
     let mut notes: Vec<Note> = Vec::new();
     if settings.method == Method::Robust {
         notes.push(Note::warning("The robust variance ignores the estimation of the weights, so intervals for indirect effects are too narrow. Use \"sandwich\"."));
-    } else if !known.is_empty() {
+    }
+    if !known.is_empty() {
         notes.push(Note::warning(format!(
             "The {} come from another tool and are treated as known: the intervals ignore their estimation.",
             known.join(" and ")

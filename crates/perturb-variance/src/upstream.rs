@@ -6,8 +6,8 @@ use longmed_artifact::{Artifact, Kind};
 use longmed_mediation::variance::Estimation;
 use longmed_mediation::weights::Weigher;
 use longmed_mediation::{Coefficients, Cohort, Nem};
-use longmed_message::{Fault, Result};
-use longmed_stage::{Data, Inputs, Models};
+use longmed_message::{Fault, Note, Result};
+use longmed_stage::{Data, Inputs, ModelPaths, Models};
 use longmed_study::{Method, Study};
 
 /// Where the weights come from.
@@ -30,10 +30,14 @@ impl<'a> Upstream<'a> {
         let nem: Artifact = inputs.open(Kind::Nem, &arguments.nem)?;
         nem.expect_imputations(&data.imputations)?;
         // Our own fit records whose weights it had. Another tool's does not, and then the weights file must say.
-        let consult: bool = nem.is_foreign() || inputs.is_foreign(Kind::Weights);
+        let consult: bool = arguments.weights.is_some() || nem.is_foreign() || inputs.is_foreign(Kind::Weights);
         let weights: Option<Artifact> = consult.then(|| inputs.open(Kind::Weights, &arguments.weights)).transpose()?;
         let origin: Origin = match weights.filter(Artifact::is_foreign) {
             Some(weights) => {
+                let ModelPaths { exposure, mediators, dropout } = &arguments.models;
+                if let Some(unused) = [exposure, mediators, dropout].into_iter().flatten().next() {
+                    tracing::warn!("{} is not used, because another tool made the weights.", unused.display());
+                }
                 weights.expect_imputations(&data.imputations).map(|()| Origin::Given(Box::new(weights)))?
             }
             None => Origin::Models(Box::new(Models::open(inputs, &arguments.models, &data)?)),
@@ -47,6 +51,31 @@ impl<'a> Upstream<'a> {
             Origin::Models(models) => models.known(self.study),
             Origin::Given(_) => Ok(vec!["weights".to_owned()]),
         }
+    }
+
+    /// Says which fits another tool made, since no other note would show it.
+    pub fn foreign_fits(&self) -> Result<Vec<Note>> {
+        let mut notes: Vec<Note> = Vec::new();
+        if let Origin::Models(models) = &self.origin {
+            let named = [("exposure", Some(&models.exposure)), ("mediator", Some(&models.mediators))];
+            for (name, artifact) in named.into_iter().chain([("drop-out", models.dropout.as_ref())]) {
+                if let Some(artifact) = artifact.filter(|artifact| artifact.is_foreign())
+                    && artifact.column_names()?.iter().any(|column| column == "term")
+                {
+                    notes.push(Note::notice(format!("The {name} coefficients come from another tool.")));
+                }
+            }
+        }
+        if self.nem.is_foreign() {
+            notes.push(match self.study.variance.method {
+                Method::Robust => Note::warning(
+                    "The natural effect model and its covariance come from another tool, and are not checked against \
+                     the weights.",
+                ),
+                _ => Note::notice("The natural effect model's coefficients come from another tool."),
+            });
+        }
+        Ok(notes)
     }
 
     /// Calls `work` with one imputation's point estimate, and with the fit of nem.parquet in the same order.

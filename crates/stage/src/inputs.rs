@@ -73,10 +73,18 @@ impl<'a> Inputs<'a> {
             }
             lineage.clone_from(&provenance.lineage);
         }
-        let study: Option<String> = artifact.provenance.as_ref().map(|provenance| provenance.study.clone());
-        lineage.insert(kind, Ancestor { identity: artifact.identity.clone(), study });
+        lineage.insert(kind, self.record(kind, &artifact));
         lineage.into_iter().try_for_each(|(ancestor, record)| self.admit(kind, &path, ancestor, record))?;
         Ok(artifact)
+    }
+
+    fn record(&self, kind: Kind, artifact: &Artifact) -> Ancestor {
+        if let Some(provenance) = &artifact.provenance {
+            return Ancestor { identity: artifact.identity.clone(), study: Some(provenance.study.clone()) };
+        }
+        // What another tool's file means depends on the study: the order of levels, the clusters, the formulas.
+        let [data, own] = [Kind::Data, kind].map(|kind| self.context.study.part(kind.part()));
+        Ancestor { identity: hash_text(format!("{}\n{data}\n{own}", artifact.identity)), study: None }
     }
 
     fn admit(&mut self, kind: Kind, path: &Path, ancestor: Kind, record: Ancestor) -> Result<()> {
@@ -92,7 +100,7 @@ impl<'a> Inputs<'a> {
         let (witness, witness_path) = self.witnesses.entry(ancestor).or_insert_with(|| (kind, path.to_owned()));
         if *self.lineage.entry(ancestor).or_insert_with(|| record.clone()) != record {
             refuse!(
-                "{} and {} belong to different runs: they do not come from the same {}. Run {} and the stages after it again.",
+                "{} and {} belong to different runs: they do not come from the same {} and study. Run {} and the stages after it again.",
                 witness_path.display(),
                 path.display(),
                 ancestor.file_name(),

@@ -1,0 +1,24 @@
+//! `longmed convert`: another tool's CSV file as Parquet.
+
+use longmed_message::{Result, count};
+use std::path::PathBuf;
+
+/// Write another tool's CSV file as Parquet
+///
+/// A program that replaces a stage must leave that stage's Parquet file in the output folder. One that cannot write
+/// Parquet writes CSV, and then calls this. An empty cell is a missing value, and ids and names stay text.
+#[derive(clap::Args, Clone, Debug)]
+pub struct Arguments {
+    /// The table, with the columns of the artifact that it stands for
+    #[arg(value_name = "FILE.csv")]
+    input: PathBuf,
+    /// Where to write
+    #[arg(value_name = "FILE.parquet")]
+    output: PathBuf,
+}
+
+pub fn run(Arguments { input, output }: Arguments) -> Result<()> {
+    let rows: usize = longmed_artifact::convert(&input, &output)?;
+    tracing::info!("wrote {}, with {}", output.display(), count(rows, "row"));
+    Ok(())
+}
