@@ -26,6 +26,8 @@ enum Command {
     Simulate(longmed_simulate::Arguments),
     Convert(convert::Arguments),
     MakeRules(make_rules::Arguments),
+    #[command(hide = true)]
+    Validate(longmed_simulate::validate::Arguments),
     Completions(manual::Completions),
     Man(manual::Pages),
 }
@@ -42,6 +44,7 @@ pub fn main() -> ExitCode {
         Command::Simulate(arguments) => longmed_simulate::run(arguments),
         Command::Convert(arguments) => convert::run(arguments),
         Command::MakeRules(arguments) => make_rules::run(arguments),
+        Command::Validate(arguments) => longmed_simulate::validate::run(arguments),
         Command::Completions(arguments) => manual::completions(arguments),
         Command::Man(arguments) => manual::pages(arguments),
     })

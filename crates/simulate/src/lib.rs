@@ -5,6 +5,7 @@ mod counterfactual;
 mod process;
 mod scenario;
 mod truth;
+pub mod validate;
 
 use longmed_artifact::Claim;
 use longmed_message::{Result, count, examples, limits, refuse};
