@@ -1,4 +1,5 @@
 //! Drives the real programs in scratch folders.
 
 mod reference;
+mod simulate;
 mod support;

@@ -29,6 +29,10 @@ pub fn of(name: &str) -> Option<&'static [&'static str]> {
             "longmed inspect out/weights.parquet --id 13",
             "longmed inspect out/mediators.parquet --csv mediators.csv",
         ],
+        "simulate" => &[
+            "longmed simulate --out trial",
+            "longmed simulate --scenario dropout --subjects 20000 --waves 6 --seed 2 --out attrition",
+        ],
         "completions" => &[
             "source <(longmed completions bash)",
             "longmed completions zsh fit-nem > ~/.zfunc/_fit-nem",

@@ -83,7 +83,7 @@ pub fn pages(Pages { folder }: Pages) -> Result<()> {
     for program in programs() {
         let mut program: Command = program.disable_help_subcommand(true);
         program.build();
-        commands.extend(program.get_subcommands().cloned());
+        commands.extend(program.get_subcommands().filter(|command| !command.is_hide_set()).cloned());
         commands.push(program);
     }
     for command in &commands {

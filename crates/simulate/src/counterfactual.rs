@@ -24,12 +24,14 @@ fn support(covariate: Covariate) -> Vec<(f64, f64)> {
     }
 }
 
+/// A combination of covariates, and its states with their joint probabilities.
+type Stratum = (Vec<f64>, Vec<(State, f64)>);
+
 /// The joint distribution of the baseline covariates and the latest values, in one world.
 struct World {
     a: f64,
     a_star: f64,
-    /// For each combination of covariates, its states and their joint probabilities.
-    strata: Vec<(Vec<f64>, Vec<(State, f64)>)>,
+    strata: Vec<Stratum>,
 }
 
 impl World {
@@ -71,7 +73,7 @@ impl World {
     }
 
     fn mean(&self, of: impl Fn(&[f64], State) -> f64) -> f64 {
-        let within = |(baseline, states): &(Vec<f64>, Vec<(State, f64)>)| -> f64 {
+        let within = |(baseline, states): &Stratum| -> f64 {
             states.iter().map(|&(state, mass)| mass * of(baseline, state)).sum()
         };
         self.strata.iter().map(within).sum()

@@ -4,6 +4,8 @@ mod cohort;
 mod counterfactual;
 mod process;
 mod scenario;
+#[cfg(test)]
+mod tests;
 mod truth;
 pub mod validate;
 
