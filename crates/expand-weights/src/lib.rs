@@ -1,12 +1,14 @@
 //! expand-weights: the data and the weight models to weights.parquet.
 
+mod propensity;
+
 use longmed_artifact::schema::weights;
 use longmed_artifact::{Kind, Piece};
 use longmed_mediation::weights::{Factors, Source, Weigher};
 use longmed_mediation::{Cohort, Expanded};
 use longmed_message::{Note, Result};
-use longmed_stage::{Context, Data, Inputs, Job, ModelPaths, Models, Parts, merge};
-use longmed_study::Study;
+use longmed_stage::{Context, Data, Inputs, Job, ModelPaths, Models, Parts, merge, within_imputation};
+use longmed_study::{Plan, Study};
 use std::path::PathBuf;
 
 /// Build the expanded table, with a row for each subject, outcome wave and a*, and write its weights
@@ -39,19 +41,34 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     let Some(mut writer) = job.begin()? else { return Ok(()) };
     for imputation in imputations {
         let cohort: Cohort = data.sample(imputation)?.cohort;
-        let (table, sources) = models.load(study, &data.plan, &cohort, imputation)?;
-        let weigher: Weigher<'_> =
-            Weigher::new(study, &data.plan, &cohort, &table, &sources).map_err(|fault| models.blame(fault))?;
-        let factors: Factors = weigher.factors()?;
-        let mut notes: Vec<Note> = event_note(study, &table).into_iter().chain(factors.notes(&table)).collect();
-        if !study.exposure.weighting && matches!(sources.exposure, Source::Known(_)) {
-            notes.push(Note::warning(
-                "The exposure probabilities are not used, because the study has weighting = false.",
-            ));
-        }
+        let (table, factors, notes) =
+            weigh(study, &data.plan, &cohort, &models, imputation).map_err(within_imputation(imputation))?;
         weights::write(&mut writer, Piece { imputation, notes, ..Piece::default() }, study, &table, &factors)?;
     }
     job.commit(writer)
+}
+
+fn weigh(
+    study: &Study,
+    plan: &Plan,
+    cohort: &Cohort,
+    models: &Models,
+    imputation: Option<u32>,
+) -> Result<(Expanded, Factors, Vec<Note>)> {
+    let (table, sources) = models.load(study, plan, cohort, imputation)?;
+    let doubt: Option<Note> = match &sources.exposure {
+        Source::Models(_) => None,
+        Source::Known(_) if !study.exposure.weighting => {
+            Some(Note::warning("The exposure probabilities are not used, because the study has weighting = false."))
+        }
+        Source::Known(given) => {
+            propensity::check(study, plan, cohort, &table, &given[0].1).map_err(|fault| models.exposure.blame(fault))?
+        }
+    };
+    let factors: Factors =
+        Weigher::new(study, plan, cohort, &table, &sources).map_err(|fault| models.blame(fault))?.factors()?;
+    let notes: Vec<Note> = event_note(study, &table).into_iter().chain(factors.notes(&table)).chain(doubt).collect();
+    Ok((table, factors, notes))
 }
 
 /// Says which level of a binary outcome is the event, unless that is plain.

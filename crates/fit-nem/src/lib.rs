@@ -5,7 +5,7 @@ use longmed_artifact::{Artifact, Kind, Piece};
 use longmed_mediation::weights::{Caps, Weights};
 use longmed_mediation::{Expanded, Nem, NemFit};
 use longmed_message::{Note, Result};
-use longmed_stage::{Context, Data, Inputs, Job, Parts, merge};
+use longmed_stage::{Context, Data, Inputs, Job, Parts, merge, within_imputation};
 use std::path::PathBuf;
 
 /// Fit the natural effect model to the weights, and write its coefficients with their robust covariance
@@ -47,11 +47,13 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     }
     for imputation in imputations {
         let (table, given): (Expanded, Vec<f64>) = match &data {
-            Some(data) => data.given_weights(study, &data.sample(imputation)?.cohort, &stored, imputation)?,
-            None => weights::read_alone(&stored, imputation, study)?,
-        };
-        let NemFit { coefficients, notes, .. } =
-            Nem::new(study, &table)?.fit(&Weights::given(&table, &given), &Caps::NONE)?;
+            Some(data) => data.given_weights(study, &data.sample(imputation)?.cohort, &stored, imputation),
+            None => weights::read_alone(&stored, imputation, study),
+        }
+        .map_err(within_imputation(imputation))?;
+        let NemFit { coefficients, notes, .. } = Nem::new(study, &table)
+            .and_then(|nem| nem.fit(&Weights::given(&table, &given), &Caps::NONE))
+            .map_err(within_imputation(imputation))?;
         coefficients::write(&mut writer, Piece { imputation, notes, ..Piece::default() }, &[coefficients])?;
     }
     job.commit(writer)

@@ -38,6 +38,8 @@ pub fn of(name: &str) -> Option<&'static [&'static str]> {
             "longmed completions zsh fit-nem > ~/.zfunc/_fit-nem",
             "longmed completions fish > ~/.config/fish/conf.d/longmed.fish",
         ],
+        "convert" => &["longmed convert densities.csv out/mediators.parquet"],
+        "make-rules" => &["longmed make-rules > longmed.mk"],
         "man" => &["longmed man ~/.local/share/man/man1"],
         "prepare-data" => &["prepare-data study.toml --out out", "prepare-data study.toml --input release2.dta"],
         "fit-exposure" => &["fit-exposure study.toml --out out"],

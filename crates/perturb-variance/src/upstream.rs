@@ -6,8 +6,8 @@ use longmed_artifact::{Artifact, Kind};
 use longmed_mediation::variance::Estimation;
 use longmed_mediation::weights::Weigher;
 use longmed_mediation::{Coefficients, Cohort, Nem};
-use longmed_message::{Fault, Note, Result};
-use longmed_stage::{Data, Inputs, ModelPaths, Models};
+use longmed_message::{Note, Result};
+use longmed_stage::{Data, Inputs, ModelPaths, Models, within_imputation};
 use longmed_study::{Method, Study};
 
 /// Where the weights come from.
@@ -108,8 +108,6 @@ impl<'a> Upstream<'a> {
                 )
             }
         };
-        result.map_err(|fault: Fault| {
-            imputation.map_or(fault.clone(), |number| fault.within(format!("imputation {number}")))
-        })
+        result.map_err(within_imputation(imputation))
     }
 }

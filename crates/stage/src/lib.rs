@@ -12,7 +12,7 @@ mod progress;
 pub use inputs::Inputs;
 pub use job::Job;
 pub use loading::{Data, ModelPaths, Models};
-pub use merge::{Parts, gather_parts, merge};
+pub use merge::{Parts, gather_parts, merge, within_imputation};
 pub use model_stage::{ModelFiles, ModelStage};
 pub use program::{Common, Context, LogFormat, Runtime, VERSION, main, print};
 pub use progress::Progress;

@@ -4,7 +4,7 @@ use crate::inputs::Inputs;
 use crate::job::Job;
 use clap::Args;
 use longmed_artifact::{Artifact, Piece, Share, Writer};
-use longmed_message::{Result, examples, refuse};
+use longmed_message::{Fault, Result, examples, refuse};
 use std::path::PathBuf;
 
 #[derive(Args, Clone, Debug, Default)]
@@ -35,6 +35,14 @@ impl Parts {
                 refuse!("there is no imputation {number}. The data have {}.", examples(all.iter().flatten(), 10))
             }
         }
+    }
+}
+
+/// Says in which imputation a fault arose, if the data have any.
+pub fn within_imputation(imputation: Option<u32>) -> impl Fn(Fault) -> Fault {
+    move |fault| match imputation {
+        Some(number) => fault.within(format!("imputation {number}")),
+        None => fault,
     }
 }
 

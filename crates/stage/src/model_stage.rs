@@ -2,7 +2,7 @@
 
 use crate::inputs::Inputs;
 use crate::loading::Data;
-use crate::merge::{Parts, merge};
+use crate::merge::{Parts, merge, within_imputation};
 use crate::program::Context;
 use longmed_artifact::schema::coefficients;
 use longmed_artifact::{Kind, Piece, Share};
@@ -58,9 +58,7 @@ impl ModelStage<'_> {
             let cohort: Cohort = data.sample(imputation)?.cohort;
             let chosen: Vec<&Step> = steps.iter().filter(|step| slots.contains(&slot_of(step))).collect();
             let fits: Vec<(Option<Coefficients>, Vec<Note>)> =
-                fit_steps(&context.study, &cohort, &chosen).map_err(|fault| {
-                    imputation.map_or(fault.clone(), |number| fault.within(format!("imputation {number}")))
-                })?;
+                fit_steps(&context.study, &cohort, &chosen).map_err(within_imputation(imputation))?;
             let mut fits = chosen.iter().zip(fits).peekable();
             for &slot in &slots {
                 let (mut models, mut notes): (Vec<Coefficients>, Vec<Note>) = Default::default();

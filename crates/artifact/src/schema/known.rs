@@ -4,9 +4,9 @@ use super::join::{gather, join, place_of, subjects};
 use crate::table::Table;
 use longmed_formula::format_number;
 use longmed_mediation::weights::Source;
-use longmed_mediation::{Cohort, Column, Expanded};
+use longmed_mediation::{Cohort, Column, Expanded, Sampling, distinct};
 use longmed_message::{Result, refuse};
-use longmed_study::{Step, Study};
+use longmed_study::{FamilyName, Step, Study};
 
 /// The smallest probability or density whose reciprocal can be squared.
 const LEAST: f64 = 1e-150;
@@ -28,7 +28,7 @@ pub fn exposure(table: &Table, study: &Study, cohort: &Cohort) -> Result<Source>
     let (exposure, sampling) = (cohort.baseline(&study.exposure.name)?, cohort.sampling(study)?);
     if let [first, second] = exposure.distinct()[..] {
         for level in [second, first] {
-            if is_propensity(&probabilities, &exposure, level, &|subject| sampling.weight(subject)) {
+            if is_propensity(&probabilities, &exposure.values, level, &|subject| sampling.weight(subject)) {
                 refuse!(
                     "`probability` looks like the probability of `{0}` = {1} for everyone, but must be that of each subject's own \
                      exposure. Where `{0}` is not {1}, give one minus that probability.",
@@ -43,9 +43,9 @@ pub fn exposure(table: &Table, study: &Study, cohort: &Cohort) -> Result<Source>
 
 /// Whether the numbers match the share of subjects at `level` when read as everyone's probability of that level, and
 /// clearly do not when read as the probability of each subject's own level.
-fn is_propensity(probabilities: &[f64], exposure: &Column, level: f64, weight: &dyn Fn(usize) -> f64) -> bool {
+fn is_propensity(probabilities: &[f64], values: &[f64], level: f64, weight: &dyn Fn(usize) -> f64) -> bool {
     let (mut as_propensity, mut as_own, mut total, mut variance): (f64, f64, f64, f64) = (0.0, 0.0, 0.0, 0.0);
-    for (subject, (&p, &value)) in probabilities.iter().zip(&exposure.values).enumerate() {
+    for (subject, (&p, &value)) in probabilities.iter().zip(values).enumerate() {
         let (w, has): (f64, f64) = (weight(subject), f64::from(value == level));
         as_propensity += w * (p - has);
         as_own += w * (if value == level { p - 1.0 } else { 1.0 - p });
@@ -129,7 +129,7 @@ pub fn mediators(
         format!("({keys}, a_star {})", exposure.variable.spell(value))
     };
     let rows: Vec<u32> = join(table, &KEYS, visits.count() * width, slot_of, name)?;
-    let discrete: bool = steps.iter().all(|step| step.family != longmed_study::FamilyName::Gaussian);
+    let discrete: bool = steps.iter().all(|step| step.family != FamilyName::Gaussian);
     let (most, expected): (f64, &str) =
         if discrete { (1.0 + 1e-6, "a probability from 0 to 1") } else { (1.0 / LEAST, "a density of at least 0") };
     let densities: Vec<f64> =
@@ -145,9 +145,46 @@ pub fn mediators(
             name(slot)
         );
     }
+    check_binary_mediator(
+        cohort,
+        steps,
+        &visits,
+        &|subject, visit| densities[own(subject, visit)],
+        &expanded.sampling,
+    )?;
     Ok(visits.factors(expanded.copies, |subject, visit, copy| {
         densities[visit * width + copy] / densities[own(subject, visit)]
     }))
+}
+
+/// Refuses P(M = 1) where the probability of the observed value is needed. `own` gives a subject's density at a visit.
+fn check_binary_mediator(
+    cohort: &Cohort,
+    steps: &[Step],
+    visits: &Visits,
+    own: &dyn Fn(usize, usize) -> f64,
+    sampling: &Sampling,
+) -> Result<()> {
+    let name: &String = &steps[0].name;
+    let alone: bool = steps.iter().all(|step| step.name == *name && step.family == FamilyName::Binomial);
+    let Some(position) = cohort.layout.position(name).filter(|_| alone) else { return Ok(()) };
+    let [mut densities, mut values, mut weights]: [Vec<f64>; 3] = Default::default();
+    for subject in 0..cohort.subjects() {
+        for (visit, &wave) in (visits.starts[subject]..visits.starts[subject + 1]).zip(&visits.waves) {
+            densities.push(own(subject, visit));
+            values.push(cohort.at(position, wave)[subject]);
+            weights.push(sampling.weight(subject));
+        }
+    }
+    let [first, second] = distinct(&values)[..] else { return Ok(()) };
+    match [second, first].into_iter().find(|&level| is_propensity(&densities, &values, level, &|row| weights[row])) {
+        None => Ok(()),
+        Some(level) => refuse!(
+            "`density` looks like the probability of `{name}` = {0} for everyone, but must be that of the value observed. \
+             Where `{name}` is not {0}, give one minus that probability.",
+            cohort.layout.variables[position].spell(level)
+        ),
+    }
 }
 
 /// `id, t, probability`: the probability of staying until `t`, given presence at the wave before, for those who stayed.
@@ -161,5 +198,16 @@ pub fn dropout(table: &Table, cohort: &Cohort, steps: &[Step], last: usize) -> R
         join(table, &KEYS, visits.count(), slot_of, |slot| format!("({})", visits.name(cohort, slot).1))?;
     let probabilities: Vec<f64> =
         gather(table, &KEYS, &rows, "probability", |p| p > LEAST && p <= 1.0, "above 0 and at most 1")?;
+    // Those who stayed were on average at least as likely to stay as all who could have.
+    let at_risk: usize = visits.waves.iter().map(|&wave| cohort.present_at(wave.saturating_sub(1)).len()).sum();
+    let (share, mean): (f64, f64) =
+        (visits.count() as f64 / at_risk as f64, probabilities.iter().sum::<f64>() / visits.count() as f64);
+    if mean < 0.5 && mean < share - 0.25 {
+        refuse!(
+            "`probability` averages {mean:.2}, but {:.0}% stay from one wave to the next. Give the probability of \
+             staying, not of leaving, and for each wave alone, not the running product.",
+            100.0 * share
+        );
+    }
     Ok(visits.factors(1, |_, visit, _| 1.0 / probabilities[visit]))
 }
