@@ -1,0 +1,133 @@
+//! The Make rules: what they recompute, and the stages that they let a user replace.
+
+use crate::exchange::{
+    STAGES, assert_agree, assert_same_files, edit_data, files, fresh, leavers, rows, workers, write_rows,
+};
+use crate::support::{Outcome, Scratch, bin, root};
+use std::process::Command;
+
+fn make(scratch: &Scratch, arguments: &[&str]) -> Outcome {
+    let mut command = Command::new("make");
+    command.current_dir(scratch.path("")).arg("-f").arg(root("pipelines/longmed.mk"));
+    // The Make that runs the tests passes its own variables on.
+    command.env_clear().env("PATH", std::env::var_os("PATH").unwrap());
+    Outcome::of(command.arg(format!("BIN={}", bin().display())).args(arguments))
+}
+
+/// A replacement that counts its calls in the file `calls`, and delivers the table in given.csv as `artifact`.
+fn write_script(scratch: &Scratch, name: &str, artifact: &str) {
+    let script = format!("test -f \"$1\" || exit\necho >> calls\nlongmed convert given.csv \"$3/{artifact}\"\n");
+    scratch.write(name, script);
+}
+
+fn calls(scratch: &Scratch) -> usize {
+    scratch.text("calls").lines().count()
+}
+
+#[test]
+fn only_what_an_edit_touches_is_recomputed() {
+    let (scratch, all) = (leavers("perturb"), STAGES.map(|(stage, _)| stage));
+    let first = make(&scratch, &["all"]).ok();
+    assert_eq!(workers(&first), all);
+    let second = make(&scratch, &["all"]).ok();
+    assert!(workers(&second).is_empty() && second.stdout == first.stdout);
+    let worked = || {
+        let outcome = make(&scratch, &["all"]).ok();
+        assert_same_files(&files(&scratch.path("out")), &fresh(&scratch));
+        workers(&outcome)
+    };
+    scratch.edit("replicates = 24", "replicates = 32");
+    assert_eq!(worked(), all[6..]);
+    scratch.edit("perturb", "sandwich");
+    assert_eq!(worked(), all[6..]);
+    scratch.edit("(a + a_star) * t", "a + a_star + t");
+    assert_eq!(worked(), all[5..]);
+    scratch.edit("[variance]", "[weights]\ntruncate = 0.9\n[variance]");
+    assert_eq!(worked(), all[4..]);
+    std::fs::remove_file(scratch.path("out/means.csv")).unwrap();
+    assert_eq!(worked(), all[7..]);
+    edit_data(&scratch);
+    assert_eq!(worked(), all);
+    // What the study no longer asks for must not stay behind.
+    scratch.edit("[weights]\ntruncate = 0.9\n", "").edit("[dropout]\nformula", "# formula");
+    assert!(!worked().contains(&"fit-dropout"));
+}
+
+#[test]
+fn stages_run_side_by_side_and_paths_may_hold_spaces() {
+    let scratch = leavers("perturb");
+    let wanted = fresh(&scratch);
+    std::fs::create_dir(scratch.path("Ann's study, v2")).unwrap();
+    for name in ["study.toml", "people.csv"] {
+        std::fs::rename(scratch.path(name), scratch.path(&format!("Ann's study, v2/{name}"))).unwrap();
+    }
+    make(&scratch, &["-j4", "all", "STUDY=Ann's study, v2/study.toml", "OUT=100% of: the (results)"]).ok();
+    assert_same_files(&files(&scratch.path("100% of: the (results)")), &wanted);
+}
+
+#[test]
+fn a_stage_or_its_file_is_a_target() {
+    let scratch = leavers("robust");
+    assert_eq!(workers(&make(&scratch, &["fit-mediators"]).ok()), ["prepare-data", "fit-mediators"]);
+    assert_eq!(
+        workers(&make(&scratch, &["out/weights.parquet"]).ok()),
+        ["fit-exposure", "fit-dropout", "expand-weights"]
+    );
+}
+
+#[test]
+fn each_stage_can_be_replaced_and_restored() {
+    let scratch = leavers("sandwich");
+    make(&scratch, &["all"]).ok();
+    let (ours, effects) = (files(&scratch.path("out")), scratch.csv("out/effects.csv"));
+    for (place, (stage, artifact)) in STAGES[..7].iter().enumerate() {
+        write_rows(&scratch, "given.csv", &rows(&scratch.path(&format!("out/{artifact}"))));
+        write_script(&scratch, "mine.sh", artifact);
+        let replaced = make(&scratch, &["all", &format!("{}=sh mine.sh", stage.to_uppercase().replace('-', "_"))]).ok();
+        assert!(calls(&scratch) == place + 1 && workers(&replaced).contains(&"report-effects"), "{stage}");
+        assert_agree(&scratch.csv("out/effects.csv"), &effects, "estimate");
+        make(&scratch, &["all"]).ok().says(&["which another tool wrote, is replaced"]);
+        assert_same_files(&files(&scratch.path("out")), &ours);
+    }
+    assert_eq!(make(&scratch, &["all", "REPORT_EFFECTS=echo mine"]).ok().stdout, "mine study.toml --out out\n");
+}
+
+#[test]
+fn a_replacement_runs_again_only_when_something_it_uses_changes() {
+    let scratch = leavers("robust");
+    make(&scratch, &["all", "OUT=my out"]).ok();
+    write_rows(&scratch, "given.csv", &rows(&scratch.path("my out/exposure.parquet")));
+    write_script(&scratch, "my script.sh", "exposure.parquet");
+    let run = || make(&scratch, &["all", "OUT=my out", "FIT_EXPOSURE=sh 'my script.sh'"]).ok();
+    run();
+    assert!(workers(&run()).is_empty() && calls(&scratch) == 1);
+    let changes: [&dyn Fn(); 5] = [
+        &|| scratch.write("my script.sh", scratch.text("my script.sh") + "# edited\n"),
+        &|| edit_data(&scratch),
+        &|| scratch.write("study.toml", scratch.text("study.toml") + "seed = 3\n"),
+        &|| scratch.write("my out/exposure.parquet", "PAR1"),
+        &|| drop(make(&scratch, &["all", "OUT=my out"]).ok()),
+    ];
+    for (earlier, change) in changes.iter().enumerate() {
+        change();
+        run();
+        assert_eq!(calls(&scratch), earlier + 2);
+    }
+}
+
+#[test]
+fn a_replacement_that_fails_or_writes_nothing_stops_the_run() {
+    let scratch = leavers("robust");
+    make(&scratch, &["all"]).ok();
+    scratch.write("fails.sh", "echo half > \"$3/exposure.parquet\"; echo broken >&2; exit 3");
+    for (command, message) in [("sh fails.sh", "broken"), ("true", "`true` did not write out/exposure.parquet")] {
+        let outcome = make(&scratch, &["all", &format!("FIT_EXPOSURE={command}")]).refused(&[message]);
+        assert!(outcome.stdout.is_empty() && !scratch.path("out/exposure.parquet").exists());
+    }
+}
+
+#[test]
+fn longmed_prints_its_rules() {
+    let printed = Scratch::empty().longmed(&["make-rules"]).ok().stdout;
+    assert_eq!(printed, std::fs::read_to_string(root("pipelines/longmed.mk")).unwrap());
+}
