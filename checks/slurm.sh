@@ -1,0 +1,122 @@
+#!/usr/bin/env bash
+# Starts a one-node Slurm on loopback, submits studies to it, and compares their results with Make's.
+# Usage: slurm.sh PROGRAM_FOLDER
+set -euo pipefail
+PATH=$PATH:/usr/sbin:/sbin
+
+# Slurm's daemons listen at the address of the machine's name. Where that is not loopback, they get a name of their own.
+if [[ $(getent ahostsv4 "$(hostname)") != 127.* ]]; then
+    [[ $(hostname) != localhost ]] || { echo "localhost is not a loopback address" >&2 && exit 1; }
+    exec unshare --uts sh -c 'hostname localhost && exec "$@"' sh "$BASH" "$0" "$@"
+fi
+
+source "$(dirname "$0")/common.sh"
+use_programs "$1"
+cluster=$scratch/cluster node=$(hostname -s) daemons=()
+# Settings meant for a real cluster must not reach this one, nor these jobs a real cluster.
+unset "${!SLURM_@}" "${!SBATCH_@}" "${!SQUEUE_@}" "${!SCANCEL_@}" OMP_NUM_THREADS
+export SLURM_CONF=$cluster/slurm.conf
+
+stop() {
+    local status=$?
+    ((status == 0)) || tail -n 15 "$cluster"/*.log >&2 || true
+    if ((${#daemons[@]})); then
+        timeout 10 scancel --user "$(id -un)" 2>/dev/null || true
+        kill "${daemons[@]}" 2>/dev/null || true
+        wait
+    fi
+    rm -rf "$scratch"
+}
+trap stop EXIT
+
+# timeout ends a daemon that outlives the check, or ignores the request to stop.
+start() {
+    timeout --kill-after 10 1200 "$@" >"$cluster/$1.log" 2>&1 &
+    daemons+=($!)
+}
+
+# await SECONDS COMMAND... waits until the command succeeds.
+await() {
+    local deadline=$((SECONDS + $1))
+    until "${@:2}"; do
+        ((SECONDS < deadline)) || fail "waited $1 s for: ${*:2}"
+        sleep 0.5
+    done
+}
+node_is_idle() { [[ $(sinfo --noheader --format %t 2>/dev/null) == idle ]]; }
+queue_is_empty() { local queue && queue=$(squeue --noheader) && [[ -z $queue ]]; }
+state_of() { squeue --noheader --states all --jobs "$1" --format %T; }
+
+# run STATE ARGUMENTS... submits a study, and expects its last job to end in STATE.
+run() {
+    local last
+    last=$("$root/pipelines/slurm/submit.sh" "${@:2}" 2>"$scratch/log") || fail "$(cat "$scratch/log")"
+    await 300 queue_is_empty
+    [[ $(state_of "$last") == "$1" ]] || fail "the last job is $(state_of "$last"): $(tail "$work"/*/logs/*)"
+}
+
+read -r controller_port node_port < <(python3 -c '
+import socket
+servers = [socket.create_server(("127.0.0.1", 0)) for _ in range(2)]
+print(*(server.getsockname()[1] for server in servers))')
+mkdir -p "$cluster"/{state,spool}
+chmod 755 "$scratch" "$cluster"
+(umask 077 && head -c 128 /dev/urandom >"$cluster/munge.key")
+cat >"$SLURM_CONF" <<END
+ClusterName=check
+SlurmctldHost=$node(127.0.0.1)
+SlurmctldPort=$controller_port
+SlurmdPort=$node_port
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+SlurmUser=$(id -un)
+SlurmdUser=$(id -un)
+AuthType=auth/munge
+AuthInfo=socket=$cluster/munge.socket
+StateSaveLocation=$cluster/state
+SlurmdSpoolDir=$cluster/spool
+SlurmctldPidFile=$cluster/slurmctld.pid
+SlurmdPidFile=$cluster/slurmd.pid
+MailProg=/bin/true
+MpiDefault=none
+ProctrackType=proctrack/pgid
+TaskPlugin=task/none
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU
+SchedulerParameters=batch_sched_delay=0,sched_min_interval=0,sched_interval=1
+SlurmdParameters=config_overrides
+NodeName=$node NodeAddr=127.0.0.1 CPUs=6
+PartitionName=main Nodes=ALL Default=YES
+END
+
+start munged --foreground --socket "$cluster/munge.socket" --key-file "$cluster/munge.key" \
+    --pid-file "$cluster/munged.pid" --seed-file "$cluster/munged.seed"
+await 30 test -S "$cluster/munge.socket"
+start slurmctld -D -f "$SLURM_CONF"
+start slurmd -D -f "$SLURM_CONF" -N "$node"
+await 90 node_is_idle
+for port in "$controller_port" "$node_port"; do
+    [[ $(ss -Hltn "sport = :$port" | awk '{ print $4 }') == 127.*:$port ]] || fail "port $port is not on loopback alone"
+done
+
+cd "$work"
+copy_case dropout-truncated "my study.toml" perturb
+run COMPLETED "my study.toml" --out "Ann's 100%" --shards 3 --waves 4 -- --cpus-per-task 2
+same_as_make "my study.toml" "Ann's 100%"
+
+rm -r "Ann's 100%"/{logs,parts/replicates.shard-2-of-3.parquet}
+run COMPLETED "my study.toml" --out "Ann's 100%" --shards 3
+written=$(grep -h ': wrote ' "Ann's 100%"/logs/*)
+[[ ${written#*/parts/} == replicates.shard-2-of-3.parquet && $written != *$'\n'* ]] || fail "a rerun did: $written"
+
+copy_case imputed imputed.toml bootstrap
+run COMPLETED imputed.toml --out imputed --shards 2
+same_as_make imputed.toml imputed
+
+# Too few waves leave a gap, and the jobs after the merge must neither run nor wait for ever.
+run CANCELLED "my study.toml" --out gap --shards 2 --waves 3
+grep -q "parts are missing: wave 4" gap/logs/* && [[ ! -e gap/weights.parquet ]] || fail "the gap went unnoticed"
+
+# Slurm rejects so large an array, after it has accepted the jobs before it.
+refused "job array" "$root/pipelines/slurm/submit.sh" imputed.toml --out rejected --shards 5000 -- --hold
+await 30 queue_is_empty
+echo "check-slurm: passed"

@@ -1,0 +1,37 @@
+#!/usr/bin/env bash
+# Runs the Snakemake workflow and compares its results with Make's. Usage: snakemake.sh PROGRAM_FOLDER
+source "$(dirname "$0")/common.sh"
+use_programs "$1"
+cd "$work"
+
+workflow() {
+    XDG_CACHE_HOME=$scratch/cache snakemake -s "$root/pipelines/snakemake/Snakefile" --cores 2 --config "$@"
+}
+written() {
+    sed -n 's|.*: wrote .*/\([^/]*\)\.parquet$|\1|p' "$scratch/log" | sort | xargs
+}
+
+copy_case dropout-truncated "one/my study.toml" perturb
+one=(study="one/my study.toml" out="one result" shards=3)
+quietly workflow "${one[@]}"
+same_as_make "one/my study.toml" "one result"
+
+rm "one result"/{parts/replicates.shard-2-of-3.parquet,variance.parquet,effects.csv}
+quietly workflow "${one[@]}"
+[[ $(written) == "effects replicates replicates.shard-2-of-3 variance" ]] || fail "a rerun wrote: $(written)"
+
+echo "seed = 7" >>"one/my study.toml"
+quietly workflow "${one[@]}" shards=2
+[[ $(written) == "effects replicates replicates.shard-1-of-2 replicates.shard-2-of-2 variance" ]] ||
+    fail "an edit to [variance] wrote: $(written)"
+same_as_make "one/my study.toml" "one result"
+
+copy_case imputed many/imputed.toml bootstrap
+copy_case dose-weighted "many/by dose/study.toml" sandwich
+quietly workflow studies=many out=results shards=2 threads=2 bin="$(dirname "$(command -v longmed)")"
+same_as_make many/imputed.toml results/imputed
+same_as_make "many/by dose/study.toml" "results/by dose"
+
+refused "Unknown setting shard" workflow studies=many shard=2
+refused "must hold studies" workflow studies=results
+echo "check-snakemake: passed"

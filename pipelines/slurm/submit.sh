@@ -1,0 +1,90 @@
+#!/usr/bin/env bash
+# Submits a study to Slurm as jobs that depend on each other, with the replicates in a job array.
+set -euo pipefail
+
+usage() {
+    cat <<'END'
+Usage: submit.sh STUDY.toml [--out DIR] [--shards N] [--waves W] [-- SBATCH OPTIONS]
+
+  --out DIR    The output folder, which every node must see [default: out]. Logs go to DIR/logs
+  --shards N   Tasks that share the replicates [default: 10]
+  --waves W    Fit the mediators in one task for each of the study's W waves [default: one job]
+
+The options after -- go to every sbatch, such as: -- --partition short --cpus-per-task 4 --mem 4G
+The programs must be on PATH. Prints the id of the last job.
+END
+}
+
+refuse() {
+    echo "error: $1" >&2
+    exit 2
+}
+
+study='' out=out shards=10 waves=''
+while (($#)); do
+    case $1 in
+        --out | --shards | --waves)
+            [[ -n ${2-} ]] || refuse "$1 needs a value"
+            [[ $1 == --out || $2 =~ ^[1-9][0-9]*$ ]] || refuse "$1 must be a whole number from 1"
+            printf -v "${1#--}" %s "$2"
+            shift
+            ;;
+        -h | --help) usage && exit ;;
+        --) shift && break ;;
+        -*) refuse "there is no option $1. Those for sbatch go after --." ;;
+        *)
+            [[ -z $study ]] || refuse "give one study, not $study and $1"
+            study=$1
+            ;;
+    esac
+    shift
+done
+options=("$@")
+[[ -n $study ]] || { usage >&2 && exit 2; }
+[[ -f $study ]] || refuse "there is no study file $study"
+longmed=$(command -v longmed) || refuse "longmed is not on PATH"
+bin=$(CDPATH='' cd -- "$(dirname -- "$longmed")" && pwd)
+[[ $study == /* ]] || study=$PWD/$study
+[[ $out == /* ]] || out=$PWD/$out
+mkdir -p "$out/logs"
+
+# Half a workflow is of no use, so the jobs are withdrawn if Slurm rejects a later one.
+jobs=()
+trap '(($? == 0 || ${#jobs[@]} == 0)) || scancel "${jobs[@]}"' EXIT
+
+# submit AFTER TASKS PROGRAM [FLAGS] queues a stage to run once the jobs AFTER have succeeded, as an array if TASKS
+# is not empty, and sets `job` to its id. FLAGS is shell text for the job, in which $out is the output folder.
+submit() {
+    local after=$1 tasks=$2 program=$3 flags=${4-} log=%j
+    [[ -z $tasks ]] || log=%A_%a
+    job=$(
+        printf '#!/usr/bin/env bash\nout=%q\nexec %q %q --out "$out" %s\n' "$out" "$bin/$program" "$study" "$flags" |
+            sbatch --parsable --job-name "$program" --chdir "$out" --output "logs/%x-$log.log" \
+                ${after:+--dependency "afterok:$after" --kill-on-invalid-dep=yes} ${tasks:+--array "1-$tasks"} \
+                ${options[@]+"${options[@]}"}
+    )
+    # On a federation the cluster's name follows the id.
+    job=${job%%;*}
+    jobs+=("$job")
+    echo "$program: job $job" >&2
+}
+
+submit '' '' prepare-data
+data=$job
+submit "$data" '' fit-exposure
+models=$job
+submit "$data" '' fit-dropout
+models+=:$job
+if [[ -n $waves ]]; then
+    submit "$data" "$waves" fit-mediators '--wave "$SLURM_ARRAY_TASK_ID"'
+    submit "$job" '' fit-mediators "--merge \"\$out\"/parts/mediators.wave-{1..$waves}.parquet"
+else
+    submit "$data" '' fit-mediators
+fi
+submit "$models:$job" '' expand-weights
+submit "$job" '' fit-nem
+submit "$job" "$shards" perturb-variance "--shard \"\$SLURM_ARRAY_TASK_ID/$shards\""
+# Naming the shards keeps those of an earlier run, with another N, out of the merge.
+submit "$job" '' perturb-variance "--merge \"\$out\"/parts/replicates.shard-{1..$shards}-of-$shards.parquet"
+submit "$job" '' report-effects
+echo "$job"
