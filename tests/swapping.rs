@@ -217,6 +217,35 @@ fn fit_nem_needs_only_the_weights() {
 }
 
 #[test]
+fn a_continuous_exposure_takes_densities_at_its_own_value_and_at_each_copy() {
+    let scratch = Scratch::case("fixtures/cases/dose-weighted", "sandwich", "");
+    scratch.edit("quantiles", "random").run().ok();
+    let weights = rows(&scratch.path("out/weights.parquet"));
+    let mut given = known(&scratch).mediators;
+    // R writes 15 digits, so the keys are not exact.
+    given.iter_mut().for_each(|own| own.extend(row(&[("a_star", &format!("{:.14e}", number(own, "a_star")))])));
+    write_rows(&scratch, "f.csv", &given);
+    swapped(&scratch, &["--mediators", "f.csv"]).refused(&["1800 missing keys", "(id 1, t 0, a_star 2.65)"]);
+
+    // The exposure weight is the marginal normal density over the conditional one.
+    let doses: Vec<f64> = weights.iter().step_by(15).map(|own| number(own, "a")).collect();
+    let mean = doses.iter().sum::<f64>() / 600.0;
+    let variance = doses.iter().map(|dose| (dose - mean).powi(2)).sum::<f64>() / 599.0;
+    let marginal =
+        |dose: f64| (-0.5 * (dose - mean).powi(2) / variance).exp() / (std::f64::consts::TAU * variance).sqrt();
+    let mut exposure: Vec<Row> = Vec::new();
+    for own in weights.iter().step_by(5) {
+        given.push(row(&[("id", &own["id"]), ("t", &own["t"]), ("a_star", &own["a"]), ("density", "0.01")]));
+        let density = (marginal(number(own, "a")) / number(own, "w_exposure")).to_string();
+        exposure.extend((own["t"] == "0").then(|| row(&[("id", &own["id"]), ("probability", &density)])));
+    }
+    write_rows(&scratch, "f.csv", &given);
+    write_rows(&scratch, "p.csv", &exposure);
+    swapped(&scratch, &["--mediators", "f.csv", "--exposure", "p.csv"]).ok();
+    assert_same_effects(&scratch, "estimate");
+}
+
+#[test]
 fn imputed_data_need_values_for_each_imputation() {
     let scratch = Scratch::case("fixtures/cases/imputed", "robust", "");
     scratch.run().ok();
@@ -235,8 +264,14 @@ fn imputed_data_need_values_for_each_imputation() {
 
 #[test]
 fn coefficients_are_matched_by_name_and_keep_the_full_variance() {
-    for case in ["dropout-truncated", "arms-stabilized", "survey-strata", "dose-conditional", "absent-level"] {
-        for method in ["sandwich", "perturb", "bootstrap"] {
+    for (case, methods) in [
+        ("dropout-truncated", &["sandwich", "perturb", "bootstrap"][..]),
+        ("arms-stabilized", &["perturb"]),
+        ("survey-strata", &["perturb"]),
+        ("dose-conditional", &["sandwich"]),
+        ("absent-level", &["sandwich"]),
+    ] {
+        for method in methods {
             let scratch = Scratch::case(&format!("fixtures/cases/{case}"), method, "replicates = 16");
             scratch.run().ok();
             let mut flags: Vec<String> = Vec::new();

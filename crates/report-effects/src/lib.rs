@@ -7,7 +7,7 @@ mod tables;
 
 use findings::Findings;
 use longmed_artifact::{Kind, Piece, Share, Table};
-use longmed_message::{Fault, Result};
+use longmed_message::Result;
 use longmed_stage::{Context, Inputs, Job, ModelPaths, log, print};
 use run::Run;
 use std::path::PathBuf;
@@ -47,12 +47,7 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     let mut inputs: Inputs<'_> = Inputs::new(context, Kind::Effects);
     let run: Run<'_> = Run::open(&mut inputs, arguments)?;
     let job: Job = inputs.job(&arguments.output, Share::default(), "");
-    let Some(mut writer) = job.begin()? else {
-        let path: PathBuf = job.path.with_file_name(SUMMARY);
-        return print(
-            std::fs::read(&path).map_err(|error| Fault::other(format!("cannot read {}: {error}", path.display())))?,
-        );
-    };
+    let Some(mut writer) = job.begin()? else { return print(job.companion(SUMMARY)?) };
     let findings: Findings<'_> = Findings::new(&run)?;
     log::notes(&findings.own_notes);
     let summary: String = log::printable(&summary::text(&findings));

@@ -94,6 +94,19 @@ impl Job {
             && existing.companions.iter().all(unchanged))
     }
 
+    /// A file that was written with the output, which a rival run may have replaced since it was found current.
+    pub fn companion(&self, name: &str) -> Result<Vec<u8>> {
+        let path: PathBuf = self.folder().join(name);
+        let own = Artifact::open(&self.path)?.provenance.filter(|found| found.fingerprint == self.fingerprint());
+        let hash: Option<&String> = own.as_ref().and_then(|own| own.companions.get(name));
+        std::fs::read(&path).ok().filter(|bytes| hash == Some(&hash_text(bytes))).ok_or_else(|| {
+            Fault::other(format!(
+                "another run has just replaced {}. Give each run its own folder with --out.",
+                path.display()
+            ))
+        })
+    }
+
     pub fn report_current(&self) {
         tracing::info!("{} is up to date", self.path.display());
     }

@@ -9,13 +9,13 @@ pub(super) fn same_number(left: f64, right: f64) -> bool {
     (left - right).abs() <= 2e-7 * left.abs().max(right.abs())
 }
 
-/// The place of `value` among `choices`: an exact one, or else a near one.
+/// The place of `value` among `choices`: an exact one, or else the nearest if that is near.
 #[inline]
 pub(super) fn place_of(value: f64, choices: &[f64]) -> Option<usize> {
-    choices
-        .iter()
-        .position(|&choice| choice == value)
-        .or_else(|| choices.iter().position(|&choice| same_number(choice, value)))
+    choices.iter().position(|&choice| choice == value).or_else(|| {
+        let near = (0..choices.len()).filter(|&place| same_number(choices[place], value));
+        near.min_by(|&i, &j| (choices[i] - value).abs().total_cmp(&(choices[j] - value).abs()))
+    })
 }
 
 /// Each row's subject.
@@ -104,4 +104,16 @@ pub(super) fn gather(
         );
     }
     Ok(rows.iter().map(|&row| values[row as usize]).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::place_of;
+
+    #[test]
+    fn a_rounded_key_goes_to_the_nearest_choice() {
+        let choices = [1.000_000_01, 1.000_000_1, 2.0];
+        assert_eq!(place_of(1.000_000_100_001, &choices), Some(1));
+        assert_eq!(place_of(2.001, &choices), None);
+    }
 }

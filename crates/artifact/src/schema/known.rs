@@ -1,6 +1,6 @@
 //! Probabilities and densities from another tool, which take the place of a weight model.
 
-use super::join::{gather, join, place_of, subjects};
+use super::join::{gather, join, place_of, same_number, subjects};
 use crate::table::Table;
 use longmed_formula::format_number;
 use longmed_mediation::weights::Source;
@@ -115,9 +115,13 @@ pub fn mediators(
     // A continuous exposure's own value is not among its copies, and takes one more slot.
     let width: usize = expanded.copies + usize::from(continuous);
     let copy_of = |subject: usize, value: f64| -> Option<usize> {
-        let own =
-            || place_of(value, &exposure.values[subject..=subject]).filter(|_| continuous).map(|_| expanded.copies);
-        own().or_else(|| place_of(value, expanded.a_star_of(subject)))
+        let (copies, own): (&[f64], f64) = (expanded.a_star_of(subject), exposure.values[subject]);
+        let copy: Option<usize> = place_of(value, copies);
+        // In a large cohort some random copy falls within rounding of its subject's own exposure.
+        let is_own: bool = continuous
+            && same_number(value, own)
+            && copy.is_none_or(|copy| (own - value).abs() <= (copies[copy] - value).abs());
+        if is_own { Some(expanded.copies) } else { copy }
     };
     let slot_of = |row: usize| -> Option<usize> {
         let subject: usize = subject_of[row]? as usize;
