@@ -19,6 +19,8 @@ pub(crate) struct Wanted {
     pub identifier: bool,
     /// Whether a formula takes its earlier values.
     pub lagged: bool,
+    /// Whether it cannot be read, for a reason that has been reported.
+    pub absent: bool,
 }
 
 pub fn reading_options(data: &Data) -> Options {
@@ -69,12 +71,14 @@ fn wanted(study: &Study) -> Vec<Wanted> {
             categorical,
             numeric,
             lagged,
+            absent: false,
         });
     }
     wanted
 }
 
-pub(crate) fn read(study: &Study, notes: &mut Vec<Note>) -> Result<(Vec<Wanted>, Table)> {
+/// Faults that leave the other columns readable go to `faults`. There is no table if a key column is absent.
+pub(crate) fn read(study: &Study, faults: &mut Faults, notes: &mut Vec<Note>) -> Result<Option<(Vec<Wanted>, Table)>> {
     let (data, options): (&Data, Options) = (&study.data, reading_options(&study.data));
     if let Err(error) = std::fs::metadata(&data.path.value) {
         let message: String = format!(
@@ -84,9 +88,8 @@ pub(crate) fn read(study: &Study, notes: &mut Vec<Note>) -> Result<(Vec<Wanted>,
         return Err(study.source.fault(&data.path.span, message));
     }
     let names: Vec<String> = column_names(&data.path, &options)?;
-    let wanted: Vec<Wanted> = wanted(study);
+    let mut wanted: Vec<Wanted> = wanted(study);
     let repeated = || data.repeated.iter().map(|(name, _)| &name.value);
-    let mut faults: Faults = Faults::default();
     let mut require =
         |name: &String, span: &Span, or_repeated: bool| {
             let known = || repeated().filter(|_| or_repeated).chain(&names);
@@ -111,14 +114,20 @@ pub(crate) fn read(study: &Study, notes: &mut Vec<Note>) -> Result<(Vec<Wanted>,
         .chain(data.levels.iter().map(|(name, _)| name))
         .for_each(|name| require(name, &name.span, true));
     for key in [&data.id, &data.imputation].into_iter().flatten() {
-        if let Some(used) = wanted.iter().find(|wanted| wanted.name == key.value && !wanted.identifier) {
+        if let Some(used) = wanted.iter_mut().find(|wanted| wanted.name == key.value && !wanted.identifier) {
+            used.absent = true;
             faults.push(study.source.fault(
                 &used.span,
                 format!("`{}` only labels rows, so it cannot be a variable of a model. Remove it.", **key),
             ));
         }
     }
-    faults.finish()?;
+    if keys.iter().filter_map(|(key, _)| key.as_ref()).any(|key| !names.contains(key)) {
+        return Ok(None);
+    }
+    for wanted in &mut wanted {
+        wanted.absent |= wanted.columns.iter().flatten().any(|column| !names.contains(column));
+    }
     for name in repeated().filter(|&name| {
         names.contains(name) && wanted.iter().any(|w| w.name == *name && !w.columns.contains(&Some(name.clone())))
     }) {
@@ -132,7 +141,7 @@ pub(crate) fn read(study: &Study, notes: &mut Vec<Note>) -> Result<(Vec<Wanted>,
 
     let mut readings: Vec<(String, Reading)> =
         keys.iter().filter_map(|(key, reading)| Some((key.as_ref()?.value.clone(), *reading))).collect();
-    for wanted in &wanted {
+    for wanted in wanted.iter().filter(|wanted| !wanted.absent) {
         let reading: Reading = match wanted {
             Wanted { identifier: true, .. } => Reading::Identifier,
             Wanted { categorical: true, .. } => Reading::Categorical,
@@ -147,7 +156,10 @@ pub(crate) fn read(study: &Study, notes: &mut Vec<Note>) -> Result<(Vec<Wanted>,
             true
         }
     });
+    if readings.is_empty() {
+        return Ok(None);
+    }
     let mut table: Table = longmed_tabular::read(&data.path, &options, &readings)?;
     notes.append(&mut table.notes);
-    Ok((wanted, table))
+    Ok(Some((wanted, table)))
 }

@@ -1,6 +1,7 @@
 //! Turns the user's data file into cohorts: finds its columns, types them, lays them out by wave, and says who is left out.
 
 mod columns;
+mod despite;
 mod keys;
 mod sample;
 mod timing;
@@ -9,7 +10,7 @@ mod typing;
 use columns::Wanted;
 use keys::Keys;
 use longmed_mediation::{Cohort, Column, Contrasts, Sampling};
-use longmed_message::{Faults, Note, Result};
+use longmed_message::{Fault, Faults, Note, Result};
 use longmed_study::{Layout, Plan, Study};
 use longmed_tabular::Table;
 use std::sync::Arc;
@@ -37,15 +38,23 @@ pub struct Prepared {
     pub notes: Vec<Note>,
 }
 
+/// Goes on past a fault as far as it can, so that one message holds all that must be mended.
 pub fn prepare(study: &Study) -> Result<Prepared> {
-    let mut notes: Vec<Note> = Vec::new();
-    let (wanted, table): (Vec<Wanted>, Table) = columns::read(study, &mut notes)?;
     let mut faults: Faults = Faults::default();
-    let keys: Result<Keys> = Keys::new(study, &table, &mut notes);
-    faults.keep(keys.as_ref().map_err(Clone::clone));
-    let typed: Vec<Typed> =
-        wanted.iter().filter_map(|wanted| faults.keep(Typed::new(study, wanted, &table, &mut notes))).collect();
-    std::mem::take(&mut faults).finish()?;
+    let prepared: Option<Prepared> = attempt(study, &mut faults);
+    faults.finish()?;
+    prepared.ok_or_else(|| Fault::other("the data could not be prepared, and no cause was found"))
+}
+
+fn attempt(study: &Study, faults: &mut Faults) -> Option<Prepared> {
+    let mut notes: Vec<Note> = Vec::new();
+    let read: Result<Option<(Vec<Wanted>, Table)>> = columns::read(study, faults, &mut notes);
+    let (wanted, table): (Vec<Wanted>, Table) = faults.keep(read)??;
+    let keys: Option<Keys> = faults.keep(Keys::new(study, &table, &mut notes));
+    let typed: Vec<Option<Typed>> = wanted
+        .iter()
+        .map(|wanted| if wanted.absent { None } else { faults.keep(Typed::new(study, wanted, &table, &mut notes)) })
+        .collect();
     let keys: Keys = keys?;
     drop(table);
 
@@ -53,24 +62,41 @@ pub fn prepare(study: &Study) -> Result<Prepared> {
     let mut values: Vec<Vec<Vec<Vec<f64>>>> = vec![Vec::new(); keys.imputations.len()];
     let mut layout: Layout = Layout { times: keys.times.clone(), variables: Vec::new() };
     for (wanted, typed) in wanted.iter().zip(typed) {
-        if let Some((variable, own)) = faults.keep(timing::arrange(study, wanted, typed, &keys, &mut notes)) {
-            layout.variables.push(variable);
-            values.iter_mut().zip(own).for_each(|(all, own)| all.push(own));
-        }
+        let arranged = typed.and_then(|typed| faults.keep(timing::arrange(study, wanted, typed, &keys, &mut notes)));
+        let (variable, own) = arranged.unwrap_or_else(|| despite::stand_in(study, wanted, &keys));
+        layout.variables.push(variable);
+        values.iter_mut().zip(own).for_each(|(all, own)| all.push(own));
     }
-    faults.finish()?;
-    let plan: Plan = Plan::new(study, &layout)?;
+    // Under a misspelt exposure, every mediator's formula would seem to lack it.
+    let named: bool = !wanted.iter().any(|wanted| wanted.absent && wanted.name == study.exposure.name);
+    let plan: Option<Plan> = named.then(|| faults.keep(Plan::new(study, &layout))).flatten();
     let layout: Arc<Layout> = Arc::new(layout);
-    let mut samples: Vec<Sample> = Vec::new();
-    for (&imputation, values) in keys.imputations.iter().zip(values) {
-        let everyone: Cohort = Cohort { layout: layout.clone(), ids: keys.ids.clone(), present: Vec::new(), values };
-        samples.push(sample::select(study, &plan, &wanted, everyone, imputation)?);
-    }
+    let mut cohorts = values.into_iter().map(|values| Cohort {
+        layout: layout.clone(),
+        ids: keys.ids.clone(),
+        present: Vec::new(),
+        values,
+    });
+    let Some(plan) = plan.filter(|_| faults.is_empty()) else {
+        despite::check_responses(study, cohorts.next()?, faults);
+        return None;
+    };
+    let select = |(&imputation, everyone)| sample::select(study, &plan, &wanted, everyone, imputation);
+    let samples: Vec<Sample> = faults.keep(keys.imputations.iter().zip(cohorts).map(select).collect())?;
+    let Some(design) = faults.keep(check_design(study, &samples)) else {
+        despite::check_responses(study, samples.into_iter().next()?.cohort, faults);
+        return None;
+    };
+    notes.extend(design);
+    Some(Prepared { layout, plan, samples, notes })
+}
+
+/// Checks the exposure's levels and the sampling design among the analysed subjects.
+fn check_design(study: &Study, samples: &[Sample]) -> Result<Vec<Note>> {
     let exposure = |sample: &Sample| -> Result<(Column, Sampling)> {
         Ok((sample.cohort.baseline(&study.exposure.name)?, sample.cohort.sampling(study)?))
     };
     let exposures: Vec<(Column, Sampling)> = samples.iter().map(exposure).collect::<Result<_>>()?;
     Contrasts::new(study, &exposures.iter().map(|(column, sampling)| (column, sampling)).collect::<Vec<_>>())?;
-    notes.extend(sample::design_notes(&exposures[0].1));
-    Ok(Prepared { layout, plan, samples, notes })
+    Ok(sample::design_notes(&exposures[0].1))
 }

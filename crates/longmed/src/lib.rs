@@ -1,11 +1,16 @@
 //! The installable package: a program for each stage, and `longmed` with its subcommands.
 
+mod check;
 mod convert;
+mod describe;
 mod examples;
+mod init;
+mod inspect;
 mod make_rules;
 mod manual;
 mod run;
 pub mod stage;
+mod text;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use longmed_stage::Runtime;
@@ -22,7 +27,10 @@ struct Program {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    Init(Box<init::Arguments>),
+    Check(check::Arguments),
     Run(run::Arguments),
+    Inspect(inspect::Arguments),
     Simulate(longmed_simulate::Arguments),
     Convert(convert::Arguments),
     MakeRules(make_rules::Arguments),
@@ -40,7 +48,10 @@ pub fn main() -> ExitCode {
     let Program { command, runtime } =
         Program::from_arg_matches(&command().get_matches()).unwrap_or_else(|error| error.exit());
     longmed_stage::main(&runtime, || match command {
+        Command::Init(arguments) => init::run(&arguments),
+        Command::Check(arguments) => check::run(&arguments, runtime.verbose),
         Command::Run(arguments) => run::run(arguments),
+        Command::Inspect(arguments) => inspect::run(&arguments, runtime.verbose),
         Command::Simulate(arguments) => longmed_simulate::run(arguments),
         Command::Convert(arguments) => convert::run(arguments),
         Command::MakeRules(arguments) => make_rules::run(arguments),

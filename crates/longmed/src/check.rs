@@ -1,0 +1,240 @@
+//! `longmed check`: finds a study's faults and shows what it would fit, without fitting or writing anything.
+
+use crate::describe;
+use crate::text::{Page, waves};
+use longmed_intake::{Prepared, Sample};
+use longmed_mediation::{Cohort, Contrasts, Expanded, Name, Nem, WeightModel};
+use longmed_message::{Fault, Faults, Note, Result, count, examples};
+use longmed_stage::log;
+use longmed_study::{Choice, Layout, Role, Source, Span, Step, Study, Variable};
+use std::path::{Path, PathBuf};
+use toml::de::{DeTable, DeValue};
+
+/// Check a study against its data, and show the sample, the variables and every model
+///
+/// Nothing is fitted or written. All the faults that can be found without fitting are reported together, and the exit
+/// status is then 2.
+#[derive(clap::Args, Clone, Debug)]
+pub struct Arguments {
+    /// The study file
+    #[arg(value_name = "STUDY.toml")]
+    study: PathBuf,
+    /// Also name each model's coefficients, as --verbose does
+    #[arg(long)]
+    coefficients: bool,
+}
+
+/// A study that is ready to run.
+pub struct Checked {
+    pub prepared: Prepared,
+    /// The parameters of each of the plan's steps. A response that never varies has none.
+    models: Vec<Option<Vec<Name>>>,
+    nem: Vec<Name>,
+    /// The level that a binary outcome's 1 stands for.
+    event: Option<String>,
+}
+
+pub fn run(arguments: &Arguments, verbose: bool) -> Result<()> {
+    let mut faults: Faults = Faults::default();
+    let study: Study = match Study::read(&arguments.study) {
+        Ok(study) => study,
+        Err(fault) => {
+            let rest: Option<Study> = without_refused_keys(&arguments.study, &fault);
+            faults.push(fault);
+            rest.and_then(|study| faults.keep(examine(&study)));
+            return faults.finish();
+        }
+    };
+    let checked: Checked = examine(&study)?;
+    let Prepared { layout, plan, samples, notes } = &checked.prepared;
+    let cohort: &Cohort = &samples[0].cohort;
+    let contrasts: Contrasts = contrasts(&study, samples)?;
+
+    let mut page: Page = Page::default();
+    let shape: &str = match (&study.data.time, study.data.repeated.is_empty()) {
+        (Some(_), _) => "long layout",
+        (None, false) => "wide layout",
+        (None, true) => "one wave",
+    };
+    page.heading(format!("Data: {}, {shape}", study.data.path.display()));
+    if let Some(first) = samples[0].imputation {
+        page.line(format!("{}. All are checked, and imputation {first} is shown.", count(samples.len(), "imputation")));
+    }
+    describe::account(&mut page, &samples[0].account, layout);
+    describe::variables(&mut page, cohort, &|name| role(&study, name));
+    let named: bool = arguments.coefficients || verbose;
+    weight_models(&mut page, &study, &checked, named);
+    effects(&mut page, &study, &checked, &contrasts, named);
+    page.print()?;
+    let notes: Vec<&Note> = [notes, &samples[0].notes, &plan.notes, &contrasts.notes].into_iter().flatten().collect();
+    log::notes(notes);
+    let hint: &str = if named { "" } else { " --coefficients names each model's coefficients." };
+    tracing::info!("no faults found in {}.{hint}", arguments.study.display());
+    Ok(())
+}
+
+/// The study as if it lacked the keys at which `fault` points, so that the rest can still be checked against the data.
+fn without_refused_keys(path: &Path, fault: &Fault) -> Option<Study> {
+    fn refused(table: &DeTable<'_>, is_blamed: &dyn Fn(Span) -> bool, found: &mut Vec<Span>) {
+        for (key, value) in table {
+            match value.get_ref() {
+                DeValue::Table(inner) => refused(inner, is_blamed, found),
+                _ if is_blamed(key.span()) || is_blamed(value.span()) => found.push(key.span().start..value.span().end),
+                DeValue::Array(items) => items
+                    .iter()
+                    .filter_map(|item| item.get_ref().as_table())
+                    .for_each(|inner| refused(inner, is_blamed, found)),
+                _ => {}
+            }
+        }
+    }
+    std::fs::metadata(path).ok().filter(|file| file.is_file() && file.len() <= longmed_message::limits::STUDY_BYTES)?;
+    let text: String = std::fs::read_to_string(path).ok()?.trim_start_matches('\u{feff}').to_owned();
+    let (source, mut spans): (Source, Vec<Span>) = (Source { path: path.to_owned(), text }, Vec::new());
+    let is_blamed = |span: Span| -> bool { fault.message.contains(&source.fault(&span, "").message) };
+    refused(DeTable::parse(&source.text).ok()?.get_ref(), &is_blamed, &mut spans);
+    // Line breaks stay, so that later faults have the right line numbers.
+    let kept = |&(at, c): &(usize, char)| -> bool { c == '\n' || !spans.iter().any(|span| span.contains(&at)) };
+    Study::parse(path, &source.text.char_indices().filter(kept).map(|(_, c)| c).collect::<String>()).ok()
+}
+
+fn steps(prepared: &Prepared) -> impl Iterator<Item = &Step> {
+    let plan = &prepared.plan;
+    std::iter::once(&plan.exposure).chain(&plan.mediators).chain(&plan.dropout)
+}
+
+/// Prepares the data, and builds every model's design.
+pub fn examine(study: &Study) -> Result<Checked> {
+    let prepared: Prepared = longmed_intake::prepare(study)?;
+    let mut bound = prepared.samples.iter().map(|Sample { imputation, cohort, .. }| {
+        let place =
+            |fault: Fault| imputation.map_or(fault.clone(), |number| fault.within(format!("imputation {number}")));
+        bind(study, &prepared, cohort).map_err(place)
+    });
+    let (models, nem, event): Bound = bound.next().transpose()?.unwrap_or_default();
+    bound.try_for_each(|other| other.map(drop))?;
+    Ok(Checked { prepared, models, nem, event })
+}
+
+type Bound = (Vec<Option<Vec<Name>>>, Vec<Name>, Option<String>);
+
+fn bind(study: &Study, prepared: &Prepared, cohort: &Cohort) -> Result<Bound> {
+    let mut faults: Faults = Faults::default();
+    let mut models: Vec<Option<Vec<Name>>> = Vec::new();
+    // A formula's fault would otherwise be repeated for every wave.
+    let mut faulty: Vec<(Role, &str)> = Vec::new();
+    for step in steps(prepared) {
+        let formula: (Role, &str) = (step.role, step.formula.text());
+        let names = |model: WeightModel<'_>| -> Result<Vec<Name>> { model.design().map(|_| model.names.clone()) };
+        if !faulty.contains(&formula) {
+            match faults.keep(WeightModel::new(study, cohort, step).and_then(|model| model.map(names).transpose())) {
+                Some(names) => models.push(names),
+                None => faulty.push(formula),
+            }
+        }
+    }
+    let nem = |mut table: Expanded| -> Result<(Vec<Name>, Option<String>)> {
+        if study.exposure.is_continuous() {
+            // The true values of a* need the fitted exposure model. Observed ones give the same columns.
+            table.a_star =
+                table.exposure.values.iter().cycle().take(table.subjects() * table.copies).copied().collect();
+        }
+        Ok((Nem::new(study, &table)?.names(), table.event.clone()))
+    };
+    let (nem, event) = faults.keep(Expanded::new(study, &prepared.plan, cohort).and_then(nem)).unwrap_or_default();
+    faults.finish().map(|()| (models, nem, event))
+}
+
+fn contrasts(study: &Study, samples: &[Sample]) -> Result<Contrasts> {
+    let own = |sample: &Sample| Ok((sample.cohort.baseline(&study.exposure.name)?, sample.cohort.sampling(study)?));
+    let exposures: Vec<_> = samples.iter().map(own).collect::<Result<_>>()?;
+    Contrasts::new(study, &exposures.iter().map(|(column, sampling)| (column, sampling)).collect::<Vec<_>>())
+}
+
+fn role(study: &Study, name: &str) -> &'static str {
+    let data = &study.data;
+    let design = [(&data.weights, "sampling weight"), (&data.cluster, "cluster"), (&data.strata, "stratum")];
+    match design.iter().find(|(column, _)| column.as_ref().is_some_and(|column| column.value == name)) {
+        _ if name == study.exposure.name => "exposure",
+        _ if study.mediators.iter().any(|mediator| mediator.name == name) => "mediator",
+        _ if study.model.formula.response_references().iter().any(|reference| reference.name == name) => "outcome",
+        Some((_, role)) => role,
+        None => "covariate",
+    }
+}
+
+/// Each term once, and the levels of a categorical response that have a coefficient for each.
+fn name_coefficients(page: &mut Page, names: &[Name]) {
+    let mut terms: Vec<&str> = names.iter().map(|name| name.term.as_str()).collect();
+    terms.dedup();
+    let levels: Vec<&str> =
+        names.iter().filter(|name| name.term == terms[0]).filter_map(|name| name.level.as_deref()).collect();
+    if !levels.is_empty() {
+        page.line(format!("    level: {}", levels.join(", ")));
+    }
+    page.line(format!("    term: {}", terms.join(", ")));
+}
+
+fn weight_models(page: &mut Page, study: &Study, checked: &Checked, named: bool) {
+    let layout: &Layout = &checked.prepared.layout;
+    let mut models: Vec<(&Step, &Option<Vec<Name>>)> = steps(&checked.prepared).zip(&checked.models).collect();
+    let order: Vec<&str> = checked.prepared.plan.mediator_names();
+    models.sort_by_key(|(step, _)| (step.role as u8, order.iter().position(|name| *name == step.name)));
+    let mut last: String = String::new();
+    for (step, names) in models {
+        let penalty: &str = if step.penalty == Default::default() { "" } else { ", with Firth's penalty" };
+        let heading: String = match step.role {
+            Role::Mediator if step.pooled => format!("Pooled model of mediator {}", step.name),
+            Role::Mediator => format!("Models of mediator {}", step.name),
+            Role::Dropout => "Models of staying in the study".to_owned(),
+            _ if study.exposure.weighting => "Exposure model".to_owned(),
+            _ => "Exposure model, which gives no weights".to_owned(),
+        };
+        let heading: String = format!("{heading} ({}{penalty})", step.family.name());
+        if heading != std::mem::replace(&mut last, heading.clone()) {
+            page.heading(heading);
+        }
+        let when: String = match step.role {
+            Role::Mediator | Role::Dropout => format!("{}: ", waves(step.waves.iter().map(|&wave| layout.times[wave]))),
+            _ => String::new(),
+        };
+        match names {
+            None if step.role == Role::Dropout => page.line(format!("{when}none, since nobody leaves")),
+            None => page.line(format!("{when}none, since every subject has the same value")),
+            Some(names) => page.line(format!("{when}{}  [{}]", step.formula, count(names.len(), "parameter"))),
+        }
+        names.iter().filter(|_| named).for_each(|names| name_coefficients(page, names));
+    }
+}
+
+fn effects(page: &mut Page, study: &Study, checked: &Checked, contrasts: &Contrasts, named: bool) {
+    let (model, Prepared { layout, plan, .. }) = (&study.model, &checked.prepared);
+    page.heading(format!("Natural effect model ({}, {} link)", model.mean.variance.name(), model.mean.link.name()));
+    page.line(format!("{}  [{}]", model.formula.formula, count(checked.nem.len(), "parameter")));
+    if named {
+        name_coefficients(page, &checked.nem);
+    }
+    page.heading("Effects");
+    let exposure: Option<&Variable> = layout.variable(&study.exposure.name);
+    let spell = |value: f64| -> String { exposure.map(|exposure| exposure.spell(value)).unwrap_or_default() };
+    let others: String = examples(contrasts.others.iter().map(|&value| spell(value)), 12);
+    let outcome: String = model.formula.response_label().unwrap_or_default();
+    let mediators: Vec<&str> = plan.mediator_names();
+    let truncation: String = study.weights.truncation.map_or("none".to_owned(), |truncation| {
+        format!("{} weights at their {} quantile", truncation.on.name(), truncation.quantile)
+    });
+    let variance = &study.variance;
+    let draws: String = match variance.method.resamples() {
+        true => format!(", {}, seed {}", count(variance.replicates, "replicate"), variance.seed),
+        false => String::new(),
+    };
+    let rows: [(&str, String); 6] = [
+        ("of", format!("{} = {others} against {}", study.exposure.name, spell(contrasts.reference))),
+        ("on", checked.event.as_ref().map_or(outcome.clone(), |event| format!("{outcome} = {event}"))),
+        ("through", mediators.join(" and ") + if mediators.len() > 1 { ", jointly" } else { "" }),
+        ("at", waves(plan.outcome_waves.iter().map(|&wave| layout.times[wave]))),
+        ("truncation", truncation),
+        ("intervals", format!("level {}, {}{draws}", variance.level, variance.method.name())),
+    ];
+    page.table::<&str>(&[], rows.map(|(label, value)| vec![label.to_owned(), value]));
+}

@@ -1,0 +1,65 @@
+//! Describes prepared data: the flow of subjects, and each variable's type, timing and levels.
+
+use crate::text::{Page, rounded, waves};
+use longmed_intake::Account;
+use longmed_mediation::{Cohort, distinct};
+use longmed_message::{count, examples};
+use longmed_study::{Layout, Variable};
+
+const LEVELS_SHOWN: usize = 12;
+
+pub fn account(page: &mut Page, account: &Account, layout: &Layout) {
+    page.heading("Subjects");
+    let row = |number: usize, what: &str| -> Vec<String> { vec![number.to_string(), what.to_owned()] };
+    let mut rows: Vec<Vec<String>> = vec![row(account.read, "read")];
+    if account.incomplete > 0 {
+        rows.push(row(account.incomplete, "left out for lack of a needed value"));
+        let lacking = account.lacking.iter().map(|lack| format!("  {} without {}", lack.subjects, lack.column));
+        rows.extend(lacking.map(|what| vec![String::new(), what]));
+    }
+    if account.zero_weight > 0 {
+        rows.push(row(account.zero_weight, "left out for a sampling weight of zero"));
+    }
+    rows.push(row(account.analysed, "analysed"));
+    if account.present.last() != Some(&account.analysed) {
+        let present = account.present.iter().enumerate();
+        rows.extend(present.map(|(wave, &present)| row(present, &format!("present at {}", layout.wave_label(wave)))));
+    }
+    page.table::<&str>(&[], rows);
+    page.line(format!("{}: {}", count(layout.times.len(), "wave"), waves(layout.times.iter().copied())));
+}
+
+/// `role` says what a variable is for, or nothing.
+pub fn variables(page: &mut Page, cohort: &Cohort, role: &dyn Fn(&str) -> &'static str) {
+    page.heading("Variables (the first level is the reference, and counts are over all waves)");
+    let row = |(variable, own): (&Variable, &Vec<Vec<f64>>)| -> Vec<String> {
+        let timing: String = match &variable.measured {
+            None => "fixed".to_owned(),
+            Some(measured) if !measured.contains(&false) => "every wave".to_owned(),
+            Some(measured) => waves(cohort.layout.times.iter().zip(measured).filter(|(_, at)| **at).map(|(t, _)| *t)),
+        };
+        let kind: &str = if variable.levels.is_some() { "categorical" } else { "numeric" };
+        let all: Vec<f64> = own.iter().flatten().copied().filter(|value| !value.is_nan()).collect();
+        vec![variable.name.clone(), role(&variable.name).to_owned(), kind.to_owned(), timing, values(variable, &all)]
+    };
+    let mut rows: Vec<Vec<String>> = cohort.layout.variables.iter().zip(&cohort.values).map(row).collect();
+    let mut header: Vec<&str> = vec!["name", "role", "type", "timing", "values"];
+    if rows.iter().all(|row| row[1].is_empty()) {
+        header.remove(1);
+        rows.iter_mut().for_each(|row| drop(row.remove(1)));
+    }
+    page.table(&header, rows);
+}
+
+/// The levels with their counts, or a number's range and mean. None of `values` is missing.
+pub fn values(variable: &Variable, values: &[f64]) -> String {
+    let occurring: Vec<f64> = distinct(values);
+    if variable.levels.is_none() && occurring.len() > 2 {
+        let (low, high): (f64, f64) = (occurring[0], occurring[occurring.len() - 1]);
+        let mean: f64 = values.iter().sum::<f64>() / values.len() as f64;
+        return format!("{} to {}, mean {}", rounded(low), rounded(high), rounded(mean));
+    }
+    let mut counts: Vec<usize> = vec![0; occurring.len()];
+    values.iter().for_each(|value| counts[occurring.partition_point(|other| other < value)] += 1);
+    examples(occurring.iter().zip(counts).map(|(&value, n)| format!("{} ({n})", variable.spell(value))), LEVELS_SHOWN)
+}

@@ -1,0 +1,237 @@
+//! `longmed inspect`: says what an artifact is and where it came from, summarises it, and exports it.
+
+mod models;
+mod rows;
+mod weights;
+
+use crate::describe;
+use crate::text::{Page, rounded};
+use longmed_artifact::schema::data::{self, Details};
+use longmed_artifact::{Artifact, Column, Kind, Provenance, Share, Table};
+use longmed_intake::Sample;
+use longmed_message::{Result, Severity, count, examples, refuse};
+use longmed_study::Variable;
+use std::path::PathBuf;
+
+/// Characters of a hash that are shown.
+const HASH: usize = 12;
+
+/// Explain an artifact: what made it, from what, and what it holds
+///
+/// It takes any file that a stage wrote, whole or a part, and tables from other tools. For weights it shows quantiles
+/// and effective sample sizes by wave and (a, a*), and the largest weights.
+#[derive(clap::Args, Clone, Debug)]
+pub struct Arguments {
+    /// The artifact, such as out/weights.parquet
+    #[arg(value_name = "FILE")]
+    file: PathBuf,
+    /// Only this subject's rows
+    #[arg(long, value_name = "ID", allow_hyphen_values = true)]
+    id: Option<String>,
+    /// Only this imputation [default: the first in a summary, and all of them in rows]
+    #[arg(long, value_name = "K")]
+    imputation: Option<u32>,
+    /// Export the rows as CSV at full precision, to a file or to standard output
+    #[arg(long, value_name = "FILE", num_args = 0..=1, default_missing_value = "-")]
+    csv: Option<PathBuf>,
+    /// List the coefficients however many they are, as --verbose does
+    #[arg(long)]
+    coefficients: bool,
+}
+
+pub fn run(arguments: &Arguments, verbose: bool) -> Result<()> {
+    let path = arguments.file.display();
+    if arguments.file.is_dir() {
+        refuse!(
+            "{path} is a folder. Name one of its files, such as {}.",
+            arguments.file.join("weights.parquet").display()
+        );
+    }
+    match arguments.file.extension().and_then(|extension| extension.to_str()) {
+        Some("toml") => refuse!("{path} is a study file. `longmed check` explains those."),
+        Some("html" | "svg") => refuse!("{path} is no table. Open it in a browser."),
+        _ => {}
+    }
+    let artifact: Artifact = Artifact::open(&arguments.file)?;
+    // Other tools' files may number the original data 0, which no stage would accept.
+    let imputations: Vec<Option<u32>> = if arguments.imputation.is_some() {
+        artifact.imputations()?
+    } else {
+        artifact.imputations().unwrap_or_default()
+    };
+    if let Some(number) = arguments.imputation.filter(|_| !imputations.contains(&arguments.imputation)) {
+        match examples(imputations.iter().flatten(), 12).as_str() {
+            "" => refuse!("{path} is not divided by imputation. Remove --imputation."),
+            held => refuse!("{path} has no imputation {number}. It has {held}."),
+        }
+    }
+    let chosen = rows::Chosen { artifact: &artifact, imputation: arguments.imputation, id: arguments.id.as_deref() };
+    if let Some(destination) = &arguments.csv {
+        return chosen.export(destination);
+    }
+    let mut page: Page = Page::default();
+    if let Some(id) = &arguments.id {
+        page.heading(format!("Subject {id} in {path}"));
+        list(&mut page, &chosen.tables()?);
+        return page.print();
+    }
+
+    let imputation: Option<u32> = arguments.imputation.or(imputations.first().copied().flatten());
+    let kind: Option<Kind> = match &artifact.provenance {
+        Some(provenance) => Some(origin(&mut page, &artifact, provenance)?),
+        None => foreign(&mut page, &artifact, imputation)?,
+    };
+    if let Some(number) = imputation.filter(|_| imputations.len() > 1) {
+        page.heading(format!(
+            "Imputation {number} of {} is summarised. --imputation picks another.",
+            imputations.len()
+        ));
+    }
+    let summarised: Result<()> = match kind {
+        None => Ok(()),
+        Some(Kind::Data) => prepared(&mut page, &artifact, imputation),
+        Some(Kind::Weights) => weights::summarise(&mut page, &artifact, imputation),
+        Some(Kind::Replicates) => models::replicates(&mut page, &artifact, imputation),
+        Some(Kind::Effects) => effects(&mut page, &artifact, imputation),
+        Some(_) => models::summarise(&mut page, &artifact, imputation, arguments.coefficients || verbose),
+    };
+    match summarised {
+        Err(fault) if artifact.is_foreign() => tracing::warn!("No stage could use this file as it is: {fault}"),
+        other => other?,
+    }
+    if !artifact.notes().is_empty() {
+        page.heading("Notes");
+    }
+    for note in artifact.notes() {
+        let label: &str = match note.severity {
+            Severity::Notice => "note",
+            Severity::Warning => "warning",
+            Severity::Critical => "CRITICAL",
+        };
+        page.paragraph(&format!("{label}: {}", note.message));
+    }
+    page.print()
+}
+
+fn meaning(kind: Kind) -> &'static str {
+    match kind {
+        Kind::Data => "the prepared data, with a row for each analysed subject and wave",
+        Kind::Exposure => "the exposure model's coefficients and their covariance",
+        Kind::Mediators => "the mediator models' coefficients and their covariances",
+        Kind::Dropout => "the drop-out models' coefficients and their covariances",
+        Kind::Weights => "the expanded table, with a weight for each subject, outcome wave and a*",
+        Kind::Nem => "the natural effect model's coefficients, with a covariance that takes the weights as known",
+        Kind::Replicates => "the natural effect model's coefficients in each replicate",
+        Kind::Variance => "the natural effect model's coefficients, with the covariance behind the intervals",
+        Kind::Effects => "the effects and their intervals",
+    }
+}
+
+fn short(hash: &str) -> String {
+    hash.chars().take(HASH).collect()
+}
+
+fn origin(page: &mut Page, artifact: &Artifact, provenance: &Provenance) -> Result<Kind> {
+    let kind: Kind = provenance.kind;
+    page.heading(format!("{}: {}", artifact.path.display(), meaning(kind)));
+    let mut facts: Vec<(&str, String)> = vec![("made by", format!("{} {}", kind.program(), provenance.version))];
+    let Share { imputation, wave, shard } = provenance.share;
+    let part: [Option<String>; 3] = [
+        imputation.map(|number| format!("imputation {number}")),
+        wave.map(|wave| format!("wave {wave}")),
+        shard.map(|(shard, shards)| format!("shard {shard} of {shards}")),
+    ];
+    if provenance.share != Share::default() {
+        let part: String = examples(part.into_iter().flatten(), 3);
+        facts.push(("part", format!("{part}. `{} --merge` joins the parts.", kind.program())));
+    }
+    facts.push(("fingerprint", short(&provenance.fingerprint)));
+    facts.push(("study", format!("{} (the hash of the keys that this stage uses)", short(&provenance.study))));
+    if kind == Kind::Data
+        && let Some(Details { origin, .. }) = data::describe(artifact)?
+    {
+        facts.push(("from", format!("{} (BLAKE3 {})", origin.file, short(&origin.hash))));
+    }
+    for (kind, ancestor) in &provenance.lineage {
+        let name: String =
+            if ancestor.study.is_some() { kind.file_name() } else { format!("another tool's {}", kind.name()) };
+        facts.push(("from", format!("{name} ({})", short(&ancestor.identity))));
+    }
+    if !provenance.companions.is_empty() {
+        facts.push(("written with", examples(provenance.companions.keys(), 8)));
+    }
+    facts.push(("columns", examples(artifact.column_names()?, 40)));
+    page.table::<&str>(&[], facts.into_iter().map(|(label, fact)| vec![label.to_owned(), fact]));
+    Ok(kind)
+}
+
+/// Describes another tool's file by its columns. Its kind is that of the artifact whose summary suits it.
+fn foreign(page: &mut Page, artifact: &Artifact, imputation: Option<u32>) -> Result<Option<Kind>> {
+    let table: Table = artifact.table(imputation, &|_| true)?;
+    let has = |names: &[&str]| -> bool { names.iter().all(|name| table.has(name)) };
+    let (kind, shape): (Option<Kind>, &str) = match () {
+        _ if has(&["id", "a_star", "weight"]) => (Some(Kind::Weights), "weights, for --weights"),
+        _ if has(&["replicate", "term", "estimate"]) => (Some(Kind::Replicates), "replicates, for --replicates"),
+        _ if has(&["effect", "scale", "estimate"]) => (Some(Kind::Effects), "effects"),
+        _ if has(&["term", "estimate"]) && !has(&["conf_low"]) => (Some(Kind::Nem), "a model's coefficients"),
+        _ if has(&["id", "a_star", "density"]) => (None, "mediator densities, for --mediators"),
+        _ if has(&["id", "t", "probability"]) => (None, "probabilities of staying, for --dropout"),
+        _ if has(&["id", "probability"]) => (None, "exposure probabilities, for --exposure"),
+        _ => (None, ""),
+    };
+    let what: &str = if artifact.rewritten {
+        "an artifact that another tool has rewritten"
+    } else {
+        "a table without a fingerprint"
+    };
+    page.heading(format!("{}: {what} (BLAKE3 {})", artifact.path.display(), short(&artifact.identity)));
+    if !shape.is_empty() {
+        page.line(format!("Its columns are those of {shape}."));
+    }
+    page.heading(format!("Columns of {}", count(table.rows(), "row")));
+    let row = |(name, column): &(String, Column)| -> Result<Vec<String>> {
+        let levels = if let Column::Numbers(_) = column { None } else { Some(table.labels(name)?.1) };
+        let variable: Variable = Variable { name: name.clone(), levels, measured: None };
+        let known: Vec<f64> = table.values(name, &variable)?.iter().copied().filter(|value| !value.is_nan()).collect();
+        let kind: &str = if variable.levels.is_some() { "text" } else { "numeric" };
+        let missing: String = (table.rows() - known.len()).to_string();
+        Ok(vec![name.clone(), kind.to_owned(), missing, describe::values(&variable, &known)])
+    };
+    page.table(&["name", "type", "missing", "values"], table.columns.iter().map(row).collect::<Result<Vec<_>>>()?);
+    Ok(kind)
+}
+
+fn prepared(page: &mut Page, artifact: &Artifact, imputation: Option<u32>) -> Result<()> {
+    if let Some(Details { layout, .. }) = data::describe(artifact)? {
+        let Sample { cohort, account, .. } = data::read(artifact, &layout, imputation)?;
+        describe::account(page, &account, &layout);
+        describe::variables(page, &cohort, &|_| "");
+    }
+    Ok(())
+}
+
+fn effects(page: &mut Page, artifact: &Artifact, imputation: Option<u32>) -> Result<()> {
+    let table: Table = artifact.table(imputation, &|name| !["method", "mediators", "mc_error"].contains(&name))?;
+    page.heading("Effects");
+    list(page, &[table]);
+    Ok(())
+}
+
+/// Shows every row of some tables that have the same columns.
+fn list(page: &mut Page, tables: &[Table]) {
+    let cell = |column: &Column, row: usize| -> String {
+        match column {
+            Column::Numbers(values) => rounded(values[row]),
+            _ => column.spell(row).unwrap_or_default().into_owned(),
+        }
+    };
+    let header: Vec<&String> = tables.iter().take(1).flat_map(|table| &table.columns).map(|(name, _)| name).collect();
+    let rows = tables.iter().flat_map(|table| {
+        (0..table.rows()).map(|row| table.columns.iter().map(|(_, column)| cell(column, row)).collect())
+    });
+    page.table(&header, rows);
+}
+
+fn take(table: &Table, rows: &[usize]) -> Table {
+    Table { columns: table.columns.iter().map(|(name, column)| (name.clone(), column.take(rows))).collect() }
+}

@@ -1,0 +1,80 @@
+//! Summarises weights: their spread and effective sample size by wave and (a, a*), and the largest of them.
+
+use crate::text::{Page, rounded};
+use longmed_artifact::{Artifact, Column, Table};
+use longmed_mediation::distinct;
+use longmed_mediation::weights::{effective_size, quantile};
+use longmed_message::{Result, count, refuse};
+use longmed_study::sort_labels;
+use std::collections::BTreeMap;
+
+const COLUMNS: [&str; 10] =
+    ["id", "t", "a", "a_star", "y", "w_exposure", "w_mediator", "w_dropout", "w_sampling", "weight"];
+const QUANTILES: [(&str, f64); 7] =
+    [("min", 0.0), ("1%", 0.01), ("25%", 0.25), ("median", 0.5), ("75%", 0.75), ("99%", 0.99), ("max", 1.0)];
+/// With more numeric values of a* than this the exposure is continuous, and its rows are grouped by wave alone.
+const MOST_LEVELS: usize = 20;
+const LARGEST: usize = 10;
+
+/// Each row's place among a column's values in their default order, and those values.
+fn ranks(table: &Table, name: &str) -> Result<(Vec<u32>, Vec<String>)> {
+    let (codes, labels) = table.labels(name)?;
+    let order: Vec<u32> = sort_labels(&labels);
+    let mut places: Vec<u32> = vec![0; order.len()];
+    order.iter().enumerate().for_each(|(place, &code)| places[code as usize] = place as u32);
+    let Some(ranks) = codes.iter().map(|&code| places.get(code as usize).copied()).collect() else {
+        refuse!("`{name}` is missing in some rows. Fill it in.");
+    };
+    Ok((ranks, order.iter().map(|&code| labels[code as usize].clone()).collect()))
+}
+
+/// The number of subjects in some rows, and its effective size when each counts with its total weight there.
+fn sizes(rows: &[usize], ids: &[u32], weights: &[f64]) -> (usize, f64) {
+    let mut own: Vec<(u32, f64)> = rows.iter().map(|&row| (ids[row], weights[row])).collect();
+    own.sort_by_key(|(id, _)| *id);
+    let totals: Vec<f64> =
+        own.chunk_by(|one, other| one.0 == other.0).map(|rows| rows.iter().map(|(_, weight)| weight).sum()).collect();
+    (totals.len(), effective_size(totals))
+}
+
+pub fn summarise(page: &mut Page, artifact: &Artifact, imputation: Option<u32>) -> Result<()> {
+    let table: Table = artifact.table(imputation, &|name| COLUMNS.contains(&name))?;
+    let (weights, (ids, subjects)) = (table.numbers("weight")?, table.labels("id")?);
+    if let Some(row) = weights.iter().position(|weight| weight.is_nan() || *weight < 0.0) {
+        refuse!("`weight` is missing or negative in row {}. Correct it.", row + 1);
+    }
+    let continuous: bool =
+        matches!(table.column("a_star")?, Column::Numbers(values) if distinct(values).len() > MOST_LEVELS);
+    let names: Vec<&str> =
+        ["t", "a", "a_star"].into_iter().filter(|&name| table.has(name) && (name == "t" || !continuous)).collect();
+    let keys: Vec<(Vec<u32>, Vec<String>)> = names.iter().map(|name| ranks(&table, name)).collect::<Result<_>>()?;
+    let mut groups: BTreeMap<[u32; 3], Vec<usize>> = BTreeMap::new();
+    for row in 0..table.rows() {
+        let key: [u32; 3] = std::array::from_fn(|place| keys.get(place).map_or(0, |(ranks, _)| ranks[row]));
+        groups.entry(key).or_default().push(row);
+    }
+
+    page.heading(format!("Weights of {}, in {}", count(subjects.len(), "subject"), count(table.rows(), "row")));
+    let header: Vec<&str> = [&names[..], &["subjects", "effective", "mean"], &QUANTILES.map(|(name, _)| name)].concat();
+    let line = |(key, rows): (&[u32; 3], &Vec<usize>)| -> Vec<String> {
+        let mut own: Vec<f64> = rows.iter().map(|&row| weights[row]).collect();
+        let (subjects, effective): (usize, f64) = sizes(rows, &ids, &weights);
+        let mut cells: Vec<String> = keys.iter().zip(key).map(|((_, labels), &k)| labels[k as usize].clone()).collect();
+        cells.extend([subjects as f64, effective, own.iter().sum::<f64>() / own.len() as f64].map(rounded));
+        cells.extend(QUANTILES.map(|(_, probability)| rounded(quantile(&mut own, probability))));
+        cells
+    };
+    page.table(&header, groups.iter().map(line));
+    page.line("`effective` is the number of equally weighted subjects that would give a mean as precise.");
+
+    let mut largest: Vec<usize> = (0..table.rows()).collect();
+    let heavier = |&one: &usize, &other: &usize| weights[other].total_cmp(&weights[one]).then(one.cmp(&other));
+    if largest.len() > LARGEST {
+        largest.select_nth_unstable_by(LARGEST, heavier);
+        largest.truncate(LARGEST);
+    }
+    largest.sort_by(heavier);
+    page.heading("Largest weights (--id shows all of a subject's rows)");
+    super::list(page, &[super::take(&table, &largest)]);
+    Ok(())
+}
