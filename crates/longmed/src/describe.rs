@@ -31,7 +31,7 @@ pub fn account(page: &mut Page, account: &Account, layout: &Layout) {
 
 /// `role` says what a variable is for, or nothing.
 pub fn variables(page: &mut Page, cohort: &Cohort, role: &dyn Fn(&str) -> &'static str) {
-    page.heading("Variables (the first level is the reference, and counts are over all waves)");
+    page.heading("Variables (the first level is the reference, and a repeated variable is counted at every wave)");
     let row = |(variable, own): (&Variable, &Vec<Vec<f64>>)| -> Vec<String> {
         let timing: String = match &variable.measured {
             None => "fixed".to_owned(),

@@ -54,7 +54,8 @@ fn objection(measure: &Measure, survey: &Survey) -> Option<&'static str> {
         _ if names::is_id(name) || numbers_rows || name.starts_with("_mi") || names::is_imputation(name) => {
             "looks like an id"
         }
-        _ if measure.other_wave || names::is_later(name) || survey.times.len() == 1 && names::is_later_wave(name) => {
+        _ if measure.other_wave => "seems to be one wave of a repeated variable",
+        _ if names::is_later(name) || survey.times.len() == 1 && names::is_later_wave(name) => {
             "seems to be measured later"
         }
         _ if ["t", "a", "a_star"].contains(&name) => "has a name that formulas reserve",
@@ -103,11 +104,12 @@ fn determines(mut pairs: Vec<(f64, f64)>) -> bool {
 }
 
 /// Whether y only rises with x, or only falls, as a logarithm or a standardised copy does.
-fn is_monotone(mut pairs: Vec<(f64, f64)>) -> bool {
-    pairs.sort_by(|one, other| one.0.total_cmp(&other.0).then(one.1.total_cmp(&other.1)));
-    pairs.dedup();
-    let falls = |pair: &[(f64, f64)]| -> bool { pair[0].0 == pair[1].0 || pair[0].1 >= pair[1].1 };
-    pairs.len() > guess::MOST_LEVELS
-        && longmed_mediation::distinct(&pairs.iter().map(|(x, _)| *x).collect::<Vec<f64>>()).len() > guess::MOST_LEVELS
-        && (pairs.is_sorted_by_key(|(_, y)| *y) || pairs.windows(2).all(falls))
+fn is_monotone(pairs: Vec<(f64, f64)>) -> bool {
+    let rises = |sign: f64| -> bool {
+        let mut pairs: Vec<(f64, f64)> = pairs.iter().map(|&(x, y)| (x, sign * y)).collect();
+        pairs.sort_by(|one, other| one.0.total_cmp(&other.0).then(one.1.total_cmp(&other.1)));
+        pairs.dedup();
+        pairs.len() > guess::MOST_LEVELS && pairs.is_sorted_by_key(|(_, y)| *y)
+    };
+    rises(1.0) || rises(-1.0)
 }

@@ -31,7 +31,7 @@ pub struct Measure {
     pub distinct: Vec<f64>,
     /// Each subject's value, at the first wave if it is repeated. NaN is missing.
     pub first: Vec<f64>,
-    /// Whether it is one of several numbered columns that do not match the study's waves.
+    /// Whether its name makes it one wave of something that the study does not take as repeated.
     pub other_wave: bool,
 }
 
@@ -201,9 +201,8 @@ impl Survey {
             let generic: bool =
                 ["x", "c", "z", "v", "w", "cov", "var", "pc"].contains(&own.name.to_lowercase().as_str());
             let covariates: bool = generic && !named && !(fits && size == numbers_used.len());
-            let later = own.columns.iter().filter(|(number, _)| match numbers_used.first() {
-                Some(first) if fits || own.marked => *number > first,
-                _ => size > 1 && own.columns.keys().next() != Some(number),
+            let later = own.columns.iter().filter(|(number, _)| {
+                size > 1 || (fits || own.marked) && numbers_used.first().is_some_and(|first| *number > first)
             });
             if covariates {
                 continue;
