@@ -1,10 +1,16 @@
 //! Drives the real programs in scratch folders.
 
+mod check;
 mod compatibility;
 mod exchange;
 mod faults;
+mod formats;
+mod help;
+mod init;
+mod inspect;
 mod make;
 mod parts;
+mod pipelines;
 mod reference;
 mod simulate;
 mod support;

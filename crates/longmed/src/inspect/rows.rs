@@ -1,10 +1,9 @@
 //! Picks an artifact's rows and exports them, holding one row group in memory at a time.
 
-use longmed_artifact::{Artifact, Table};
+use longmed_artifact::{Artifact, Claim, Table};
 use longmed_message::{Fault, Result, count, refuse};
-use std::fs::{self, File};
-use std::io::{self, ErrorKind, Write};
-use std::path::{Path, PathBuf};
+use std::io::{ErrorKind, Write};
+use std::path::Path;
 
 pub struct Chosen<'a> {
     pub artifact: &'a Artifact,
@@ -51,30 +50,31 @@ impl Chosen<'_> {
         Ok(tables)
     }
 
-    /// The inner error is the sink's, and the number is that of the rows.
-    fn write(&self, sink: &mut dyn Write) -> Result<io::Result<usize>> {
+    /// Hands the CSV to `sink` in pieces, until it wants no more. Returns the number of rows.
+    fn write(&self, sink: &mut dyn FnMut(&[u8]) -> Result<bool>) -> Result<usize> {
         let tables: Box<dyn Iterator<Item = Result<Table>>> =
             if self.id.is_some() { Box::new(self.tables()?.into_iter().map(Ok)) } else { Box::new(self.groups()) };
         let mut rows: usize = 0;
         for (place, table) in tables.enumerate() {
             let table: Table = table?;
-            if let Err(error) = sink.write_all(if place == 0 { table.to_csv() } else { table.csv_rows() }.as_bytes()) {
-                return Ok(Err(error));
+            if !sink(if place == 0 { table.to_csv() } else { table.csv_rows() }.as_bytes())? {
+                break;
             }
             rows += table.rows();
         }
-        Ok(sink.flush().map(|()| rows))
+        Ok(rows)
     }
 
     /// Writes CSV to a file, which appears only once it is whole, or for `-` to standard output.
     pub fn export(&self, destination: &Path) -> Result<()> {
         if destination == Path::new("-") {
-            return match self.write(&mut io::stdout().lock())? {
+            let mut print = |bytes: &[u8]| match std::io::stdout().write_all(bytes) {
                 Err(error) if error.kind() != ErrorKind::BrokenPipe => {
                     Err(Fault::other(format!("cannot write to standard output: {error}")))
                 }
-                _ => Ok(()),
+                written => Ok(written.is_ok()),
             };
+            return self.write(&mut print).map(drop);
         }
         let shown = destination.display();
         let is_source: bool =
@@ -82,19 +82,10 @@ impl Chosen<'_> {
         if is_source || destination.extension().is_some_and(|extension| extension == "parquet") {
             refuse!("--csv {shown} would put CSV in the place of an artifact. Give a new name that ends in .csv.");
         }
-        let Some(name) = destination.file_name().filter(|_| !destination.exists() || destination.is_file()) else {
-            refuse!("--csv {shown} is not a regular file. Give a file's path, or none for standard output.");
-        };
-        let partial: PathBuf =
-            destination.with_file_name(format!(".{}.{}.partial", name.to_string_lossy(), std::process::id()));
-        let failed = |error: io::Error| -> Fault { Fault::other(format!("cannot write {shown}: {error}")) };
-        let mut file: File = File::create(&partial).map_err(failed)?;
-        let written: Result<usize> = self.write(&mut file).and_then(|rows| {
-            rows.and_then(|rows| file.sync_data().and_then(|()| fs::rename(&partial, destination)).map(|()| rows))
-                .map_err(failed)
-        });
-        // The first failure is the one to report.
-        let rows: usize = written.inspect_err(|_| drop(fs::remove_file(&partial)))?;
+        let mut claim: Claim = Claim::new(destination)?;
+        let rows: usize = self.write(&mut |bytes| claim.append(bytes).map(|()| true))?;
+        claim.sync()?;
+        claim.publish()?;
         tracing::info!("wrote {} to {shown}", count(rows, "row"));
         Ok(())
     }
