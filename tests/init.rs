@@ -80,6 +80,7 @@ fn recognises_repeated_names_in_the_order_of_their_numbers() {
         (["sleep.7", "sleep.5", "sleep.3"], ["sdq.7", "sdq.5", "sdq.3"], ["sleep", "sdq"], "[3, 5, 7]"),
         (["m_1990", "m_1985", "m_1980"], ["y_1990", "y_1985", "y_1980"], ["m", "y"], "[1980, 1985, 1990]"),
         (["phq9_t2", "phq9_t1", "phq9_t0"], ["gad7_t2", "gad7_t1", "gad7_t0"], ["phq9", "gad7"], "[0, 1, 2]"),
+        (["bmiw3", "bmiw2", "bmiw1"], ["tv_time3", "tv_time2", "tv_time1"], ["bmi", "tv_time"], "[1, 2, 3]"),
         (["dose_12m", "dose_6m", "dose_bl"], ["pain_12m", "pain_6m", "pain_bl"], ["dose", "pain"], "[0, 6, 12]"),
     ] {
         let repeated = mediator.into_iter().chain(outcome).map(|name| (name, 'c'));

@@ -29,7 +29,7 @@ fn explains_every_kind_of_artifact_and_its_export() {
         ("mediators", "fit-mediators", "Model M at t = "),
         ("dropout", "fit-dropout", "Model dropout at t = "),
         ("weights", "expand-weights", "Largest weights"),
-        ("nem", "fit-nem", "Model nem_untruncated"),
+        ("nem", "fit-nem", "a_star:t"),
         ("replicates", "perturb-variance", "16 replicates"),
         ("variance", "perturb-variance", "Variance method: perturb"),
         ("effects", "report-effects", "total_indirect"),

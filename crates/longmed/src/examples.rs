@@ -33,8 +33,6 @@ pub fn of(name: &str) -> Option<&'static [&'static str]> {
             "longmed simulate --out trial",
             "longmed simulate --scenario dropout --subjects 20000 --waves 6 --seed 2 --out attrition",
         ],
-        "convert" => &["longmed convert propensity.csv propensity.parquet"],
-        "make-rules" => &["longmed make-rules > longmed.mk"],
         "completions" => &[
             "source <(longmed completions bash)",
             "longmed completions zsh fit-nem > ~/.zfunc/_fit-nem",

@@ -133,7 +133,7 @@ impl Arguments {
     /// Splits the lists at commas, except in a column's own name, and refuses a variable with two parts.
     fn resolved(&self) -> Result<Self> {
         let columns: Vec<String> = longmed_tabular::column_names(&self.data, &self.options())?;
-        let stems: Vec<String> = names::series(&columns).into_iter().map(|series| series.name).collect();
+        let stems: Vec<String> = names::series(&columns, &[]).into_iter().map(|series| series.name).collect();
         let split = |list: &Vec<String>| -> Vec<String> {
             let parts = |item: &String| -> Vec<String> {
                 let whole: bool = columns.contains(item) || stems.contains(item);

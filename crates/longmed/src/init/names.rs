@@ -110,6 +110,15 @@ struct Reading {
     marked: bool,
 }
 
+impl Reading {
+    /// Whether `name` is all that stands around the number, or that without a wave's marker.
+    fn has_stem(&self, name: &str) -> bool {
+        let whole: String = format!("{}{}", self.before, self.after);
+        let rest: Option<&str> = whole.strip_prefix(name).map(|rest| rest.trim_matches(is_separator));
+        rest.is_some_and(|rest| rest.is_empty() || name.len() > 2 && among(rest, "w t v wave"))
+    }
+}
+
 fn is_separator(c: char) -> bool {
     !c.is_alphanumeric()
 }
@@ -140,7 +149,9 @@ fn readings(name: &str) -> Vec<Reading> {
 }
 
 /// Every series among some names, those of a single column included, in the order of their first columns.
-pub fn series(names: &[String]) -> Vec<Series> {
+///
+/// A series takes its name from `given` if that has another stem for it: `screen_time` or `screen` for `screen_time1`.
+pub fn series(names: &[String], given: &[&String]) -> Vec<Series> {
     let all: Vec<Vec<Reading>> = names.iter().map(|name| readings(name)).collect();
     let mut sizes: BTreeMap<(&str, &str), usize> = BTreeMap::new();
     all.iter().flatten().for_each(|reading| *sizes.entry((&reading.before, &reading.after)).or_default() += 1);
@@ -168,6 +179,9 @@ pub fn series(names: &[String]) -> Vec<Series> {
         // `m1_score` and `y1_score` would both be `score`.
         if stems.iter().filter(|stem| **stem == series.name).count() > 1 {
             series.name = format!("{}{}", first.before, first.after).trim_matches(is_separator).to_owned();
+        }
+        if let Some(name) = given.iter().find(|name| !names.contains(name) && first.has_stem(name)) {
+            series.name.clone_from(name);
         }
         let clashes = |name: &String| names.contains(name) && !series.columns.values().any(|own| own == name);
         let mut name: String = series.name.clone();

@@ -94,7 +94,7 @@ impl Survey {
     pub fn read(arguments: &Arguments) -> Result<Self> {
         let (path, options) = (&arguments.data, arguments.options());
         let columns: Vec<String> = longmed_tabular::column_names(path, &options)?;
-        let series: Vec<Series> = names::series(&columns);
+        let series: Vec<Series> = names::series(&columns, &arguments.variables().collect::<Vec<&String>>());
         let mut faults: Faults = Faults::default();
         for (flag, name, repeatable) in arguments.named() {
             let repeated = series.iter().filter(|series| series.columns.len() > 1 && arguments.time.is_none());
