@@ -49,10 +49,9 @@ impl Typed {
             .map(|name| name.as_ref().map(|name| typing.values(name, levels.as_deref())).transpose());
         let columns: Vec<Option<Vec<f64>>> = columns.collect::<Result<_>>()?;
         if study.data.weights.as_ref().is_some_and(|weights| weights.value == wanted.name)
-            && let Some(row) = columns
-                .iter()
-                .flatten()
-                .find_map(|values| values.iter().position(|&weight| weight < 0.0 || weight > 1e30))
+            && let Some(row) = columns.iter().flatten().find_map(|values| {
+                values.iter().position(|&weight| !weight.is_nan() && !(0.0..=1e30).contains(&weight))
+            })
         {
             return Err(typing.in_row(
                 row,

@@ -4,6 +4,7 @@ use crate::cohort::{Block, Cohort, CohortFrame, Column, Sampling, typed};
 use crate::response::Response;
 use longmed_formula::{Frame, Timing, Values, format_number};
 use longmed_message::{Fault, Result, limits, refuse};
+use longmed_regression::DistinctRows;
 use longmed_study::{Covariate, Plan, Study};
 use std::ops::Range;
 use std::sync::Arc;
@@ -124,6 +125,28 @@ impl Expanded {
         column
     }
 
+    /// One subject for each distinct set of design rows, and each subject's place among those.
+    pub(crate) fn representatives(&self) -> (Vec<u32>, Vec<u32>) {
+        let everyone = || -> Vec<u32> { (0..self.subjects() as u32).collect() };
+        if self.a_star.len() != self.copies {
+            return (everyone(), everyone());
+        }
+        let mut patterns: DistinctRows = DistinctRows::new(self.covariates.len() + 2);
+        let mut representatives: Vec<u32> = Vec::new();
+        let place = |subject: usize| -> u32 {
+            let own: [f64; 2] = [self.visits(subject).len() as f64, self.exposure.values[subject]];
+            let place: u32 = patterns.insert(
+                own.into_iter().chain(self.covariates.iter().map(|(_, column)| column.values[subject])).enumerate(),
+            );
+            if place as usize == representatives.len() {
+                representatives.push(subject as u32);
+            }
+            place
+        };
+        let places: Vec<u32> = (0..self.subjects()).map(place).collect();
+        (representatives, places)
+    }
+
     pub(crate) fn covariate(&self, name: &str, timing: Timing) -> Result<usize> {
         let wanted: Covariate = Covariate { name: name.to_owned(), first: timing == Timing::First };
         let position: Option<usize> = self.covariates.iter().position(|(covariate, _)| *covariate == wanted);
@@ -137,39 +160,48 @@ impl Expanded {
 pub(crate) struct ExpandedFrame<'a> {
     pub study: &'a Study,
     pub table: &'a Expanded,
-    pub subjects: Range<usize>,
+    pub subjects: &'a [u32],
+}
+
+impl ExpandedFrame<'_> {
+    fn column(&self, value: impl Fn(usize, usize, usize) -> f64) -> Vec<f64> {
+        let mut column: Vec<f64> = Vec::with_capacity(self.rows());
+        for subject in self.subjects.iter().map(|&subject| subject as usize) {
+            self.table
+                .for_each_row(subject..subject + 1, |subject, wave, copy| column.push(value(subject, wave, copy)));
+        }
+        column
+    }
 }
 
 impl Frame for ExpandedFrame<'_> {
     fn rows(&self) -> usize {
-        (self.table.starts[self.subjects.end] - self.table.starts[self.subjects.start]) * self.table.copies
+        self.subjects.iter().map(|&subject| self.table.rows_of(subject as usize).len()).sum()
     }
 
     fn values(&self, name: &str, timing: Timing) -> Result<Values> {
-        let (table, subjects): (&Expanded, Range<usize>) = (self.table, self.subjects.clone());
+        let table: &Expanded = self.table;
         let column: &Column = match name {
             "a" => &table.exposure,
             "a_star" => {
                 return Ok(typed(
                     &table.exposure.variable,
-                    table.column(subjects, |i, _, copy| table.a_star_of(i)[copy]).into_iter(),
+                    self.column(|subject, _, copy| table.a_star_of(subject)[copy]).into_iter(),
                 ));
             }
-            _ if self.study.is_time(name) => {
-                return Ok(Values::Numeric(table.column(subjects, |_, wave, _| table.times[wave])));
-            }
+            _ if self.study.is_time(name) => return Ok(Values::Numeric(self.column(|_, wave, _| table.times[wave]))),
             _ => &table.covariates[table.covariate(name, timing)?].1,
         };
-        Ok(typed(&column.variable, table.column(subjects, |subject, _, _| column.values[subject]).into_iter()))
+        Ok(typed(&column.variable, self.column(|subject, _, _| column.values[subject]).into_iter()))
     }
 
     fn describe(&self, row: usize) -> String {
-        let visit: usize = self.table.starts[self.subjects.start] + row / self.table.copies;
-        let subject: usize = self.table.starts.partition_point(|&start| start <= visit) - 1;
+        let (subject, wave): (f64, f64) =
+            (self.column(|subject, _, _| subject as f64)[row], self.column(|_, wave, _| wave as f64)[row]);
         format!(
             "subject {} at t = {}",
-            self.table.ids[subject],
-            format_number(self.table.times[visit - self.table.starts[subject]])
+            self.table.ids[subject as usize],
+            format_number(self.table.times[wave as usize])
         )
     }
 }

@@ -10,6 +10,8 @@ mod model;
 mod model_notes;
 mod nem;
 mod response;
+#[cfg(test)]
+mod testing;
 pub mod variance;
 pub mod weights;
 

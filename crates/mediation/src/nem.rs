@@ -7,7 +7,7 @@ use crate::weights::{Caps, Weights};
 use longmed_formula::{DesignColumn, Encoder};
 use longmed_message::{Fault, Note, Result, examples, refuse};
 use longmed_regression::gee::{Curvature, Equations, Failure, Link, Solution, Totals, Variance};
-use longmed_regression::{Basis, Design, DistinctRows, Lanes, Matrix, segments, vectorized};
+use longmed_regression::{Basis, Design, DistinctRows, Lanes, Matrix, segments};
 use longmed_study::{Choice, Study};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -53,14 +53,26 @@ pub(crate) type Means<const L: usize> = Vec<(Lanes<L>, Lanes<L>)>;
 impl<'a> Nem<'a> {
     pub fn new(study: &'a Study, table: &'a Expanded) -> Result<Self> {
         let within = |fault: Fault| -> Fault { fault.within("the natural effect model") };
-        let frame = |subjects: Range<usize>| -> ExpandedFrame<'_> { ExpandedFrame { study, table, subjects } };
-        let encoder: Encoder = Encoder::learn(&study.model.formula, &frame(0..table.subjects())).map_err(within)?;
-        let mut cells: DistinctRows = DistinctRows::new(encoder.columns().len());
-        let mut cell_of: Vec<u32> = Vec::with_capacity(table.rows());
-        for subjects in segments(table.subjects(), 1) {
-            encoder
-                .encode(&frame(subjects), &|_| true, &mut |row| cell_of.push(cells.insert(entries(row))))
+        // Knots are quantiles of the whole table, so every row is learned from.
+        let everyone: Vec<u32> = (0..table.subjects() as u32).collect();
+        let encoder: Encoder =
+            Encoder::learn(&study.model.formula, &ExpandedFrame { study, table, subjects: &everyone })
                 .map_err(within)?;
+        let (representatives, places): (Vec<u32>, Vec<u32>) = table.representatives();
+        let mut cells: DistinctRows = DistinctRows::new(encoder.columns().len());
+        let mut found: Vec<u32> = Vec::new();
+        for subjects in representatives.chunks(1 << 14) {
+            let frame: ExpandedFrame<'_> = ExpandedFrame { study, table, subjects };
+            encoder.encode(&frame, &|_| true, &mut |row| found.push(cells.insert(entries(row)))).map_err(within)?;
+        }
+        let length = |subject: usize| -> usize { table.rows_of(subject).len() };
+        let starts: Vec<usize> = representatives
+            .iter()
+            .scan(0, |next, &subject| Some(std::mem::replace(next, *next + length(subject as usize))))
+            .collect();
+        let mut cell_of: Vec<u32> = Vec::with_capacity(table.rows());
+        for (subject, &place) in places.iter().enumerate() {
+            cell_of.extend_from_slice(&found[starts[place as usize]..][..length(subject)]);
         }
         let original: Design = cells.finish();
         let basis: Basis = Basis::new(&original);
@@ -98,7 +110,7 @@ impl<'a> Nem<'a> {
     pub(crate) fn totals<const L: usize>(&self, weights: &Weights<L>, caps: &Caps<L>) -> Vec<Totals<L>> {
         let sum = |subjects: Range<usize>| -> Vec<Totals<L>> {
             let mut totals: Vec<Totals<L>> = vec![Totals::ZERO; self.cells.rows()];
-            vectorized(
+            Lanes::<L>::vectorized(
                 #[inline(always)]
                 || {
                     for subject in subjects {
@@ -131,7 +143,7 @@ impl<'a> Nem<'a> {
 
     pub(crate) fn means<const L: usize>(&self, working: &[Lanes<L>]) -> Means<L> {
         let mut means: Means<L> = vec![(Lanes::ZERO, Lanes::ZERO); self.cells.rows()];
-        vectorized(
+        Lanes::<L>::vectorized(
             #[inline(always)]
             || {
                 for (cell, mean) in means.iter_mut().enumerate() {

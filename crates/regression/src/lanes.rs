@@ -20,6 +20,12 @@ impl<const L: usize> Lanes<L> {
     pub const ZERO: Self = Self([0.0; L]);
     pub const ONE: Self = Self([1.0; L]);
 
+    /// [`vectorized`], except that one lane has nothing to gain, and is compiled only once.
+    #[inline(always)]
+    pub fn vectorized<T>(kernel: impl FnOnce() -> T) -> T {
+        if const { L == 1 } { kernel() } else { vectorized(kernel) }
+    }
+
     #[inline(always)]
     pub fn splat(value: f64) -> Self {
         Self([value; L])
@@ -63,10 +69,15 @@ impl<const L: usize> Lanes<L> {
         self.0.iter().fold(true, |all, &x| all & (x < bound))
     }
 
-    /// e^x = 2^k e^r, with |r| ≤ ln(2) / 2 and e^r by its series.
     #[inline(always)]
     pub fn exp(self) -> Self {
-        let x: Self = self.at_least(Self::splat(-709.0)).at_most(Self::splat(710.0));
+        self.at_least(Self::splat(-709.0)).at_most(Self::splat(710.0)).exp_of_moderate()
+    }
+
+    /// e^x = 2^k e^r, with |r| ≤ ln(2) / 2 and e^r by its series. It is meaningless unless −709 ≤ x ≤ 710.
+    #[inline(always)]
+    pub fn exp_of_moderate(self) -> Self {
+        let x: Self = self;
         let shifted: Self = x * std::f64::consts::LOG2_E + ROUNDER;
         let k: Self = shifted - ROUNDER;
         let r: Self = (x - k * LN_2_HIGH) - k * LN_2_LOW;

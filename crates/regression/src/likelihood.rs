@@ -118,15 +118,24 @@ impl Sample<'_> {
         let mut information: Matrix = Matrix::default();
         if order == Order::Information {
             let block: usize = packed(count, 0).div_ceil(4) * 4;
-            let places: Vec<(usize, usize)> = (0..slopes).map(|i| (i / count, i % count)).collect();
-            information = Matrix::from_fn(parameters.len(), parameters.len(), |i, j| match (i.max(j), i.min(j)) {
-                (i, j) if i < slopes => {
-                    let ((c, k), (d, l)) = (places[i], places[j]);
-                    sums.blocks.as_flattened()[packed(c, d) * block + packed(k.max(l), k.min(l))]
+            information = Matrix::zeros(parameters.len(), parameters.len());
+            let within: Vec<usize> = (0..count * count)
+                .map(|kl| packed((kl / count).max(kl % count), (kl / count).min(kl % count)))
+                .collect();
+            for (i, (c, k)) in (0..slopes).map(|i| (i / count, i % count)).enumerate() {
+                let (own, cross) = information.row_mut(i).split_at_mut(slopes);
+                for (d, entries) in own.chunks_exact_mut(count).enumerate() {
+                    let sums: &[f64] = &sums.blocks.as_flattened()[packed(c.max(d), c.min(d)) * block..];
+                    entries.iter_mut().zip(&within[k * count..]).for_each(|(entry, &place)| *entry = sums[place]);
                 }
-                (i, j) if j < slopes => sums.cross[j * auxiliaries + i - slopes],
-                (i, j) => sums.auxiliary[packed(i - slopes, j - slopes)],
-            });
+                cross.copy_from_slice(&sums.cross[c * auxiliaries..][..auxiliaries]);
+            }
+            for (q, j) in (0..auxiliaries).flat_map(|q| (0..parameters.len()).map(move |j| (q, j))) {
+                information[(slopes + q, j)] = match j.checked_sub(slopes) {
+                    None => sums.cross[j * auxiliaries + q],
+                    Some(r) => sums.auxiliary[packed(q.max(r), q.min(r))],
+                };
+            }
         }
         Evaluation { log_likelihood: sums.log_likelihood, score, information }
     }
@@ -184,10 +193,15 @@ impl Sample<'_> {
     pub(crate) fn reach(&self, family: Family, step: &[f64]) -> f64 {
         let padded: Padded = Padded::new(family, step);
         let (mut eta, mut most): (Vec<Quad>, Lanes<4>) = (padded.scratch(), Lanes::ZERO);
-        for row in 0..self.design.rows() {
-            padded.predict(&[self.design.row(row)], &mut eta);
-            most = eta.iter().fold(most, |most, quad| most.at_least(Lanes(*quad).abs()));
-        }
+        vectorized(
+            #[inline(always)]
+            || {
+                for row in 0..self.design.rows() {
+                    padded.predict(&[self.design.row(row)], &mut eta);
+                    most = eta.iter().fold(most, |most, quad| most.at_least(Lanes(*quad).abs()));
+                }
+            },
+        );
         most.0.iter().chain(&padded.auxiliary).fold(0.0, |most, x| x.abs().max(most))
     }
 }

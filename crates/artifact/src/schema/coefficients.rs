@@ -10,7 +10,7 @@ use crate::write::Writer;
 use longmed_formula::format_number;
 use longmed_mediation::{Coefficients, FitSummary, Name, UNTRUNCATED};
 use longmed_message::{Result, limits, refuse};
-use longmed_regression::Matrix;
+use longmed_regression::{Matrix, packed};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use std::borrow::Cow;
@@ -24,9 +24,52 @@ pub struct VarianceDetails {
     pub known: Vec<String>,
 }
 
+/// What the metadata say of each model, so that reading it back takes only its two columns of numbers.
+#[derive(Serialize, Deserialize)]
+struct Header {
+    model: String,
+    t: Option<f64>,
+    /// Each coefficient's level and term.
+    names: Vec<(Option<String>, String)>,
+    diverging: Vec<usize>,
+    summary: Option<FitSummary>,
+}
+
+impl Header {
+    fn new(fit: &Coefficients) -> Self {
+        Self {
+            model: fit.model.clone(),
+            t: fit.t,
+            names: fit.names.iter().map(|name| (name.level.clone(), name.term.clone())).collect(),
+            diverging: (0..fit.names.len()).filter(|&i| fit.diverging[i]).collect(),
+            summary: fit.summary.clone(),
+        }
+    }
+
+    fn with_numbers(self, table: &Table) -> Result<Coefficients> {
+        let (size, estimates, covariances) =
+            (self.names.len(), table.numbers("estimate")?, table.numbers("covariance")?);
+        if table.rows() != packed(size, 0) {
+            refuse!("its rows do not match its metadata. Make it again.");
+        }
+        let number = |value: f64| -> Option<f64> { Some(value).filter(|value| !value.is_nan()) };
+        Ok(Coefficients {
+            model: self.model,
+            t: self.t,
+            names: self.names.into_iter().map(|(level, term)| Name { level, term }).collect(),
+            estimates: (0..size).map(|i| number(estimates[packed(i, i)])).collect(),
+            covariance: Matrix::from_fn(size, size, |i, j| {
+                number(covariances[packed(i.max(j), i.min(j))]).unwrap_or(0.0)
+            }),
+            diverging: (0..size).map(|i| self.diverging.contains(&i)).collect(),
+            summary: self.summary,
+        })
+    }
+}
+
 /// Writes some models as one piece, with a row group for each.
 pub fn write(writer: &mut Writer, piece: Piece, models: &[Coefficients]) -> Result<()> {
-    let summaries: Vec<&Option<FitSummary>> = models.iter().map(|model| &model.summary).collect();
+    let headers: Vec<Header> = models.iter().map(Header::new).collect();
     let empty: Coefficients = Coefficients {
         model: String::new(),
         t: None,
@@ -37,7 +80,7 @@ pub fn write(writer: &mut Writer, piece: Piece, models: &[Coefficients]) -> Resu
         summary: None,
     };
     let tables = models.iter().chain(models.is_empty().then_some(&empty)).map(|model| Ok(table(model)));
-    writer.piece(Piece { details: details(&summaries), ..piece }, tables)
+    writer.piece(Piece { details: details(&headers), ..piece }, tables)
 }
 
 fn table(model: &Coefficients) -> Table {
@@ -69,10 +112,17 @@ fn table(model: &Coefficients) -> Table {
 /// The models of one imputation, in the file's order.
 pub fn read(artifact: &Artifact, imputation: Option<u32>) -> Result<Vec<Coefficients>> {
     let decode = || -> Result<Vec<Coefficients>> {
-        let mut models: Vec<Coefficients> = from_table(&artifact.table(imputation, &|_| true)?)?;
-        let summaries: Vec<Vec<Option<FitSummary>>> =
-            artifact.pieces(imputation).map(|piece| from_details(&piece.details)).collect::<Result<_>>()?;
-        models.iter_mut().zip(summaries.into_iter().flatten()).for_each(|(model, summary)| model.summary = summary);
+        if artifact.is_foreign() {
+            return from_table(&artifact.table(imputation, &|_| true)?);
+        }
+        let mut models: Vec<Coefficients> = Vec::new();
+        for piece in artifact.pieces(imputation) {
+            for (header, &group) in from_details::<Vec<Header>>(&piece.details)?.into_iter().zip(&piece.row_groups) {
+                models.push(header.with_numbers(
+                    &artifact.row_groups(&[group], &|name| name == "estimate" || name == "covariance")?,
+                )?);
+            }
+        }
         Ok(models)
     };
     decode().map_err(|fault| artifact.blame(fault))

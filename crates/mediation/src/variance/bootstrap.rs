@@ -48,7 +48,7 @@ impl<'a> Bootstrap<'a> {
 /// In a survey, the G clusters of a stratum get G times a Dirichlet vector with parameter (G − 2) / G. A weighted total
 /// then has the design-based variance, G / (G − 1) Σ (z − z̄)². As G grows these too become exponential. With G = 2 they
 /// become a random choice of one cluster.
-fn multipliers(survey: &Survey, random: &mut ChaCha8Rng) -> Vec<f64> {
+pub(super) fn multipliers(survey: &Survey, random: &mut ChaCha8Rng) -> Vec<f64> {
     if !survey.is_design_based() {
         return (0..survey.subjects()).map(|_| random.sample::<f64, _>(Exp1).max(f64::MIN_POSITIVE)).collect();
     }

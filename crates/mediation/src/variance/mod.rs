@@ -5,6 +5,8 @@ mod perturb;
 mod refit;
 mod replicates;
 mod sandwich;
+#[cfg(test)]
+mod tests;
 
 use crate::coefficients::Coefficients;
 use crate::nem::{NEM, Nem, NemFit, UNTRUNCATED};

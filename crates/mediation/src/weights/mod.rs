@@ -11,6 +11,7 @@
 mod build;
 mod checks;
 mod kernel;
+mod odds;
 mod term;
 #[cfg(test)]
 mod tests;
@@ -19,8 +20,8 @@ mod truncation;
 use crate::coefficients::Coefficients;
 use crate::expanded::Expanded;
 use crate::model::WeightModel;
-use kernel::Tables;
-use longmed_regression::{Lanes, segments, vectorized};
+use kernel::{Running, Tables};
+use longmed_regression::{Lanes, segments};
 use longmed_study::{Role, Truncation};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -157,7 +158,7 @@ impl Weigher<'_> {
             ));
         }
         pieces.into_par_iter().for_each(|(exposure, rest, subjects)| {
-            vectorized(
+            Lanes::<L>::vectorized(
                 #[inline(always)]
                 || self.fill_segment(&terms, subjects, exposure, rest),
             );
@@ -184,7 +185,7 @@ impl Weigher<'_> {
                 while let Some((term, tables)) = pending.next_if(|(term, _)| term.wave <= wave) {
                     let baseline: bool = matches!(term.role, Role::Exposure | Role::Marginal);
                     let (products, width) = if baseline { (&mut *exposure, 1) } else { (&mut running[..], copies) };
-                    term.multiply(tables, subjects.clone(), products, width, &mut scratch);
+                    term.multiply(tables, Running { subjects: subjects.clone(), products, width }, &mut scratch);
                 }
                 for (subject, running) in subjects.clone().zip(running.chunks_exact(copies)) {
                     if visit < table.visits(subject).len() {

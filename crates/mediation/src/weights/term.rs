@@ -3,6 +3,7 @@
 use crate::cohort::Block;
 use crate::expanded::Expanded;
 use crate::model::{WeightModel, entries};
+use longmed_formula::DesignColumn;
 use longmed_message::Result;
 use longmed_regression::family::Family;
 use longmed_regression::{Design, DistinctRows, Row};
@@ -35,6 +36,8 @@ pub(crate) struct Modelled {
     stride: usize,
     /// The most entries that a row of `shared` has.
     pub longest: usize,
+    /// Whether it is a mediator's, under an exposure with two levels.
+    pub binary: bool,
 }
 
 impl Modelled {
@@ -47,33 +50,45 @@ impl Modelled {
 
         let mut response: Vec<f64> = vec![f64::NAN; table.subjects()];
         subjects.iter().zip(&model.response[offset..]).for_each(|(&subject, &y)| response[subject as usize] = y);
+        // The intercept goes with the variants, where it costs a subject nothing.
+        let varies = |column: &DesignColumn| -> bool {
+            mediator && (model.holds_exposure(column) || column.variables.is_empty())
+        };
         let (mut shared, mut longest): (Design, usize) = (Design::new(width), 0);
         let mut next = subjects.iter();
-        model.encode(blocks, None, &|column| !(mediator && model.holds_exposure(column)), &mut |row| {
+        model.encode(blocks, None, &|column| !varies(column), &mut |row| {
             (shared.rows()..next.next().map_or(0, |&subject| subject as usize)).for_each(|_| shared.push([]));
             shared.push(entries(row));
             longest = longest.max(row.len());
         })?;
         (shared.rows()..table.subjects()).for_each(|_| shared.push([]));
 
-        let stride: usize = if mediator { 1 + table.copies } else { 1 };
+        let (stride, categorical): (usize, bool) =
+            (if mediator { 1 + table.copies } else { 1 }, !model.study.exposure.is_continuous());
         let mut variants: DistinctRows = DistinctRows::new(width);
         let mut choices: Vec<u32> = vec![variants.insert([]); table.subjects() * stride];
-        for slot in (0..stride).filter(|_| mediator) {
+        // Without an interaction, one subject's variants are everyone's.
+        let alike: bool =
+            categorical && model.columns().iter().all(|column| !varies(column) || column.variables.len() <= 1);
+        let encoded: [Block; 1] =
+            [Block { wave: blocks[0].wave, subjects: subjects[..if alike { 1 } else { subjects.len() }].to_vec() }];
+        for slot in (usize::from(categorical)..stride).filter(|_| mediator) {
             let values = |copy: usize| -> Vec<f64> {
                 (0..table.subjects()).map(|subject| table.a_star_of(subject)[copy]).collect()
             };
-            let mut next = subjects.iter();
-            model.encode(
-                blocks,
-                slot.checked_sub(1).map(values).as_deref(),
-                &|column| model.holds_exposure(column),
-                &mut |row| {
-                    choices[next.next().map_or(0, |&subject| subject as usize) * stride + slot] =
-                        variants.insert(entries(row));
-                },
-            )?;
+            let mut found: Vec<u32> = Vec::new();
+            model.encode(&encoded, slot.checked_sub(1).map(values).as_deref(), &varies, &mut |row| {
+                found.push(variants.insert(entries(row)))
+            })?;
+            for (&subject, &variant) in subjects.iter().zip(found.iter().cycle()) {
+                let subject: usize = subject as usize;
+                choices[subject * stride + slot] = variant;
+                if categorical && table.a_star[slot - 1] == table.exposure.values[subject] {
+                    choices[subject * stride] = variant;
+                }
+            }
         }
+        let binary: bool = mediator && categorical && table.copies == 2;
         Ok(Self {
             model: position,
             family: model.family,
@@ -83,6 +98,7 @@ impl Modelled {
             choices,
             stride,
             longest,
+            binary,
         })
     }
 

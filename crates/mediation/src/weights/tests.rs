@@ -1,1 +1,90 @@
+//! The weights against their definition.
 
+use super::kernel::{Running, Tables};
+use super::*;
+use crate::testing::Fixture;
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+proptest! {
+    #![proptest_config(Config { cases: 60, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+    /// Large parameters send some subjects, or whole terms, from the odds back to the definition.
+    #[test]
+    fn the_odds_kernel_equals_the_definition(
+        seed in 0..1000u64, arms in 2..4usize, levels in 2..8usize, size in prop::sample::select(&[1.0, 25.0, 120.0][..]),
+        terms in prop::sample::select(&["A + lag(M) + group", "A * group + x", "A * x + lag(M)"][..]),
+    ) {
+        let fixture = Fixture::new(seed, arms, levels, terms, "[weights]\nstabilize = true");
+        let (table, sources) = fixture.fitted();
+        let weigher = Weigher::new(&fixture.study, &fixture.plan, &fixture.cohort, &table, &sources).unwrap();
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        let mut parameters = weigher.estimates::<8>();
+        parameters.iter_mut().flatten().flat_map(|lanes| &mut lanes.0).for_each(|x| *x = size * (random.random::<f64>() - 0.5));
+        for term in &weigher.terms {
+            let [quick, plain] = [Tables::new(term, &parameters), Tables::new(term, &parameters).plain()].map(|tables| {
+                let mut products = vec![Lanes::<8>::ONE; table.subjects() * arms];
+                term.multiply(&tables, Running { subjects: 0..table.subjects(), products: &mut products, width: arms }, &mut Vec::new());
+                products
+            });
+            for (quick, plain) in quick.iter().zip(&plain) {
+                prop_assert!((*quick / *plain - 1.0).abs().all_below(1e-12), "{quick:?} against {plain:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn each_lanes_cap_is_the_type_7_quantile(seed in 0..1000u64, probability in 0.5..=1.0f64) {
+        let fixture = Fixture::new(seed, 2, 3, "A", "");
+        let table = fixture.fitted().0;
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        let mut draw = |count: usize| (0..count).map(|_| Lanes([random.random::<f64>(), random.random_range(1..4) as f64])).collect::<Vec<_>>();
+        let mut weights = Weights { exposure: draw(table.subjects()), rest: draw(table.rows()), multipliers: Vec::new(), sampled: true };
+        // A subject whose multiplier is 2 counts as two subjects.
+        for multipliers in [Vec::new(), (0..table.subjects()).map(|subject| Lanes::splat((1 + subject % 2) as f64)).collect()] {
+            weights.multipliers = multipliers;
+            let cap = weights.caps(&table, Some(Truncation { quantile: probability, on: longmed_study::Truncated::Final })).product;
+            for lane in 0..2 {
+                let mut all = Vec::new();
+                for subject in 0..table.subjects() {
+                    for _ in 0..weights.multipliers.get(subject).map_or(1, |multiplier| multiplier.0[0] as usize) {
+                        all.extend(table.rows_of(subject).map(|row| (weights.exposure[subject] * weights.rest[row]).0[lane]));
+                    }
+                }
+                all.sort_by(f64::total_cmp);
+                let rank = probability * (all.len() - 1) as f64;
+                let wanted = all[rank.floor() as usize] + rank.fract() * (all[rank.ceil() as usize] - all[rank.floor() as usize]);
+                prop_assert!((cap.0[lane] - wanted).abs() < 1e-10, "{cap:?}, not {wanted}");
+            }
+        }
+    }
+}
+
+/// With saturated models the weights are ratios of counts, and each wave enters the product once.
+#[test]
+fn saturated_models_give_ratios_of_frequencies() {
+    let fixture = Fixture::new(1, 2, 3, "A * lag(M)", "");
+    let (table, sources) = fixture.fitted();
+    let factors =
+        Weigher::new(&fixture.study, &fixture.plan, &fixture.cohort, &table, &sources).unwrap().factors().unwrap();
+    let [exposure, group, mediator] =
+        ["A", "group", "M"].map(|name| &fixture.cohort.values[fixture.cohort.layout.position(name).unwrap()]);
+    let share = |among: &dyn Fn(usize) -> bool, with: &dyn Fn(usize) -> bool| {
+        let among: Vec<usize> = (0..table.subjects()).filter(|&other| among(other)).collect();
+        among.iter().filter(|&&other| with(other)).count() as f64 / among.len() as f64
+    };
+    let mut row = 0;
+    table.for_each_row(0..40, |i, wave, copy| {
+        let density = |s: usize, a: f64| {
+            share(&|j| exposure[0][j] == a && (s == 0 || mediator[s - 1][j] == mediator[s - 1][i]), &|j| {
+                mediator[s][j] == mediator[s][i]
+            })
+        };
+        let ratio: f64 = (0..=wave).map(|s| density(s, copy as f64) / density(s, exposure[0][i])).product();
+        let propensity = share(&|j| group[0][j] == group[0][i], &|j| exposure[0][j] == exposure[0][i]);
+        assert!((factors.weight[row] * propensity / ratio - 1.0).abs() < 1e-9, "row {row}");
+        row += 1;
+    });
+}

@@ -2,7 +2,7 @@
 
 use super::mean::{Link, MeanModel, Quasi, Variance};
 use crate::design::{Design, Row};
-use crate::lanes::{Lanes, vectorized};
+use crate::lanes::Lanes;
 use crate::matrix::{Matrix, dot, packed};
 use crate::quasi_newton::is_ascent;
 use crate::separation::{Directions, SUSPICIOUS_REACH, involved, tolerance};
@@ -211,7 +211,7 @@ impl Equations<'_> {
             information: vec![Lanes::ZERO; packed(size, 0)],
         };
         let mut entries: Vec<(usize, f64)> = Vec::with_capacity(size);
-        vectorized(
+        Lanes::<L>::vectorized(
             #[inline(always)]
             || {
                 for (cell, &totals) in totals.iter().enumerate() {

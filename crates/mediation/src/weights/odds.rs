@@ -1,0 +1,172 @@
+//! A multinomial model's factors from its odds, with few or no exponentials.
+//!
+//! With e the odds from a subject's shared columns and g those from a variant, P(y) = e_y g_y / (1 + Σ_k e_k g_k). So e
+//! serves every a*, and e_y cancels from a ratio. Where the shared columns are all indicators, e is a product of a few
+//! rows of e^β, which are exponentiated once for the whole batch.
+
+use super::term::Modelled;
+use longmed_regression::{Lanes, Row};
+use longmed_study::Role;
+
+/// With more variants than this, a table of their odds no longer fits in cache.
+const TABLED_VARIANTS: usize = 256;
+/// A bound on each part of a linear predictor, under which every product here is finite and not zero.
+const SAFE: f64 = 170.0;
+
+/// One batch of parameters, with the levels in groups of `N`, which is what the registers hold.
+pub(super) struct Odds<const L: usize, const N: usize> {
+    groups: usize,
+    /// By group and column: e^β if `powers`, and otherwise β.
+    table: Vec<[Lanes<L>; N]>,
+    powers: bool,
+    /// g, by variant and group. It is zero for the levels that only fill the last group.
+    variants: Vec<[Lanes<L>; N]>,
+    /// g again, by variant and level, with the reference level's 1, so that a subject's own needs no branch.
+    by_level: Vec<Lanes<L>>,
+}
+
+impl<const L: usize, const N: usize> Odds<L, N> {
+    /// `None` if there are too many variants, or their odds might overflow.
+    #[inline(always)]
+    pub fn new(modelled: &Modelled, slopes: &[Lanes<L>]) -> Option<Self> {
+        let (count, width): (usize, usize) = (modelled.family.predictors(), modelled.shared.width());
+        if modelled.variants.rows() > TABLED_VARIANTS {
+            return None;
+        }
+        let groups: usize = count.div_ceil(N);
+        let mut table: Vec<[Lanes<L>; N]> = vec![[Lanes::ZERO; N]; groups * width];
+        for (column, slopes) in slopes.chunks_exact(count).enumerate() {
+            slopes.iter().enumerate().for_each(|(k, &slope)| table[k / N * width + column][k % N] = slope);
+        }
+        let (mut variants, mut by_level): (Vec<[Lanes<L>; N]>, Vec<Lanes<L>>) = (Vec::new(), Vec::new());
+        for variant in 0..modelled.variants.rows() {
+            for columns in table.chunks_exact(width) {
+                variants.push(exponentials(modelled.variants.row(variant), columns)?);
+            }
+            let own: &mut [Lanes<L>] = variants[variant * groups..].as_flattened_mut();
+            own[count..].fill(Lanes::ZERO);
+            by_level.push(Lanes::ONE);
+            by_level.extend_from_slice(&own[..count]);
+        }
+        let bound: f64 = SAFE / modelled.longest.max(1) as f64;
+        let powers: bool = modelled.shared.is_indicators() && slopes.iter().all(|slope| slope.abs().all_below(bound));
+        if powers {
+            for slope in table.as_flattened_mut() {
+                *slope = slope.exp_of_moderate();
+            }
+        }
+        Some(Self { groups, table, powers, variants, by_level })
+    }
+
+    /// e for one group of levels, or `None` if it might overflow.
+    #[inline(always)]
+    fn shared(&self, row: Row<'_>, columns: &[[Lanes<L>; N]]) -> Option<[Lanes<L>; N]> {
+        if !self.powers {
+            return exponentials(row, columns);
+        }
+        let mut odds: [Lanes<L>; N] = [Lanes::ONE; N];
+        for &column in row.ones {
+            let powers: &[Lanes<L>; N] = &columns[usize::from(column)];
+            for k in 0..N {
+                odds[k] *= powers[k];
+            }
+        }
+        Some(odds)
+    }
+
+    #[inline(always)]
+    fn variant(&self, variant: u32) -> &[[Lanes<L>; N]] {
+        &self.variants[variant as usize * self.groups..][..self.groups]
+    }
+
+    /// Multiplies a subject's factors into `products`. It declines, and changes nothing, if the odds might overflow.
+    #[inline(always)]
+    pub fn multiply(
+        &self,
+        modelled: &Modelled,
+        role: Role,
+        subject: usize,
+        products: &mut [Lanes<L>],
+        scratch: &mut [Lanes<L>],
+    ) -> Option<()> {
+        let (row, width): (Row<'_>, usize) = (modelled.shared.row(subject), modelled.shared.width());
+        let (level, levels): (usize, usize) =
+            (modelled.response[subject] as u32 as usize, modelled.family.predictors() + 1);
+        let (observed, copies): (u32, &[u32]) = modelled.choices(subject);
+        let own: Lanes<L> = self.by_level[observed as usize * levels + level];
+        if modelled.binary {
+            // One copy is the observed exposure and the other is not, so both sums are made while e is in registers.
+            let copy: usize = usize::from(copies[0] == observed);
+            let (first, second) = (self.variant(observed), self.variant(copies[copy]));
+            let (mut total, mut other_total): (Lanes<L>, Lanes<L>) = (Lanes::ONE, Lanes::ONE);
+            for group in 0..self.groups {
+                let odds: [Lanes<L>; N] = self.shared(row, &self.table[group * width..][..width])?;
+                total += sum_of_products(&odds, &first[group]);
+                other_total += sum_of_products(&odds, &second[group]);
+            }
+            products[copy] *= (self.by_level[copies[copy] as usize * levels + level] * total) / (own * other_total);
+            return Some(());
+        }
+        let odds: &mut [[Lanes<L>; N]] = &mut scratch.as_chunks_mut::<N>().0[..self.groups];
+        for (group, odds) in odds.iter_mut().enumerate() {
+            *odds = self.shared(row, &self.table[group * width..][..width])?;
+        }
+        let total: Lanes<L> = denominator(odds, self.variant(observed));
+        if role == Role::Mediator {
+            for (product, &variant) in products.iter_mut().zip(copies).filter(|(_, variant)| **variant != observed) {
+                *product *= (self.by_level[variant as usize * levels + level] * total)
+                    / (own * denominator(odds, self.variant(variant)));
+            }
+        } else {
+            let own: Lanes<L> = if level == 0 { own } else { own * odds.as_flattened()[level - 1] };
+            let factor: Lanes<L> = if role == Role::Marginal { own / total } else { total / own };
+            for product in products {
+                *product *= factor;
+            }
+        }
+        Some(())
+    }
+}
+
+/// exp(x'β_k) for one group of levels, or `None` if some x'β_k is too large.
+#[inline(always)]
+fn exponentials<const L: usize, const N: usize>(row: Row<'_>, columns: &[[Lanes<L>; N]]) -> Option<[Lanes<L>; N]> {
+    let mut eta: [Lanes<L>; N] = [Lanes::ZERO; N];
+    for &column in row.ones {
+        let slopes: &[Lanes<L>; N] = &columns[usize::from(column)];
+        for k in 0..N {
+            eta[k] += slopes[k];
+        }
+    }
+    for (&column, &value) in row.columns.iter().zip(row.values) {
+        let slopes: &[Lanes<L>; N] = &columns[usize::from(column)];
+        for k in 0..N {
+            eta[k] += slopes[k] * value;
+        }
+    }
+    let mut size: Lanes<L> = Lanes::ZERO;
+    for eta in &mut eta {
+        size += eta.abs();
+        *eta = eta.exp_of_moderate();
+    }
+    size.all_below(SAFE).then_some(eta)
+}
+
+#[inline(always)]
+fn sum_of_products<const L: usize, const N: usize>(left: &[Lanes<L>; N], right: &[Lanes<L>; N]) -> Lanes<L> {
+    let mut sum: Lanes<L> = left[0] * right[0];
+    for k in 1..N {
+        sum += left[k] * right[k];
+    }
+    sum
+}
+
+/// 1 + Σ_k e_k g_k.
+#[inline(always)]
+fn denominator<const L: usize, const N: usize>(shared: &[[Lanes<L>; N]], variant: &[[Lanes<L>; N]]) -> Lanes<L> {
+    let mut total: Lanes<L> = Lanes::ONE;
+    for (shared, variant) in shared.iter().zip(variant) {
+        total += sum_of_products(shared, variant);
+    }
+    total
+}
