@@ -7,7 +7,7 @@ use crate::weights::{Caps, Weights};
 use longmed_formula::{DesignColumn, Encoder};
 use longmed_message::{Fault, Note, Result, examples, refuse};
 use longmed_regression::gee::{Curvature, Equations, Failure, Link, Solution, Totals, Variance};
-use longmed_regression::{Basis, Design, DistinctRows, Lanes, Matrix, segments};
+use longmed_regression::{Basis, Design, DistinctRows, Lanes, Matrix, Row, segments};
 use longmed_study::{Choice, Study};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -49,6 +49,12 @@ pub struct Draw {
 
 /// Each cell's μ and h.
 pub(crate) type Means<const L: usize> = Vec<(Lanes<L>, Lanes<L>)>;
+
+/// w h (y − μ), which times the design row is one row's term in the estimating equations.
+#[inline(always)]
+fn term<const L: usize>((mean, gain): (Lanes<L>, Lanes<L>), outcome: f64, weight: Lanes<L>) -> Lanes<L> {
+    weight * gain * (-mean + outcome)
+}
 
 impl<'a> Nem<'a> {
     pub fn new(study: &'a Study, table: &'a Expanded) -> Result<Self> {
@@ -113,6 +119,7 @@ impl<'a> Nem<'a> {
             Lanes::<L>::vectorized(
                 #[inline(always)]
                 || {
+                    let (totals, cell_of): (&mut [Totals<L>], &[u32]) = (&mut totals, &self.cell_of);
                     for subject in subjects {
                         weights.for_each(
                             self.table,
@@ -120,7 +127,7 @@ impl<'a> Nem<'a> {
                             subject,
                             #[inline(always)]
                             |row, outcome, weight| {
-                                let totals: &mut Totals<L> = &mut totals[self.cell_of[row] as usize];
+                                let totals: &mut Totals<L> = &mut totals[cell_of[row] as usize];
                                 totals.weight += weight;
                                 totals.outcome += weight * outcome;
                             },
@@ -154,7 +161,7 @@ impl<'a> Nem<'a> {
         means
     }
 
-    /// total += w x h (y − μ): one row's term in the estimating equations.
+    /// Adds one row's term in the estimating equations to `total`.
     #[inline(always)]
     pub(crate) fn add_term<const L: usize>(
         &self,
@@ -165,8 +172,7 @@ impl<'a> Nem<'a> {
         total: &mut [Lanes<L>],
     ) {
         let cell: usize = self.cell_of[row] as usize;
-        let (mean, gain): (Lanes<L>, Lanes<L>) = means[cell];
-        self.cells.row(cell).add_to(total, weight * gain * (-mean + outcome));
+        self.cells.row(cell).add_to(total, term(means[cell], outcome, weight));
     }
 
     /// T B⁻¹, which turns a term of the equations into its influence on the formula's coefficients.
@@ -205,17 +211,24 @@ impl<'a> Nem<'a> {
                 Lanes(solutions.each_ref().map(|solution| solution.as_ref().map_or(0.0, |s| s.coefficients[i])))
             };
             let means: Means<L> = self.means(&(0..size).map(at).collect::<Vec<Lanes<L>>>());
+            // Looking each cell's row up once saves a replicate's most frequent bounds checks.
+            let cells: Vec<Row<'_>> = (0..self.cells.rows()).map(|cell| self.cells.row(cell)).collect();
             self.table.sampling.survey.variance_of_total(
                 size,
                 || (),
                 #[inline(always)]
                 |(), subject, total| {
+                    let (means, cells, cell_of): (&[(Lanes<L>, Lanes<L>)], &[Row<'_>], &[u32]) =
+                        (&means, &cells, &self.cell_of);
                     weights.for_each(
                         self.table,
                         caps,
                         subject,
                         #[inline(always)]
-                        |row, outcome, weight| self.add_term(&means, row, outcome, weight, total),
+                        |row, outcome, weight| {
+                            let cell: usize = cell_of[row] as usize;
+                            cells[cell].add_to(total, term(means[cell], outcome, weight));
+                        },
                     );
                 },
             )

@@ -99,10 +99,12 @@ impl Design {
         self.values.truncate(values);
     }
 
+    #[inline(always)]
     pub fn rows(&self) -> usize {
         self.starts.len() - 1
     }
 
+    #[inline(always)]
     pub fn width(&self) -> usize {
         self.width
     }

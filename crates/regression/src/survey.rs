@@ -6,6 +6,9 @@ use crate::matrix::{Matrix, packed};
 use rayon::prelude::*;
 use std::ops::Range;
 
+/// Clusters whose outer products are added in one pass over the triangle.
+const BLOCK: usize = 8;
+
 /// Subjects within clusters within strata.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Survey {
@@ -105,7 +108,7 @@ impl Survey {
         }
         if self.design_based {
             for (total, clusters) in totals.iter().zip(self.strata()) {
-                add_outer(&mut variance, total, -1.0 / (clusters.len() - 1) as f64);
+                add_outer(&mut variance, total.as_chunks::<1>().0, -1.0 / (clusters.len() - 1) as f64);
             }
         }
         variance
@@ -141,19 +144,27 @@ impl Survey {
         let mut squares: Vec<Lanes<L>> = vec![Lanes::ZERO; packed(size, 0)];
         let mut sums: Vec<(usize, Vec<Lanes<L>>)> = Vec::new();
         let mut total: Vec<Lanes<L>> = vec![Lanes::ZERO; size];
+        let mut block: Vec<[Lanes<L>; BLOCK]> = vec![[Lanes::ZERO; BLOCK]; size];
         for (stratum, all) in
             self.strata().enumerate().filter(|(_, all)| all.start < clusters.end && all.end > clusters.start)
         {
             let factor: f64 = if self.design_based { all.len() as f64 / (all.len() - 1) as f64 } else { 1.0 };
             let mut sum: Vec<Lanes<L>> = vec![Lanes::ZERO; size];
-            for cluster in all.start.max(clusters.start)..all.end.min(clusters.end) {
-                for &subject in self.members(cluster) {
-                    add(state, subject as usize, &mut total);
+            let own: Range<usize> = all.start.max(clusters.start)..all.end.min(clusters.end);
+            for first in own.clone().step_by(BLOCK) {
+                for (place, cluster) in (first..own.end).take(BLOCK).enumerate() {
+                    for &subject in self.members(cluster) {
+                        add(state, subject as usize, &mut total);
+                    }
+                    for ((sum, total), block) in sum.iter_mut().zip(&mut total).zip(&mut block) {
+                        block[place] = std::mem::replace(total, Lanes::ZERO);
+                        *sum += block[place];
+                    }
                 }
-                add_outer(&mut squares, &total, factor);
-                for (sum, total) in sum.iter_mut().zip(&mut total) {
-                    *sum += std::mem::replace(total, Lanes::ZERO);
+                if own.end - first < BLOCK {
+                    block.iter_mut().for_each(|block| block[own.end - first..].fill(Lanes::ZERO));
                 }
+                add_outer(&mut squares, &block, factor);
             }
             sums.push((stratum, sum));
         }
@@ -161,15 +172,18 @@ impl Survey {
     }
 }
 
-/// triangle += scale × v v'.
+/// triangle += scale × V V', where V has `N` columns.
 #[inline(always)]
-fn add_outer<const L: usize>(mut triangle: &mut [Lanes<L>], vector: &[Lanes<L>], scale: f64) {
-    for (i, &left) in vector.iter().enumerate() {
+fn add_outer<const L: usize, const N: usize>(mut triangle: &mut [Lanes<L>], vectors: &[[Lanes<L>; N]], scale: f64) {
+    for (i, left) in vectors.iter().enumerate() {
         let row: &mut [Lanes<L>];
         (row, triangle) = triangle.split_at_mut(i + 1);
-        let left: Lanes<L> = left * scale;
-        for (entry, &right) in row.iter_mut().zip(vector) {
-            *entry += left * right;
+        for (entry, right) in row.iter_mut().zip(vectors) {
+            let mut sum: Lanes<L> = left[0] * right[0];
+            for k in 1..N {
+                sum += left[k] * right[k];
+            }
+            *entry += sum * scale;
         }
     }
 }

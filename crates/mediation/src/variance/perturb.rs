@@ -16,8 +16,8 @@ const REDUNDANT: f64 = 1e-13;
 
 pub(super) struct Perturbation {
     estimates: Vec<Vec<Lanes<BATCH>>>,
-    /// For each model, R with R R' its covariance, and the length of each row without its trailing zeros.
-    roots: Vec<(Matrix, Vec<usize>)>,
+    /// For each model, the rank of its covariance R R', and the rows of R without their trailing zeros.
+    roots: Vec<(usize, Vec<Vec<f64>>)>,
 }
 
 impl Perturbation {
@@ -26,14 +26,14 @@ impl Perturbation {
             weigher.models.par_iter().map(|fitted| root(fitted, &weigher.table.sampling)).collect();
         let (roots, notes): (Vec<Matrix>, Vec<Option<Note>>) =
             found.into_iter().collect::<Result<Vec<_>>>()?.into_iter().unzip();
-        let with_lengths = |root: Matrix| -> (Matrix, Vec<usize>) {
-            let lengths: Vec<usize> = (0..root.rows())
-                .map(|i| root.row(i).iter().rposition(|&x| x != 0.0).map_or(0, |last| last + 1))
-                .collect();
-            (root, lengths)
+        let trimmed = |root: Matrix| -> (usize, Vec<Vec<f64>>) {
+            let trim = |row: &[f64]| -> Vec<f64> {
+                row[..row.iter().rposition(|&x| x != 0.0).map_or(0, |last| last + 1)].to_vec()
+            };
+            (root.columns(), (0..root.rows()).map(|i| trim(root.row(i))).collect())
         };
         Ok((
-            Self { estimates: weigher.estimates(), roots: roots.into_iter().map(with_lengths).collect() },
+            Self { estimates: weigher.estimates(), roots: roots.into_iter().map(trimmed).collect() },
             notes.into_iter().flatten().collect(),
         ))
     }
@@ -71,16 +71,15 @@ impl Scheme for Perturbation {
     /// θ = θ̂ + R z. One draw serves the numerator and the denominator, and every wave of a pooled model.
     fn draw(&self, mut streams: [ChaCha8Rng; BATCH], _: &mut Vec<Lanes<BATCH>>) -> Inputs {
         let mut parameters: Vec<Vec<Lanes<BATCH>>> = self.estimates.clone();
-        for (parameters, (root, lengths)) in parameters.iter_mut().zip(&self.roots) {
-            let normals: Vec<Lanes<BATCH>> = (0..root.columns())
-                .map(|_| Lanes(streams.each_mut().map(|random| random.sample(StandardNormal))))
-                .collect();
+        for (parameters, (rank, root)) in parameters.iter_mut().zip(&self.roots) {
+            let normals: Vec<Lanes<BATCH>> =
+                (0..*rank).map(|_| Lanes(streams.each_mut().map(|random| random.sample(StandardNormal)))).collect();
             vectorized(
                 #[inline(always)]
                 || {
-                    for (i, parameter) in parameters.iter_mut().enumerate() {
+                    for (parameter, row) in parameters.iter_mut().zip(root) {
                         let mut sums: [Lanes<BATCH>; 4] = [Lanes::ZERO; 4];
-                        let (fours, rest) = root.row(i)[..lengths[i]].as_chunks::<4>();
+                        let (fours, rest) = row.as_chunks::<4>();
                         for (four, normals) in fours.iter().zip(normals.as_chunks::<4>().0) {
                             for k in 0..4 {
                                 sums[k] += normals[k] * four[k];

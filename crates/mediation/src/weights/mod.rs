@@ -97,12 +97,14 @@ impl<const L: usize> Weights<L> {
         let sampling: f64 = if self.sampled { table.sampling.weight(subject) } else { 1.0 };
         let outside: Lanes<L> =
             self.multipliers.get(subject).map_or(Lanes::splat(sampling), |&multiplier| multiplier * sampling);
-        let rows: Range<usize> = table.rows_of(subject);
-        let mut row: usize = rows.start;
-        for (rest, &outcome) in self.rest[rows].chunks_exact(table.copies).zip(&table.outcomes[table.visits(subject)]) {
-            for &rest in rest {
-                visit(row, outcome, (exposure * rest).at_most(caps.product) * outside);
-                row += 1;
+        let (visits, copies, cap): (Range<usize>, usize, Lanes<L>) =
+            (table.visits(subject), table.copies, caps.product);
+        let first: usize = visits.start * copies;
+        let (rest, mut place): (&[Lanes<L>], usize) = (&self.rest[first..visits.end * copies], 0);
+        for &outcome in &table.outcomes[visits] {
+            for _ in 0..copies {
+                visit(first + place, outcome, (exposure * rest[place]).at_most(cap) * outside);
+                place += 1;
             }
         }
     }

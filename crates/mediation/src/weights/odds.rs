@@ -99,10 +99,10 @@ impl<const L: usize, const N: usize> Odds<L, N> {
             let copy: usize = usize::from(copies[0] == observed);
             let (first, second) = (self.variant(observed), self.variant(copies[copy]));
             let (mut total, mut other_total): (Lanes<L>, Lanes<L>) = (Lanes::ONE, Lanes::ONE);
-            for group in 0..self.groups {
+            for (group, (first, second)) in first.iter().zip(second).enumerate() {
                 let odds: [Lanes<L>; N] = self.shared(row, &self.table[group * width..][..width])?;
-                total += sum_of_products(&odds, &first[group]);
-                other_total += sum_of_products(&odds, &second[group]);
+                total += sum_of_products(&odds, first);
+                other_total += sum_of_products(&odds, second);
             }
             products[copy] *= (self.by_level[copies[copy] as usize * levels + level] * total) / (own * other_total);
             return Some(());

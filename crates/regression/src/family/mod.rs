@@ -61,6 +61,7 @@ impl Derivatives {
 
 /// What the fitter and the weights need of a family. A categorical response is its level's position, from 0.
 pub trait Distribution: Copy + Send + Sync {
+    #[inline(always)]
     fn predictors(&self) -> usize {
         1
     }
@@ -114,10 +115,12 @@ macro_rules! with_family {
 }
 
 impl Family {
+    #[inline(always)]
     pub fn predictors(&self) -> usize {
         with_family!(self, family => family.predictors())
     }
 
+    #[inline(always)]
     pub fn auxiliaries(&self) -> usize {
         with_family!(self, family => family.auxiliaries())
     }
