@@ -1,5 +1,7 @@
 //! Drives the real programs in scratch folders.
 
+mod analysis;
+mod bad_input;
 mod check;
 mod compatibility;
 mod exchange;

@@ -71,14 +71,16 @@ impl Formula {
 
     /// The formula of the wave at a position from 0, or of a pooled model whose last wave that is. `history()` is
     /// written out over the earlier waves at which `measured(name, wave)`, and every term that reaches before the first
-    /// wave is left out.
+    /// wave at which its variable is measured is left out.
     pub fn at_wave(&self, wave: usize, measured: &dyn Fn(&str, usize) -> bool) -> Result<Self, FormulaError> {
         let mut right: Terms = match &self.unwritten {
             Some(side) => Terms::expand(side, &|expression, variable| lags(expression, variable, wave, measured))?,
             None => self.right.clone(),
         };
         let variables: &[Variable] = &right.variables;
-        right.terms.retain(|term| !term.iter().any(|&variable| variables[variable].reaches_before_first_wave(wave)));
+        right
+            .terms
+            .retain(|term| !term.iter().any(|&variable| variables[variable].reaches_before_first_wave(wave, measured)));
         Ok(Self { text: self.text.clone(), response: self.response.clone(), right, unwritten: None })
     }
 

@@ -82,8 +82,13 @@ impl Variable {
         self.references.iter().any(|reference| reference.timing == Timing::History)
     }
 
-    pub fn reaches_before_first_wave(&self, wave: usize) -> bool {
-        self.references.iter().any(|reference| matches!(reference.timing, Timing::Lag(waves) if waves > wave))
+    pub fn reaches_before_first_wave(&self, wave: usize, measured: &dyn Fn(&str, usize) -> bool) -> bool {
+        self.references.iter().any(|reference| match reference.timing {
+            Timing::Lag(back @ 1..) => {
+                back > wave || !(0..=wave - back).any(|earlier| measured(&reference.name, earlier))
+            }
+            _ => false,
+        })
     }
 }
 

@@ -21,6 +21,7 @@ pub use expanded::Expanded;
 pub use exposure::Contrasts;
 pub use model::{WeightModel, fit_steps};
 pub use nem::{Draw, NEM, Nem, NemFit, UNTRUNCATED};
+pub use response::check_binary_mediators;
 
 /// The name of the vector instructions in use.
 pub fn instruction_set() -> &'static str {

@@ -1,13 +1,40 @@
 //! Checks that a response fits its family, and codes it for the fitter.
 
-use crate::cohort::distinct;
+use crate::cohort::{Block, Cohort, CohortFrame, distinct};
 use longmed_formula::{Formula, Frame, Values, format_number};
-use longmed_message::{Result, examples, limits, refuse};
+use longmed_message::{Fault, Result, examples, limits, refuse};
 use longmed_regression::gee::Variance;
-use longmed_study::{Choice, FamilyName};
+use longmed_study::{Choice, FamilyName, Plan, Step, Study};
 
 /// A numeric response with more distinct fractional values than this is taken for a continuous one.
 const FRACTIONAL_LEVELS: usize = 30;
+
+/// Checks that each binomial mediator has the same two values at all its waves. One wave's model sees only its own, and
+/// would take a wave that is coded differently for a valid one.
+pub fn check_binary_mediators(study: &Study, plan: &Plan, cohort: &Cohort) -> Result<()> {
+    for name in plan.mediator_names() {
+        let mut seen: Vec<String> = Vec::new();
+        let plain = |step: &&Step| -> bool {
+            step.name == name && step.family == FamilyName::Binomial && step.formula.response_is_plain()
+        };
+        for step in plan.mediators.iter().filter(plain) {
+            let blocks: Vec<Block> =
+                step.waves.iter().map(|&wave| Block { wave, subjects: cohort.present_at(wave) }).collect();
+            let frame: CohortFrame<'_> = CohortFrame { study, cohort, blocks: &blocks, exposure: None };
+            let within = |fault: Fault| -> Fault { fault.within(step.title(&cohort.layout)) };
+            let levels: Vec<String> = Response::new(&step.formula, &frame)?.categories(step.family).map_err(within)?.1;
+            seen.extend(levels.into_iter().filter(|level| !seen.contains(level)).collect::<Vec<String>>());
+            if seen.len() > 2 {
+                let (count, shown): (usize, String) = (seen.len(), examples(&seen, 4));
+                let advice: &str = "but the binomial family takes two. Code every wave alike.";
+                return Err(within(Fault::input(format!(
+                    "`{name}` has {count} values ({shown}) over its waves, {advice}"
+                ))));
+            }
+        }
+    }
+    Ok(())
+}
 
 /// A formula's left side at each row of a frame.
 pub(crate) struct Response {

@@ -8,6 +8,8 @@ pub const PARAMETERS: usize = 5_000;
 /// Nesting of brackets, calls and operators in a formula.
 pub const FORMULA_DEPTH: usize = 64;
 pub const REPLICATES: usize = 1_000_000;
+/// Numbers that the replicates of one imputation keep: each one's coefficients and their covariance.
+pub const REPLICATE_NUMBERS: usize = 500_000_000;
 /// Values of a* for each subject, under a continuous exposure.
 pub const COPIES: usize = 1_000;
 /// Rows of the expanded table of one imputation.

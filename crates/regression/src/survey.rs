@@ -157,8 +157,8 @@ impl Survey {
                         add(state, subject as usize, &mut total);
                     }
                     for ((sum, total), block) in sum.iter_mut().zip(&mut total).zip(&mut block) {
-                        block[place] = std::mem::replace(total, Lanes::ZERO);
-                        *sum += block[place];
+                        let own: Lanes<L> = *total + 0.0;
+                        (*total, block[place], *sum) = (Lanes::ZERO, own, *sum + own);
                     }
                 }
                 if own.end - first < BLOCK {

@@ -6,7 +6,7 @@ use crate::merge::{Parts, merge, within_imputation};
 use crate::program::Context;
 use longmed_artifact::schema::coefficients;
 use longmed_artifact::{Kind, Piece, Share};
-use longmed_mediation::{Coefficients, Cohort, fit_steps};
+use longmed_mediation::{Coefficients, Cohort, check_binary_mediators, fit_steps};
 use longmed_message::{Note, Result, refuse};
 use longmed_study::{Plan, Step};
 use std::path::PathBuf;
@@ -56,6 +56,9 @@ impl ModelStage<'_> {
         let Some(mut writer) = job.begin()? else { return Ok(()) };
         for imputation in imputations {
             let cohort: Cohort = data.sample(imputation)?.cohort;
+            if self.kind == Kind::Mediators {
+                check_binary_mediators(&context.study, &data.plan, &cohort)?;
+            }
             let chosen: Vec<&Step> = steps.iter().filter(|step| slots.contains(&slot_of(step))).collect();
             let fits: Vec<(Option<Coefficients>, Vec<Note>)> =
                 fit_steps(&context.study, &cohort, &chosen).map_err(within_imputation(imputation))?;

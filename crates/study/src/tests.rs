@@ -49,6 +49,17 @@ fn each_wave_has_its_own_formula_and_needs() {
 }
 
 #[test]
+fn a_lag_before_the_first_measurement_is_left_out_and_one_into_a_gap_is_refused() {
+    let study = parse(&STUDY.replace("history(M)", "lag(M)")).unwrap();
+    assert!(Plan::new(&study, &layout()).unwrap_err().message.starts_with("`M` is not measured at t = 1"));
+    let mut late = layout();
+    late.variables[2].measured = Some(vec![false, true, true]);
+    let formulas: Vec<String> =
+        Plan::new(&study, &late).unwrap().mediators.iter().map(|step| step.formula.to_string()).collect();
+    assert_eq!(formulas, ["M ~ A + lag(Y)", "M ~ A + lag(M) + lag(Y)"]);
+}
+
+#[test]
 fn a_fault_is_underlined_in_its_line() {
     let fault = Plan::new(&parse(&STUDY.replace("A ~ sex", "A ~ sexx")).unwrap(), &layout()).unwrap_err();
     let shown = "Did you mean `sex`?\n --> study.toml:9:16\n9 | formula = \"A ~ sexx\"\n  |                ^^^^";

@@ -3,7 +3,7 @@
 use super::Analysis;
 use super::quantity::Quantity;
 use longmed_regression::distribution::{chi_square_upper, f_upper};
-use longmed_regression::{Basis, Design, Matrix, SemidefiniteRoot, dot};
+use longmed_regression::{Matrix, SemidefiniteRoot, add_scaled, dot};
 
 #[derive(Clone, Debug)]
 pub struct JointTest {
@@ -49,7 +49,10 @@ fn test(name: &'static str, hypothesis: &'static str, contrasts: &[Quantity], an
         JointTest { name, hypothesis, df: 0, statistic: None, df_denominator: None, p_value: None };
     let count: f64 = analyses.len() as f64;
     // Rounding in an ill-conditioned covariance could pass for one more contrast, so the rank comes from the gradients.
-    let Some(independent) = independent(contrasts).filter(|chosen| !chosen.is_empty()) else { return result };
+    let independent: Vec<usize> = independent(contrasts);
+    if independent.is_empty() {
+        return result;
+    }
     let k: usize = independent.len();
     result.df = k;
     let mut within: Matrix = Matrix::zeros(k, k);
@@ -85,14 +88,27 @@ fn test(name: &'static str, hypothesis: &'static str, contrasts: &[Quantity], an
     JointTest { statistic: Some(statistic), df_denominator, p_value: Some(f_upper(statistic, k, degrees)), ..result }
 }
 
-/// Contrasts that span the rest.
-fn independent(contrasts: &[Quantity]) -> Option<Vec<usize>> {
-    let width: usize = contrasts.first().filter(|_| contrasts.len() <= 1 << 16)?.gradients[0].len();
-    let mut design: Design = Design::new(contrasts.len());
-    for column in 0..width {
-        let length: f64 =
-            contrasts.iter().map(|contrast| contrast.gradients[0][column].abs()).fold(f64::MIN_POSITIVE, f64::max);
-        design.push(contrasts.iter().map(|contrast| contrast.gradients[0][column] / length).enumerate());
+/// Contrasts that span the rest, by Gram and Schmidt's method on their gradients.
+fn independent(contrasts: &[Quantity]) -> Vec<usize> {
+    let width: usize = contrasts.first().map_or(0, |contrast| contrast.gradients[0].len());
+    let largest = |column: usize| -> f64 {
+        contrasts.iter().map(|contrast| contrast.gradients[0][column].abs()).fold(f64::MIN_POSITIVE, f64::max)
+    };
+    let scales: Vec<f64> = (0..width).map(largest).collect();
+    let (mut chosen, mut units): (Vec<usize>, Vec<Vec<f64>>) = Default::default();
+    for (place, contrast) in contrasts.iter().enumerate() {
+        let mut residual: Vec<f64> =
+            contrast.gradients[0].iter().zip(&scales).map(|(slope, scale)| slope / scale).collect();
+        // The second round removes what rounding left of the first.
+        for unit in units.iter().chain(&units) {
+            let along: f64 = dot(unit, &residual);
+            add_scaled(&mut residual, unit, -along);
+        }
+        let length: f64 = dot(&residual, &residual).sqrt();
+        if length > 1e-10 {
+            units.push(residual.iter().map(|part| part / length).collect());
+            chosen.push(place);
+        }
     }
-    Some(Basis::new(&design).kept().to_vec())
+    chosen
 }

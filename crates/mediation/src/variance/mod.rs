@@ -11,7 +11,7 @@ mod tests;
 use crate::coefficients::Coefficients;
 use crate::nem::{NEM, Nem, NemFit, UNTRUNCATED};
 use crate::weights::{Weigher, Weights};
-use longmed_message::{Note, Result, refuse};
+use longmed_message::{Note, Result, limits, refuse};
 use longmed_regression::Matrix;
 use longmed_study::{Inference, Method, Truncation};
 use std::ops::Range;
@@ -83,6 +83,18 @@ impl<'a> Estimation<'a> {
         batches: Range<usize>,
         progress: &(dyn Fn(usize) + Sync),
     ) -> Result<(Vec<Replicate>, Vec<Note>)> {
+        let size: usize = self.nem.columns().len();
+        let each: usize =
+            self.variants.len() * if settings.method == Method::Perturb { size * (size + 3) / 2 } else { size };
+        if settings.method.resamples() && each * settings.replicates > limits::REPLICATE_NUMBERS {
+            refuse!(
+                "{} replicates of a natural effect model with {size} coefficients would keep more than the limit of {} numbers. \
+                 Use at most {}, or method = \"sandwich\".",
+                settings.replicates,
+                limits::REPLICATE_NUMBERS,
+                limits::REPLICATE_NUMBERS / each
+            );
+        }
         let run = replicates::Run { estimation: self, settings, imputation, batches, progress };
         match settings.method {
             Method::Perturb => {

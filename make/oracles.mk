@@ -1,0 +1,18 @@
+.PHONY: check-r check-reference lint-python
+
+# A folder of reference cases, with its own program `check`.
+REFERENCE ?= ../shared/reference
+
+## check-r: remake the values from R in fixtures/, and compare them with the stored ones
+check-r:
+	python3 checks/remake_fixtures.py
+
+## check-reference: run the external reference cases in REFERENCE, where that folder exists
+check-reference: build
+	@if [ -f "$(REFERENCE)/check" ]; then python3 "$(REFERENCE)/check" --bin "$(BIN)"; else echo "no reference cases in $(REFERENCE)"; fi
+
+## lint-python: run ruff and mypy on all Python
+lint-python:
+	ruff check .
+	ruff format --check .
+	git ls-files '*.py' | xargs -n 1 mypy --disallow-untyped-defs --ignore-missing-imports --cache-dir target/mypy
