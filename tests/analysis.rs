@@ -47,7 +47,8 @@ fn separation_is_named_where_it_exists_and_nowhere_else() {
     }
     let sparse = |method: &str| Scratch::case("fixtures/reference/wages-sparse", method, "");
     sparse("robust").run().ok().says(&[
-        "separation in the model of mediator `occupation` at t = 1984",
+        "separation on `graduate` for level 8, and also on",
+        "separation in the model of mediator `occupation` at t = 1985",
         "`lag(occupation)",
         "for level",
     ]);

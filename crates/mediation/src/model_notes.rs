@@ -89,10 +89,11 @@ impl WeightModel<'_> {
         let on_exposure = |parameter: &usize| -> bool {
             self.columns().get(parameter / count).is_some_and(|column| self.holds_exposure(column))
         };
-        let exposed: Vec<usize> = all.iter().copied().filter(on_exposure).collect();
+        let (exposed, others): (Vec<usize>, Vec<usize>) = all.iter().copied().partition(on_exposure);
         let list = |parameters: &[usize]| -> String {
             examples(parameters.iter().map(|&parameter| &self.names[parameter]), 8)
         };
+        let others: String = if others.is_empty() { String::new() } else { format!(", and also on {}", list(&others)) };
         let handling: &str = match (penalty, self.family) {
             (Penalty::Firth, _) => "Firth's penalty keeps the estimates finite.",
             (_, Family::Multinomial(_)) => {
@@ -112,7 +113,7 @@ impl WeightModel<'_> {
             )),
             Role::Mediator if !exposed.is_empty() => Note::critical(format!(
                 "Positivity fails in {title}: some of its values never occur under some level of the exposure `{exposure}`, so no \
-                 weights can make one group's mediators like the other's. Separated terms: {}. {handling}",
+                 weights can make one group's mediators like the other's. There is separation on {}{others}. {handling}",
                 list(&exposed)
             )),
             Role::Mediator if penalty == Penalty::Firth => {
