@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Builds the release archive, from the root of the checkout. Usage: archive.sh PROGRAM_FOLDER FOLDER/NAME.tar.gz
 set -euo pipefail
+shopt -s nullglob
 bin=$1 archive=$2 name=$(basename "$2" .tar.gz)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT

@@ -20,4 +20,4 @@ check-install:
 
 ## check-package: package every crate, and build each from its package
 check-package:
-	MAKEFLAGS= $(CARGO) package --workspace --locked --allow-dirty --target-dir "$(TARGET_DIR)"
+	CARGO="$(CARGO)" checks/package.sh "$(TARGET_DIR)"
