@@ -1,7 +1,7 @@
 //! Everything that the outputs say, computed once.
 
 use crate::run::{Imputation, Run};
-use longmed_mediation::effects::{self, Analysis, EffectKind, Estimate, Results, Scale};
+use longmed_mediation::effects::{self, Analysis, Effect, EffectKind, Estimate, Results, Scale};
 use longmed_mediation::{Coefficients, Contrasts, Nem};
 use longmed_message::{Note, Result, count};
 use longmed_study::{Choice, Method, Setting, Study, Variable};
@@ -9,10 +9,19 @@ use longmed_study::{Choice, Method, Setting, Study, Variable};
 /// A standard error whose Monte Carlo error is a larger share of it than this is not yet settled.
 const UNSETTLED: f64 = 0.06;
 
+/// The decomposition that the report leads with. The direct and the indirect effect add up to the total on the link scale.
+pub(crate) const MAIN: [EffectKind; 3] = [EffectKind::PureDirect, EffectKind::TotalIndirect, EffectKind::Total];
+
 pub(crate) struct Findings<'a> {
     pub run: &'a Run<'a>,
     pub study: &'a Study,
-    pub imputations: Vec<Imputation>,
+    pub imputations: &'a [Imputation],
+    /// The first imputation's model, and its coefficients in the model's order.
+    pub nem: &'a Nem<'a>,
+    pub fit: Vec<f64>,
+    pub contrasts: Contrasts,
+    /// Whether the outcome is 0 or 1, under any family, so that its mean is a risk.
+    pub binary: bool,
     /// Averaged over the analysed subjects.
     pub results: Results,
     /// The same under untruncated weights, if the study truncates.
@@ -27,25 +36,22 @@ pub(crate) struct Findings<'a> {
 }
 
 impl<'a> Findings<'a> {
-    pub fn new(run: &'a Run<'a>) -> Result<Self> {
+    pub fn new(run: &'a Run<'a>, imputations: &'a [Imputation], nems: &'a [Nem<'a>]) -> Result<Self> {
         let study: &Study = run.study;
-        let imputations: Vec<Imputation> =
-            run.data.imputations.iter().map(|&number| run.imputation(number)).collect::<Result<_>>()?;
         let contrasts: Contrasts = Contrasts::new(
             study,
             &imputations.iter().map(|own| (&own.table.exposure, &own.table.sampling)).collect::<Vec<_>>(),
         )?;
-        let nems: Vec<Nem<'_>> = imputations.iter().map(|own| Nem::new(study, &own.table)).collect::<Result<_>>()?;
         let aligned = |pick: fn(&Imputation) -> Option<&Coefficients>| -> Option<Result<Vec<Coefficients>>> {
-            imputations.iter().zip(&nems).map(|(own, nem)| Some(nem.align(pick(own)?))).collect()
+            imputations.iter().zip(nems).map(|(own, nem)| Some(nem.align(pick(own)?))).collect()
         };
         let main: Vec<Coefficients> = aligned(|own| Some(&own.coefficients)).transpose()?.unwrap_or_default();
-        let analyses: Vec<Analysis<'_>> = analyses(&imputations, &nems, &main, 0);
+        let analyses: Vec<Analysis<'_>> = analyses(imputations, nems, &main, 0);
         let results: Results = effects::results(study, &analyses, &contrasts, &Setting::new())?;
         let mut own_notes: Vec<Note> = [contrasts.notes.clone(), results.notes.clone()].concat();
         let untruncated: Option<Results> = aligned(|own| own.untruncated.as_ref()).transpose()?.and_then(|fits| {
             let results =
-                effects::results(study, &self::analyses(&imputations, &nems, &fits, 1), &contrasts, &Setting::new());
+                effects::results(study, &self::analyses(imputations, nems, &fits, 1), &contrasts, &Setting::new());
             results
                 .map_err(|fault| {
                     own_notes.push(Note::warning(format!(
@@ -71,9 +77,23 @@ impl<'a> Findings<'a> {
         let coefficients: Vec<(String, Option<Estimate>)> = effects::coefficients(study, &analyses)?;
         let mut notes: Vec<Note> = [run.notes(), own_notes.clone()].concat();
         notes.sort_by_key(|note| std::cmp::Reverse(note.severity));
-        drop(analyses);
-        drop(nems);
-        Ok(Self { run, study, imputations, results, untruncated, at, coefficients, notes, own_notes })
+        let binary: bool = imputations.iter().flat_map(|own| &own.table.outcomes).all(|&y| y == 0.0 || y == 1.0);
+        let (nem, fit): (&Nem<'_>, Vec<f64>) = (&nems[0], main[0].values());
+        Ok(Self {
+            run,
+            study,
+            imputations,
+            nem,
+            fit,
+            contrasts,
+            binary,
+            results,
+            untruncated,
+            at,
+            coefficients,
+            notes,
+            own_notes,
+        })
     }
 
     /// The exposure, which spells its values.
@@ -129,6 +149,16 @@ impl<'a> Findings<'a> {
         }
         phrase + &self.caveat().map(|caveat| format!("; {caveat}")).unwrap_or_default()
     }
+}
+
+/// One effect of one level at each wave that has it.
+pub(crate) fn over_time(results: &Results, level: f64, kind: EffectKind, scale: Scale) -> Vec<&Effect> {
+    results.effects.iter().filter(|effect| (effect.a, effect.kind, effect.scale) == (level, kind, scale)).collect()
+}
+
+/// The mean of one pair (a, a*) at each wave.
+pub(crate) fn means_over_time(results: &Results, pair: (f64, f64)) -> Vec<&Estimate> {
+    results.means.iter().filter(|mean| (mean.a, mean.a_star) == pair).map(|mean| &mean.estimate).collect()
 }
 
 fn analyses<'a>(

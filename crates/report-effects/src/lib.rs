@@ -1,12 +1,19 @@
 //! report-effects: the artifacts of a run to its effects, as tables and as a report.
 
+mod diagnostics;
+mod figures;
 mod findings;
+mod page;
 mod run;
 mod summary;
 mod tables;
+mod wording;
 
+use diagnostics::Diagnostics;
+use figures::Drawing;
 use findings::Findings;
 use longmed_artifact::{Kind, Piece, Share, Table};
+use longmed_mediation::Nem;
 use longmed_message::Result;
 use longmed_stage::{Context, Inputs, Job, ModelPaths, log, print};
 use run::Run;
@@ -17,8 +24,8 @@ const SUMMARY: &str = "summary.txt";
 
 /// Compute the effects and their intervals, print them, and write them as tables and as a report
 ///
-/// Writes effects.parquet, effects.csv, means.csv, coefficients.csv, tests.csv and report.html. With multiply imputed
-/// data it pools the imputations by Rubin's rules.
+/// Writes effects.parquet, effects.csv, means.csv, coefficients.csv, tests.csv, report.html, figures/ and
+/// diagnostics/. With multiply imputed data it pools the imputations by Rubin's rules.
 #[derive(clap::Args, Clone, Debug, Default)]
 pub struct Arguments {
     /// The prepared data [default: DIR/data.parquet]
@@ -48,12 +55,23 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     let run: Run<'_> = Run::open(&mut inputs, arguments)?;
     let job: Job = inputs.job(&arguments.output, Share::default(), "");
     let Some(mut writer) = job.begin()? else { return print(job.companion(SUMMARY)?) };
-    let findings: Findings<'_> = Findings::new(&run)?;
+    // The mediator models can be the largest file, and nothing else waits for them.
+    let (loaded, models) = rayon::join(|| run.imputations(), || diagnostics::models::read(&run));
+    let (imputations, cohort) = loaded?;
+    let nems: Vec<Nem<'_>> = imputations.iter().map(|own| Nem::new(run.study, &own.table)).collect::<Result<_>>()?;
+    let findings: Findings<'_> = Findings::new(&run, &imputations, &nems)?;
     log::notes(&findings.own_notes);
     let summary: String = log::printable(&summary::text(&findings));
+    let diagnostics: Diagnostics = Diagnostics::new(&findings, &cohort, models?)?;
+    let drawings: Vec<Drawing> = figures::all(&findings, &diagnostics);
+    let (page, checks): (String, Vec<(&str, String)>) =
+        rayon::join(|| page::html(&findings, &diagnostics, &drawings), || diagnostics.csv(&findings));
     let tables: Vec<(&str, Table)> = tables::all(&findings);
     let mut files: Vec<(String, Vec<u8>)> =
         tables.iter().map(|(name, table)| (format!("{name}.csv"), table.to_csv().into_bytes())).collect();
+    files.extend(checks.into_iter().map(|(name, csv)| (format!("diagnostics/{name}.csv"), csv.into_bytes())));
+    files.extend(drawings.into_iter().map(|own| (format!("figures/{}.svg", own.name), own.wide.into_bytes())));
+    files.push(("report.html".to_owned(), page.into_bytes()));
     files.push((SUMMARY.to_owned(), summary.clone().into_bytes()));
     writer.provenance.notes.clone_from(&findings.notes);
     writer.piece(Piece::default(), tables.into_iter().take(1).map(|(_, effects)| Ok(effects)))?;

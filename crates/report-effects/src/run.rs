@@ -4,9 +4,9 @@ use crate::Arguments;
 use longmed_artifact::schema::coefficients::{self, VarianceDetails};
 use longmed_artifact::schema::{replicates, weights};
 use longmed_artifact::{Artifact, Kind, hash_file};
-use longmed_intake::Sample;
+use longmed_intake::{Account, Sample};
 use longmed_mediation::variance::Replicate;
-use longmed_mediation::{Coefficients, Expanded};
+use longmed_mediation::{Coefficients, Cohort, Expanded};
 use longmed_message::{Note, Result, refuse};
 use longmed_stage::{Data, Inputs, Models};
 use longmed_study::Study;
@@ -17,8 +17,8 @@ pub(crate) struct Run<'a> {
     /// `None` if another tool made the weights.
     pub models: Option<Models>,
     pub weights: Artifact,
-    nem: Artifact,
-    variance: Artifact,
+    pub nem: Artifact,
+    pub variance: Artifact,
     replicates: Option<Artifact>,
     /// `None` if another tool found the covariance.
     pub method: Option<VarianceDetails>,
@@ -26,7 +26,8 @@ pub(crate) struct Run<'a> {
 
 /// What a run holds of one imputation, or of the only data set.
 pub(crate) struct Imputation {
-    pub sample: Sample,
+    pub number: Option<u32>,
+    pub account: Account,
     pub table: Expanded,
     /// With the covariance of the study's method.
     pub coefficients: Coefficients,
@@ -86,9 +87,16 @@ impl<'a> Run<'a> {
             .collect()
     }
 
-    pub fn imputation(&self, number: Option<u32>) -> Result<Imputation> {
-        let sample: Sample = self.data.sample(number)?;
-        let mut table: Expanded = Expanded::new(self.study, &self.data.plan, &sample.cohort)?;
+    /// Every imputation, and the data of the first, which the diagnostics describe.
+    pub fn imputations(&self) -> Result<(Vec<Imputation>, Cohort)> {
+        let (first, cohort): (Imputation, Cohort) = self.imputation(self.data.imputations[0])?;
+        let others = self.data.imputations[1..].iter().map(|&number| Ok(self.imputation(number)?.0));
+        Ok((std::iter::once(Ok(first)).chain(others).collect::<Result<_>>()?, cohort))
+    }
+
+    fn imputation(&self, number: Option<u32>) -> Result<(Imputation, Cohort)> {
+        let Sample { cohort, account, .. } = self.data.sample(number)?;
+        let mut table: Expanded = Expanded::new(self.study, &self.data.plan, &cohort)?;
         if self.study.exposure.is_continuous() {
             weights::read_for(&self.weights, number, self.study, &mut table)?;
         }
@@ -98,7 +106,7 @@ impl<'a> Run<'a> {
         }
         let replicates: Vec<Replicate> =
             self.replicates.as_ref().map_or(Ok(Vec::new()), |artifact| replicates::read(artifact, number))?;
-        Ok(Imputation { sample, table, coefficients, untruncated, replicates })
+        Ok((Imputation { number, account, table, coefficients, untruncated, replicates }, cohort))
     }
 
     /// Another tool's covariance has no fingerprint, so its estimates must show that it belongs to this fit.

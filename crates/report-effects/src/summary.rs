@@ -2,57 +2,11 @@
 
 use crate::findings::{Findings, monte_carlo_share};
 use crate::tables::untested;
+use crate::wording::{interval, p_value, spread};
 use longmed_formula::format_number;
-use longmed_mediation::effects::{Effect, EffectKind, Estimate, Results, Scale};
+use longmed_mediation::effects::{Effect, EffectKind, Results, Scale};
 use longmed_message::{Severity, count};
-use longmed_regression::gee::{Link, Variance};
 use longmed_study::Study;
-
-/// What an effect on a scale is called, such as "odds ratio".
-pub(crate) fn scale_name(study: &Study, scale: Scale) -> &'static str {
-    let binary: bool = study.model.mean.variance == Variance::Binomial;
-    match (scale, study.model.mean.link) {
-        (Scale::Ratio, Link::Logit) => "odds ratio",
-        (Scale::Ratio, _) if binary => "risk ratio",
-        (Scale::Ratio, _) => "ratio of means",
-        (Scale::Link, Link::Logit) => "log odds ratio",
-        (Scale::Link, Link::Log) => "log ratio",
-        (Scale::Link, Link::Probit) => "probit difference",
-        _ if binary => "risk difference",
-        _ => "difference in means",
-    }
-}
-
-/// The scales worth showing. Under the identity link the link scale is the difference.
-fn scales(study: &Study) -> &'static [Scale] {
-    match study.model.mean.link {
-        Link::Identity => &[Scale::Difference],
-        Link::Probit => &[Scale::Link, Scale::Difference],
-        Link::Log | Link::Logit => &[Scale::Ratio, Scale::Link, Scale::Difference],
-    }
-}
-
-/// "1.23 (1.05, 1.44)", with the decimals that show two digits of `spread`.
-pub(crate) fn interval(estimate: &Estimate, spread: f64) -> String {
-    let decimals: usize = if spread > 0.0 { (1.0 - spread.log10().floor()).clamp(0.0, 12.0) as usize } else { 2 };
-    let [value, low, high]: [String; 3] = [estimate.value, estimate.low, estimate.high]
-        .map(|x| if x.abs() < 1e9 { format!("{x:.decimals$}") } else { format!("{x:.2e}") });
-    format!("{value} ({low}, {high})")
-}
-
-/// The narrowest half-width among some intervals, which sets their decimals.
-pub(crate) fn spread<'a>(estimates: impl IntoIterator<Item = &'a Estimate>) -> f64 {
-    estimates
-        .into_iter()
-        .map(|estimate| 0.5 * (estimate.high - estimate.low))
-        .filter(|&half| half > 0.0)
-        .reduce(f64::min)
-        .unwrap_or(0.0)
-}
-
-pub(crate) fn p_value(p: f64) -> String {
-    if p < 0.001 { "< 0.001".to_owned() } else { format!("{p:.3}") }
-}
 
 /// Lines of right-aligned columns. A table too wide for a terminal continues below, with its first column again.
 fn grid(rows: &[Vec<String>]) -> String {
@@ -99,7 +53,7 @@ fn effects(findings: &Findings<'_>, results: &Results, scales: &[Scale]) -> Stri
                     .chain(wave.iter().map(|effect| interval(&effect.estimate, spread)))
                     .collect()
             }));
-            text += &format!("\n{comparison}: {}\n{}", scale_name(findings.study, scale), grid(&rows));
+            text += &format!("\n{comparison}: {}\n{}", findings.scale_name(scale), grid(&rows));
         }
         text += &format!("\n{comparison}: proportion mediated (total indirect over total, as differences)\n");
         let proportions: Vec<&Effect> = own().filter(|effect| effect.kind == EffectKind::ProportionMediated).collect();
@@ -116,7 +70,7 @@ fn effects(findings: &Findings<'_>, results: &Results, scales: &[Scale]) -> Stri
 
 fn means(findings: &Findings<'_>) -> String {
     let (means, exposure) = (&findings.results.means, findings.exposure());
-    let letter: &str = if findings.study.model.mean.variance == Variance::Binomial { "P" } else { "E" };
+    let letter: &str = if findings.binary { "P" } else { "E" };
     let waves: Vec<_> = means.chunk_by(|left, right| left.t == right.t).collect();
     let spread: f64 = spread(means.iter().map(|mean| &mean.estimate));
     let heads =
@@ -135,21 +89,21 @@ pub(crate) fn text(findings: &Findings<'_>) -> String {
     let study: &Study = findings.study;
     let (outcome, first) = (study.model.formula.response_label().unwrap_or_default(), &findings.imputations[0]);
     let mut text: String = format!(
-        "\nEffects of {} on {outcome}, through {}: {}, {}\n{}% intervals: {}\n",
+        "\nEffects of {} on {outcome}, through {}: {}, {}\n{} intervals: {}\n",
         study.exposure.name,
         findings.mediators(),
-        count(first.sample.account.analysed, "subject"),
+        count(first.account.analysed, "subject"),
         count(findings.run.data.layout.times.len(), "wave"),
-        format_number((1e6 * study.variance.level).round() / 1e4),
+        findings.level(),
         findings.method_phrase()
     );
     if let Some(share) = monte_carlo_share(&findings.results) {
         text += &format!("Monte Carlo error of the standard errors: at most {:.1}% of each\n", 100.0 * share);
     }
-    text += &effects(findings, &findings.results, scales(study));
+    text += &effects(findings, &findings.results, findings.scales());
     text += &means(findings);
     for (label, results) in &findings.at {
-        text += &format!("\nAt {label}{}", effects(findings, results, &scales(study)[..1]));
+        text += &format!("\nAt {label}{}", effects(findings, results, &findings.scales()[..1]));
     }
     text += "\nJoint Wald tests\n";
     for test in &findings.results.tests {

@@ -24,17 +24,17 @@ pub(crate) fn all(findings: &Findings<'_>) -> Vec<(&'static str, Table)> {
     tables
 }
 
-fn numbers(values: impl IntoIterator<Item = Option<f64>>) -> Column {
+pub(crate) fn numbers(values: impl IntoIterator<Item = Option<f64>>) -> Column {
     Column::Numbers(values.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect())
 }
 
-fn words<S: AsRef<str>>(values: impl IntoIterator<Item = S>) -> Column {
+pub(crate) fn words<S: AsRef<str>>(values: impl IntoIterator<Item = S>) -> Column {
     let values: Vec<S> = values.into_iter().collect();
     Column::text(values.iter().map(|value| Some(value.as_ref())))
 }
 
 /// Values of the exposure, spelled as in the data.
-fn exposures(findings: &Findings<'_>, values: impl Iterator<Item = f64>) -> Column {
+pub(crate) fn exposures(findings: &Findings<'_>, values: impl Iterator<Item = f64>) -> Column {
     match &findings.exposure().levels {
         None => Column::Numbers(values.collect()),
         Some(levels) => Dictionary::new(levels.clone()).column(values.map(|value| value as u32).collect()),
@@ -77,7 +77,7 @@ fn with_estimates(
     with_method(findings, table, flags)
 }
 
-fn with_method(findings: &Findings<'_>, table: Table, flags: &[Option<&str>]) -> Table {
+pub(crate) fn with_method(findings: &Findings<'_>, table: Table, flags: &[Option<&str>]) -> Table {
     let (rows, caveat): (usize, Option<String>) = (table.rows(), findings.caveat());
     let note = |row: usize| -> String {
         [caveat.as_deref(), flags.get(row).copied().flatten()].into_iter().flatten().collect::<Vec<&str>>().join("; ")

@@ -1,0 +1,216 @@
+//! The figures of the diagnostics.
+
+use super::results::{effect_axis, mean_axis};
+use super::{LEVELS_SHOWN, Track, four_pairs, over_waves, shown_levels};
+use crate::diagnostics::balance::{BALANCED, Balance, Imbalance, Weighting};
+use crate::diagnostics::cells::{Cell, Cells};
+use crate::diagnostics::distributions::{Distribution, Factor};
+use crate::diagnostics::ladder::Rung;
+use crate::diagnostics::overlap::{Overlap, Score};
+use crate::findings::{Findings, MAIN};
+use crate::wording::{effect_name, exact_percent, null};
+use longmed_chart::{Axis, Figure, Mark, Panel, Point, Series, Style};
+use longmed_mediation::effects::Scale;
+use longmed_regression::distribution::normal_quantile;
+use longmed_study::{Choice, Truncated};
+
+/// A Love plot keeps this many covariates, the least balanced.
+const COVARIATES_SHOWN: usize = 50;
+
+fn figure(findings: &Findings<'_>, title: &str, panels: Vec<Panel>, note: &str) -> Figure {
+    Figure { title: title.to_owned(), panels, shared: true, note: format!("{note}{}", findings.which_imputation()) }
+}
+
+fn percent_axis(label: &str) -> Axis {
+    Axis { limits: Some((0.0, f64::INFINITY)), ..Axis::linear(label).covering(0.0) }
+}
+
+pub(super) fn weights(findings: &Findings<'_>, distributions: &[Distribution]) -> Figure {
+    let panel = |own: &Distribution| -> Panel {
+        let total: f64 = own.counts.iter().sum::<usize>() as f64;
+        let heights: Vec<f64> = own.counts.iter().map(|&count| 100.0 * count as f64 / total).collect();
+        let title: String = match (own.factor, findings.study.weights.truncation) {
+            (Factor::Truncated, Some(truncation)) => {
+                format!("Final, with {} weights capped at {}", truncation.on.name(), exact_percent(truncation.quantile))
+            }
+            (Factor::Final, Some(_)) => "Final, untruncated".to_owned(),
+            (factor, _) => factor.title().to_owned(),
+        };
+        let unit: &str = match own.factor {
+            Factor::Exposure => "% of subjects",
+            Factor::Dropout => "% of visits",
+            _ => "% of rows",
+        };
+        let histogram: Mark =
+            Mark::Histogram { label: String::new(), style: Style(0), edges: own.edges.clone(), heights };
+        Panel { title, x: Axis::log("Weight (log scale)"), y: percent_axis(unit), marks: vec![histogram] }
+    };
+    let mut panels: Vec<Panel> = distributions.iter().map(panel).collect();
+    // The final weights before and after truncation get one range, so that the eye can compare them.
+    if let Some(place) = distributions.iter().position(|own| own.factor == Factor::Truncated) {
+        panels[place].x.covers.clone_from(&distributions[place.saturating_sub(1)].edges);
+    }
+    let note: &str = "All waves together. Each first bar includes any smaller weights.";
+    Figure { shared: false, ..figure(findings, "Distributions of the weights", panels, note) }
+}
+
+pub(super) fn overlap(findings: &Findings<'_>, overlap: &Overlap) -> Figure {
+    let panel = |score: &Score| -> Panel {
+        let groups = overlap.groups.iter().zip(&score.shares).take(LEVELS_SHOWN).enumerate();
+        let marks = groups.map(|(place, (label, shares))| Mark::Histogram {
+            label: label.clone(),
+            style: Style(place),
+            edges: score.edges.clone(),
+            heights: shares.iter().map(|share| 100.0 * share).collect(),
+        });
+        let x: Axis = Axis { limits: overlap.rare.map(|_| (0.0, 1.0)), ..Axis::linear(&score.name) };
+        Panel { title: String::new(), x, y: percent_axis("% of the group"), marks: marks.collect() }
+    };
+    let panels: Vec<Panel> = overlap.scores.iter().take(LEVELS_SHOWN).map(panel).collect();
+    Figure { shared: false, ..figure(findings, "Overlap of the exposure groups", panels, "") }
+}
+
+pub(super) fn balance(findings: &Findings<'_>, balance: &Balance) -> Figure {
+    let continuous: bool = findings.study.exposure.is_continuous();
+    let mut note: String = format!("Dashed lines are at 0 and ±{BALANCED}.");
+    let levels: Vec<Option<f64>> =
+        if continuous { vec![None] } else { shown_levels(findings).iter().copied().map(Some).collect() };
+    if balance.rows.iter().filter(|row| row.a == levels[0]).count() > COVARIATES_SHOWN {
+        note += &format!(" Only the {COVARIATES_SHOWN} least balanced are shown.");
+    }
+    let panel = |level: Option<f64>| -> Panel {
+        let mut rows: Vec<&Imbalance> = balance.rows.iter().filter(|row| row.a == level).collect();
+        if rows.len() > COVARIATES_SHOWN {
+            let size = |row: &Imbalance| -> f64 { row.values.iter().flatten().fold(0.0, |most, x| x.abs().max(most)) };
+            rows.sort_by(|left, right| size(right).total_cmp(&size(left)));
+            rows.truncate(COVARIATES_SHOWN);
+        }
+        let series = balance.weightings.iter().enumerate().map(|(place, weighting)| {
+            let (label, style): (&str, Style) = match weighting {
+                Weighting::Before => ("Before weighting", Style(1)),
+                Weighting::Exposure => ("With exposure weights", Style(0)),
+                Weighting::LastWave => ("As analysed at the last wave", Style(2)),
+            };
+            let point = |(y, row): (usize, &&Imbalance)| -> Option<Point> {
+                Some(Point { hollow: *weighting != Weighting::Exposure, ..Point::at(row.values[place]?, y as f64) })
+            };
+            let points: Vec<Point> = rows.iter().enumerate().filter_map(point).collect();
+            Mark::Series(Series { label: label.to_owned(), style, points, line: false, markers: true, shift: 0.0 })
+        });
+        let correlation: String = format!("Correlation with {}", findings.study.exposure.name);
+        Panel {
+            title: level.map(|level| findings.comparison(level)).unwrap_or_default(),
+            x: Axis::linear(if continuous { &correlation } else { "Standardised difference" }),
+            y: Axis::categories("", rows.iter().map(|row| row.label())),
+            marks: [-BALANCED, 0.0, BALANCED].map(Mark::Vertical).into_iter().chain(series).collect(),
+        }
+    };
+    figure(findings, "Covariate balance", levels.into_iter().map(panel).collect(), &note)
+}
+
+/// "a = 1, a* = 0", or "a < 2.5, a* ≥ 2.5".
+fn pair_label(findings: &Findings<'_>, cells: &Cells, (a, a_star): (usize, usize)) -> String {
+    let sign: &str = if findings.study.exposure.is_continuous() { "" } else { "= " };
+    format!("a {sign}{}, a* {sign}{}", cells.groups[a], cells.groups[a_star])
+}
+
+/// A panel for each group other than the reference, with a track for each of its four pairs that has points.
+fn by_pair(
+    findings: &Findings<'_>,
+    cells: &Cells,
+    axis: &Axis,
+    line: Option<f64>,
+    point: impl Fn(&Cell) -> Option<Point>,
+) -> Vec<Panel> {
+    let panel = |group: usize| -> Option<Panel> {
+        let tracks = four_pairs(group, cells.reference).into_iter().enumerate().map(|(place, pair)| Track {
+            label: pair_label(findings, cells, pair),
+            style: Style(place),
+            points: cells.over_time(pair).filter_map(&point).collect(),
+        });
+        let tracks: Vec<Track> = tracks.filter(|track| !track.points.is_empty()).collect();
+        let title: String =
+            if cells.groups.len() > 2 { findings.comparison(findings.nem.table.a_star[group]) } else { String::new() };
+        (!tracks.is_empty()).then(|| over_waves(findings, title, axis.clone(), line, tracks))
+    };
+    (0..cells.groups.len()).filter(|&group| group != cells.reference).take(LEVELS_SHOWN).filter_map(panel).collect()
+}
+
+pub(super) fn effective_size(findings: &Findings<'_>, cells: &Cells) -> Figure {
+    let axis: Axis = percent_axis("Effective size, % of subjects").covering(100.0);
+    let point =
+        |cell: &Cell| -> Option<Point> { Some(Point::at(cell.t, 100.0 * cell.effective / cell.subjects as f64)) };
+    figure(findings, "Effective sample size", by_pair(findings, cells, &axis, None, point), "")
+}
+
+pub(super) fn mediator_weight(findings: &Findings<'_>, cells: &Cells) -> Figure {
+    let axis: Axis = Axis::linear("Mean mediator weight").covering(0.9).covering(1.1);
+    let varies = |cell: &Cell| -> bool { findings.study.exposure.is_continuous() || cell.pair.0 != cell.pair.1 };
+    let point = |cell: &Cell| -> Option<Point> { Some(Point::at(cell.t, cell.mediator.filter(|_| varies(cell))?)) };
+    figure(findings, "Mean mediator weight", by_pair(findings, cells, &axis, Some(1.0), point), "")
+}
+
+pub(super) fn model_fit(findings: &Findings<'_>, cells: &Cells) -> Figure {
+    let (z, axis): (f64, Axis) = (normal_quantile(0.5 + 0.5 * findings.study.variance.level), mean_axis(findings));
+    let panel = |pair: (usize, usize)| -> Panel {
+        let observed = cells.over_time(pair).map(|cell| Point {
+            interval: Some((cell.observed - z * cell.std_error, cell.observed + z * cell.std_error)),
+            ..Point::at(cell.t, cell.observed)
+        });
+        let fitted = cells.over_time(pair).map(|cell| Point::at(cell.t, cell.fitted));
+        let tracks: Vec<Track> = vec![
+            Track { label: "Model".to_owned(), style: Style(0), points: fitted.collect() },
+            Track { label: "Weighted mean".to_owned(), style: Style(2), points: observed.collect() },
+        ];
+        let mut panel: Panel = over_waves(findings, pair_label(findings, cells, pair), axis.clone(), None, tracks);
+        if let [Mark::Series(model), Mark::Series(data)] = &mut panel.marks[..] {
+            (model.markers, model.shift, data.line, data.shift) = (!model.line, 0.0, false, 0.0);
+        }
+        panel
+    };
+    let r: usize = cells.reference;
+    let others = (0..cells.groups.len()).filter(|&x| x != r).take(LEVELS_SHOWN).flat_map(|x| [(r, x), (x, r), (x, x)]);
+    let pairs = std::iter::once((r, r)).chain(others).filter(|&pair| cells.over_time(pair).next().is_some());
+    let note: String = format!(
+        "Bars are {} intervals of the weighted means, and ignore the estimation of the weights.",
+        findings.level()
+    );
+    figure(findings, "The natural effect model against the weighted means", pairs.map(panel).collect(), &note)
+}
+
+pub(super) fn truncation(findings: &Findings<'_>, rungs: &[Rung]) -> Figure {
+    let (last, scale): (f64, Scale) = (findings.times()[findings.times().len() - 1], findings.model_scale());
+    let name = |rung: &Rung| -> String {
+        if rung.cap.is_some() { exact_percent(rung.truncation.quantile).replace('%', "") } else { "None".to_owned() }
+    };
+    let capped: &str = if rungs[0].truncation.on == Truncated::Final { "Final" } else { "Exposure" };
+    let panel = |&level: &f64| -> Panel {
+        let series = MAIN.into_iter().enumerate().map(|(place, kind)| {
+            let points = rungs.iter().enumerate().filter_map(|(x, rung)| {
+                let moved = rung
+                    .effects
+                    .iter()
+                    .flatten()
+                    .find(|moved| (moved.t, moved.a, moved.kind) == (last, level, kind))?;
+                Some(Point { hollow: !rung.chosen, ..Point::at(x as f64, moved.estimate) })
+            });
+            let label: String = effect_name(kind).to_owned();
+            Mark::Series(Series {
+                label,
+                style: Style(place),
+                points: points.collect(),
+                line: true,
+                markers: true,
+                shift: 0.0,
+            })
+        });
+        Panel {
+            title: format!("{}, at {}", findings.comparison(level), findings.wave(last)),
+            x: Axis::categories(format!("{capped} weights capped at percentile"), rungs.iter().map(name)),
+            y: effect_axis(findings, scale),
+            marks: std::iter::once(Mark::Horizontal(null(scale))).chain(series).collect(),
+        }
+    };
+    let panels: Vec<Panel> = shown_levels(findings).iter().map(panel).collect();
+    figure(findings, "The estimates as truncation tightens", panels, "Filled points are the study's own choice.")
+}

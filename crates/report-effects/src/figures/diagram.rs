@@ -1,0 +1,128 @@
+//! The causal diagram that the study's formulas imply, with all waves before the last outcome drawn as one.
+
+use crate::findings::Findings;
+use longmed_chart::{Anchor, Canvas, Edge, Font, GREY, Node, PALE, Style, draw_graph};
+use longmed_formula::{Reference, Timing};
+use longmed_message::examples;
+use longmed_study::{Layout, Plan, Study};
+
+/// The variables that each letter stands for.
+#[derive(Default)]
+struct Cast {
+    baseline: Vec<String>,
+    varying: Vec<String>,
+}
+
+/// A node. Each of the last three is of the last wave, or else of the earlier ones.
+#[derive(Clone, Copy, PartialEq)]
+enum Part {
+    Baseline,
+    Exposure,
+    Varying(bool),
+    Mediator(bool),
+    Outcome(bool),
+}
+
+/// The nodes in causal order, and the arrows that the formulas allow into the exposure and the mediators.
+fn read_formulas(findings: &Findings<'_>) -> (Cast, Vec<Part>, Vec<(Part, Part)>) {
+    let (study, plan, layout): (&Study, &Plan, &Layout) =
+        (findings.study, &findings.run.data.plan, &findings.run.data.layout);
+    let (last, outcomes): (usize, Vec<Reference>) =
+        (plan.last_outcome_wave(), study.model.formula.response_references());
+    let (mut cast, mut arrows): (Cast, Vec<(Part, Part)>) = Default::default();
+    let mut source = |reference: &Reference, wave: usize| -> Option<Part> {
+        let (name, first): (&String, bool) = (&reference.name, reference.timing == Timing::First);
+        let repeated: bool = layout.variable(name)?.is_repeated();
+        let now: bool = if let Timing::Lag(back) = reference.timing { wave.checked_sub(back)? } else { 0 } == last;
+        let (part, list): (Part, &mut Vec<String>) = match () {
+            _ if *name == study.exposure.name => return Some(Part::Exposure),
+            _ if plan.mediator_names().contains(&name.as_str()) => return Some(Part::Mediator(now)),
+            _ if repeated && outcomes.iter().any(|outcome| outcome.name == *name) => return Some(Part::Outcome(now)),
+            _ if repeated && !first => (Part::Varying(now), &mut cast.varying),
+            _ => (Part::Baseline, &mut cast.baseline),
+        };
+        if !list.contains(name) {
+            list.push(name.clone());
+        }
+        Some(part)
+    };
+    for reference in study.exposure.formula.references() {
+        arrows.extend(source(&reference, 0).filter(|&part| part == Part::Baseline).map(|part| (part, Part::Exposure)));
+    }
+    let mut used: Vec<Part> = vec![Part::Exposure, Part::Outcome(true)];
+    used.extend(study.model_covariates().iter().filter_map(|reference| source(reference, 0)));
+    used.extend((plan.outcome_waves.len() > 1).then_some(Part::Outcome(false)));
+    for step in &plan.mediators {
+        let references: Vec<Reference> = step.formula.references();
+        for &wave in step.waves.iter().filter(|&&wave| wave <= last) {
+            let mediator: Part = Part::Mediator(wave == last);
+            used.push(mediator);
+            arrows.extend(references.iter().filter_map(|reference| Some((source(reference, wave)?, mediator))));
+        }
+    }
+    used.extend(arrows.iter().map(|arrow| arrow.0));
+    let waves = [false, true].into_iter().flat_map(|now| [Part::Varying(now), Part::Mediator(now), Part::Outcome(now)]);
+    let parts: Vec<Part> =
+        [Part::Baseline, Part::Exposure].into_iter().chain(waves).filter(|part| used.contains(part)).collect();
+    (cast, parts, arrows)
+}
+
+pub(super) fn svg(findings: &Findings<'_>, width: f64) -> String {
+    let (cast, parts, arrows) = read_formulas(findings);
+    let earlier: bool =
+        parts.iter().any(|part| matches!(part, Part::Varying(false) | Part::Mediator(false) | Part::Outcome(false)));
+    // Without time-varying confounders their row is not needed.
+    let lift: f64 = if cast.varying.is_empty() { 70.0 } else { 0.0 };
+    let x = |now: bool, offset: f64| -> f64 {
+        width * if earlier { 0.3 + 0.38 * f64::from(now) + 0.12 * offset } else { 0.3 + 0.25 * offset }
+    };
+    let node = |part: &Part| -> Node {
+        let (symbol, x, y): (&str, f64, f64) = match *part {
+            Part::Baseline => ("C", 0.17 * width, 305.0),
+            Part::Exposure => ("A", 26.0, 190.0),
+            Part::Varying(now) => ("L", x(now, 0.0), 52.0),
+            Part::Mediator(now) => ("M", x(now, 1.0), 125.0),
+            Part::Outcome(now) => ("Y", x(now, 2.0), 235.0),
+        };
+        Node { symbol: symbol.to_owned(), at: (x, y - lift) }
+    };
+    let mut edges: Vec<Edge> = Vec::new();
+    for (from, to) in (0..parts.len()).flat_map(|to| (0..to).map(move |from| (from, to))) {
+        // Nothing models the outcome or a confounder given its past, so any earlier node may act on them.
+        if matches!(parts[to], Part::Exposure | Part::Mediator(_)) && !arrows.contains(&(parts[from], parts[to])) {
+            continue;
+        }
+        let (colour, width): (&str, f64) = match (parts[from], parts[to]) {
+            (Part::Exposure, Part::Mediator(_)) => (Style(1).colour(), 3.0),
+            (Part::Exposure, _) => (Style(0).colour(), 1.8),
+            (Part::Baseline, _) => (PALE, 1.0),
+            _ => (GREY, 1.0),
+        };
+        edges.push(Edge { from, to, colour, width });
+    }
+    edges.sort_by(|left, right| left.width.total_cmp(&right.width));
+    let mut canvas: Canvas = Canvas::new(width);
+    if earlier {
+        let last: String = findings.wave(findings.times()[findings.times().len() - 1]);
+        for (now, title) in [(false, "Earlier waves"), (true, last.as_str())] {
+            canvas.paragraph((x(now, 1.0), 4.0), 0.36 * width, title, Font::TITLE, Anchor::Middle);
+        }
+    }
+    draw_graph(&mut canvas, &parts.iter().map(node).collect::<Vec<Node>>(), &edges);
+    let mut top: f64 = if cast.baseline.is_empty() { 270.0 } else { 335.0 } - lift;
+    for (letter, names) in [
+        ("A, the exposure", findings.study.exposure.name.clone()),
+        ("M, the mediator", findings.mediators()),
+        ("Y, the outcome", findings.outcome()),
+        ("C, baseline covariates", examples(&cast.baseline, 30)),
+        ("L, time-varying confounders", examples(&cast.varying, 30)),
+    ] {
+        if !names.is_empty() {
+            top = canvas.paragraph((8.0, top), width - 16.0, &format!("{letter}: {names}"), Font::LABEL, Anchor::Start);
+        }
+    }
+    let note: &str = "The indirect effect follows the paths that start with a thick orange arrow. The direct effect follows \
+                      those that start with any other arrow from A.";
+    top = canvas.paragraph((8.0, top + 5.0), width - 16.0, note, Font::NOTE, Anchor::Start);
+    canvas.finish(top + 6.0, "The causal diagram that the study implies")
+}

@@ -1,0 +1,90 @@
+//! The figures, each drawn for a page and again for a phone.
+
+mod checks;
+mod diagram;
+mod flow;
+mod results;
+
+use crate::diagnostics::Diagnostics;
+use crate::findings::Findings;
+use longmed_chart::{Axis, Figure, Mark, Panel, Point, Series, Style};
+use longmed_formula::format_number;
+use rayon::prelude::*;
+
+/// In pixels. The wide drawing is 180 mm across, a journal's full width.
+const WIDE: f64 = 680.0;
+const NARROW: f64 = 350.0;
+/// Figures and tables that repeat for each level of the exposure show this many. The CSV files have all.
+pub(crate) const LEVELS_SHOWN: usize = 12;
+
+pub(crate) struct Drawing {
+    /// Its file's stem.
+    pub name: &'static str,
+    pub wide: String,
+    pub narrow: String,
+}
+
+pub(crate) fn all(findings: &Findings<'_>, diagnostics: &Diagnostics) -> Vec<Drawing> {
+    let plots: [(&str, Option<Figure>); 10] = [
+        ("effects", Some(results::effects(findings))),
+        ("means", Some(results::means(findings))),
+        ("proportion_mediated", results::proportions(findings)),
+        ("weights", Some(checks::weights(findings, &diagnostics.distributions))),
+        ("overlap", diagnostics.overlap.as_ref().ok().map(|overlap| checks::overlap(findings, overlap))),
+        ("balance", diagnostics.balance.as_ref().ok().map(|balance| checks::balance(findings, balance))),
+        ("effective_size", Some(checks::effective_size(findings, &diagnostics.cells))),
+        ("mediator_weight", Some(checks::mediator_weight(findings, &diagnostics.cells))),
+        ("truncation", diagnostics.ladder.as_ref().ok().map(|rungs| checks::truncation(findings, rungs))),
+        ("model_fit", Some(checks::model_fit(findings, &diagnostics.cells))),
+    ];
+    let draw = |name: &'static str, svg: &dyn Fn(f64) -> String| Drawing { name, wide: svg(WIDE), narrow: svg(NARROW) };
+    let mut drawings: Vec<Drawing> = plots
+        .into_par_iter()
+        .filter_map(|(name, figure)| {
+            let figure: Figure = figure.filter(|figure| !figure.panels.is_empty())?;
+            Some(draw(name, &|width| figure.svg(width)))
+        })
+        .collect();
+    drawings.push(draw("flow", &|width| flow::svg(findings, width)));
+    drawings.push(draw("diagram", &|width| diagram::svg(findings, width)));
+    drawings
+}
+
+pub(crate) fn shown_levels<'a>(findings: &'a Findings<'_>) -> &'a [f64] {
+    &findings.contrasts.others[..findings.contrasts.others.len().min(LEVELS_SHOWN)]
+}
+
+/// Something that has a value at each wave. Each point's x is its t.
+struct Track {
+    label: String,
+    style: Style,
+    points: Vec<Point>,
+}
+
+/// A panel of tracks over the waves, with a line at `reference`. With one wave it is a forest plot, a row for each.
+fn over_waves(findings: &Findings<'_>, title: String, axis: Axis, reference: Option<f64>, tracks: Vec<Track>) -> Panel {
+    if findings.times().len() == 1 {
+        let y: Axis = Axis::categories("", tracks.iter().map(|track| track.label.clone()));
+        let rows = tracks.into_iter().enumerate().map(|(row, Track { style, points, .. })| {
+            let points: Vec<Point> =
+                points.into_iter().map(|point| Point { x: point.y, y: row as f64, ..point }).collect();
+            Mark::Series(Series { label: String::new(), style, points, line: false, markers: true, shift: 0.0 })
+        });
+        return Panel { title, x: axis, y, marks: reference.map(Mark::Vertical).into_iter().chain(rows).collect() };
+    }
+    let (times, middle): (&[f64], f64) = (findings.times(), 0.5 * (tracks.len() as f64 - 1.0));
+    let intervals: bool = tracks.iter().flat_map(|track| &track.points).any(|point| point.interval.is_some());
+    let step: f64 = if intervals { (40.0 / times.len() as f64).min(5.0) } else { 0.0 };
+    let series = tracks.into_iter().enumerate().map(|(place, Track { label, style, points })| {
+        Mark::Series(Series { label, style, points, line: true, markers: true, shift: step * (place as f64 - middle) })
+    });
+    let ticks: Vec<(f64, String)> =
+        times.iter().filter(|_| times.len() <= 12).map(|&t| (t, format_number(t))).collect();
+    let x: Axis = Axis { ticks, covers: times.to_vec(), ..Axis::linear(findings.time_name()) };
+    Panel { title, x, y: axis, marks: reference.map(Mark::Horizontal).into_iter().chain(series).collect() }
+}
+
+/// The four pairs (a, a*) that the effects of a level compare, in the order of their styles.
+fn four_pairs<T: Copy>(level: T, reference: T) -> [(T, T); 4] {
+    [(level, reference), (level, level), (reference, reference), (reference, level)]
+}

@@ -1,0 +1,178 @@
+//! The names and numbers that the summary, the figures and the report share.
+
+use crate::findings::Findings;
+use longmed_formula::format_number;
+use longmed_mediation::effects::{EffectKind, Estimate, Scale};
+use longmed_regression::gee::Link;
+
+impl Findings<'_> {
+    /// What an effect on a scale is called, such as "odds ratio".
+    pub fn scale_name(&self, scale: Scale) -> &'static str {
+        match (scale, self.study.model.mean.link) {
+            (Scale::Ratio, Link::Logit) => "odds ratio",
+            (Scale::Ratio, _) if self.binary => "risk ratio",
+            (Scale::Ratio, _) => "ratio of means",
+            (Scale::Link, Link::Logit) => "log odds ratio",
+            (Scale::Link, Link::Log) if self.binary => "log risk ratio",
+            (Scale::Link, Link::Log) => "log ratio of means",
+            (Scale::Link, Link::Probit) => "probit difference",
+            _ if self.binary => "risk difference",
+            _ => "difference in means",
+        }
+    }
+
+    /// The scales worth showing, the plainest first. Under the identity link the link scale is the difference.
+    pub fn scales(&self) -> &'static [Scale] {
+        match self.study.model.mean.link {
+            Link::Identity => &[Scale::Difference],
+            Link::Probit => &[Scale::Difference, Scale::Link],
+            Link::Log | Link::Logit => &[Scale::Ratio, Scale::Link, Scale::Difference],
+        }
+    }
+
+    /// The plainest scale that is a function of the link scale alone.
+    pub fn model_scale(&self) -> Scale {
+        if self.study.model.mean.link == Link::Probit { Scale::Link } else { self.scales()[0] }
+    }
+
+    /// The outcome waves' t.
+    pub fn times(&self) -> &[f64] {
+        &self.nem.table.times
+    }
+
+    pub fn time_name(&self) -> &str {
+        self.study.data.time.as_ref().map_or("t", |name| name.as_str())
+    }
+
+    /// "year = 1987".
+    pub fn wave(&self, t: f64) -> String {
+        format!("{} = {}", self.time_name(), format_number(t))
+    }
+
+    /// "arm = usual".
+    pub fn setting(&self, level: f64) -> String {
+        format!("{} = {}", self.study.exposure.name, self.exposure().spell(level))
+    }
+
+    /// "arm = coaching against usual".
+    pub fn comparison(&self, level: f64) -> String {
+        format!("{} against {}", self.setting(level), self.exposure().spell(self.contrasts.reference))
+    }
+
+    /// The left side of the natural effect model.
+    pub fn outcome(&self) -> String {
+        self.study.model.formula.response_label().unwrap_or_default()
+    }
+
+    /// What a mean is of: "lwage", or for a binary outcome "relapse = yes".
+    pub fn measured(&self) -> String {
+        match self.binary {
+            true => format!("{} = {}", self.outcome(), self.nem.table.event.as_deref().unwrap_or("1")),
+            false => self.outcome(),
+        }
+    }
+
+    pub fn mean_name(&self) -> &'static str {
+        if self.binary { "risk" } else { "mean" }
+    }
+
+    /// "95%".
+    pub fn level(&self) -> String {
+        exact_percent(self.study.variance.level)
+    }
+
+    /// The sentence that goes wherever intervals are shown.
+    pub fn intervals(&self) -> String {
+        format!("{} confidence intervals by the variance method {}.", self.level(), self.method_phrase())
+    }
+
+    /// The sentence that goes with whatever rests on one imputation, after a space.
+    pub fn which_imputation(&self) -> String {
+        match (self.imputations[0].number, self.imputations.len()) {
+            (Some(number), all @ 2..) => format!(" From imputation {number} alone, the first of {all}."),
+            _ => String::new(),
+        }
+    }
+}
+
+/// "Direct", "Indirect" and "Total" for the main decomposition, and the full name otherwise.
+pub(crate) fn effect_name(kind: EffectKind) -> &'static str {
+    match kind {
+        EffectKind::PureDirect => "Direct",
+        EffectKind::TotalIndirect => "Indirect",
+        EffectKind::TotalDirect => "Total direct",
+        EffectKind::PureIndirect => "Pure indirect",
+        EffectKind::Total => "Total",
+        EffectKind::ProportionMediated => "Proportion mediated",
+    }
+}
+
+/// The value of no effect.
+pub(crate) fn null(scale: Scale) -> f64 {
+    f64::from(scale == Scale::Ratio)
+}
+
+pub(crate) fn includes(estimate: &Estimate, value: f64) -> bool {
+    (estimate.low..=estimate.high).contains(&value)
+}
+
+pub(crate) fn capitalised(text: &str) -> String {
+    text.chars().take(1).flat_map(char::to_uppercase).chain(text.chars().skip(1)).collect()
+}
+
+/// A number with the decimals that show two digits of `spread`.
+pub(crate) fn rounded(value: f64, spread: f64) -> String {
+    let decimals: usize = if spread > 0.0 { (1.0 - spread.log10().floor()).max(0.0) as usize } else { 2 };
+    match value.abs() < 1e9 && decimals <= 12 {
+        true => format!("{value:.decimals$}"),
+        false => format!("{value:.2e}"),
+    }
+}
+
+/// A number with at least three significant digits.
+pub(crate) fn brief(value: f64) -> String {
+    if value != 0.0 && value.abs() < 1e-4 { format!("{value:.1e}") } else { rounded(value, 0.1 * value.abs()) }
+}
+
+/// "1.23 (1.05, 1.44)", with the decimals that show two digits of `spread`.
+pub(crate) fn interval(estimate: &Estimate, spread: f64) -> String {
+    let [value, low, high]: [String; 3] = [estimate.value, estimate.low, estimate.high].map(|x| rounded(x, spread));
+    format!("{value} ({low}, {high})")
+}
+
+/// The narrowest half-width among some intervals, which sets their decimals.
+pub(crate) fn spread<'a>(estimates: impl IntoIterator<Item = &'a Estimate>) -> f64 {
+    // What rounding leaves of an effect that the model fixes is no width.
+    let halves: Vec<f64> = estimates.into_iter().map(|estimate| 0.5 * (estimate.high - estimate.low)).collect();
+    let floor: f64 = 1e-9 * halves.iter().copied().fold(0.0, f64::max).min(1.0);
+    halves.into_iter().filter(|&half| half > floor).reduce(f64::min).unwrap_or(0.0)
+}
+
+pub(crate) fn p_value(p: f64) -> String {
+    if p < 0.001 { "< 0.001".to_owned() } else { format!("{p:.3}") }
+}
+
+/// "97.5%", for a share that the study sets.
+pub(crate) fn exact_percent(share: f64) -> String {
+    format!("{}%", format_number((1e8 * share).round() / 1e6))
+}
+
+/// "5,188".
+pub(crate) fn grouped(number: usize) -> String {
+    if number < 1000 { number.to_string() } else { format!("{},{:03}", grouped(number / 1000), number % 1000) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_keep_the_digits_that_matter() {
+        assert_eq!(
+            [rounded(1.23456, 0.034), rounded(1234.6, 250.0), rounded(3e-15, 1e-15)],
+            ["1.235", "1235", "3.00e-15"]
+        );
+        assert_eq!([brief(0.012345), brief(12.345), brief(0.0), brief(2e-7)], ["0.0123", "12.3", "0.00", "2.0e-7"]);
+        assert_eq!([grouped(999), grouped(1_002_003), exact_percent(0.975)], ["999", "1,002,003", "97.5%"]);
+    }
+}
