@@ -125,3 +125,17 @@ fn missing_codes_are_missing_and_are_reported() {
     undeclared.write("data.csv", csv(&coded));
     undeclared.run().refused(&["-9", "`missing`"]);
 }
+
+#[test]
+fn a_slip_in_the_long_layout_is_named() {
+    let (scratch, mut rows) = (study("data.csv", "time = 'wave'", "A"), long(&plain()));
+    let whole = csv(&rows);
+    scratch.write("data.csv", whole.lines().next().unwrap());
+    assert_eq!(scratch.run().refused(&["has no rows of data"]).stderr.matches("error: ").count(), 1);
+    rows[5].insert("marital".to_owned(), "99".to_owned());
+    scratch.write("data.csv", csv(&rows));
+    scratch.run().refused(&[
+        "`marital` is a baseline covariate, but changes within 1 subject, as in 2 from `1` to `99`",
+        "warning: ",
+    ]);
+}

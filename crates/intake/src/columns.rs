@@ -1,7 +1,7 @@
 //! Finds and reads the columns that a study uses.
 
 use longmed_formula::Timing;
-use longmed_message::{Faults, Note, Result, suggestion};
+use longmed_message::{Faults, Note, Result, refuse, suggestion};
 use longmed_study::{Data, Located, Span, Study};
 use longmed_tabular::{Options, Reading, Table, Values, column_names};
 
@@ -161,5 +161,8 @@ pub(crate) fn read(study: &Study, faults: &mut Faults, notes: &mut Vec<Note>) ->
     }
     let mut table: Table = longmed_tabular::read(&data.path, &options, &readings)?;
     notes.append(&mut table.notes);
+    if table.rows == 0 {
+        refuse!("{} has no rows of data", data.path.display());
+    }
     Ok(Some((wanted, table)))
 }

@@ -168,9 +168,6 @@ impl File<'_> {
 impl Keys {
     pub fn new(study: &Study, table: &Table, notes: &mut Vec<Note>) -> Result<Self> {
         let (file, data): (File<'_>, &Data) = (File { study, table }, &study.data);
-        if table.rows == 0 {
-            refuse!("{} has no rows of data", data.path.display());
-        }
         let (imputations, imputation_of) = file.imputations(notes)?;
         let (ids, subject_of) = file.subjects(&imputation_of, imputations.len())?;
         let (times, wave_of): (Vec<f64>, Vec<Option<usize>>) = match &data.time {

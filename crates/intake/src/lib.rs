@@ -10,7 +10,7 @@ mod typing;
 use columns::Wanted;
 use keys::Keys;
 use longmed_mediation::{Cohort, Column, Contrasts, Sampling};
-use longmed_message::{Fault, Faults, Note, Result};
+use longmed_message::{Fault, Faults, Note, Result, Severity};
 use longmed_study::{Layout, Plan, Study};
 use longmed_tabular::Table;
 use std::sync::Arc;
@@ -40,20 +40,24 @@ pub struct Prepared {
 
 /// Goes on past a fault as far as it can, so that one message holds all that must be mended.
 pub fn prepare(study: &Study) -> Result<Prepared> {
-    let mut faults: Faults = Faults::default();
-    let prepared: Option<Prepared> = attempt(study, &mut faults);
-    faults.finish()?;
+    let (mut faults, mut notes): (Faults, Vec<Note>) = Default::default();
+    let prepared: Option<Prepared> = attempt(study, &mut faults, &mut notes);
+    faults.finish().map_err(|mut fault| {
+        // A doubt about the file, such as a row of totals or a code for missing values, is often the fault's cause.
+        let warnings = notes.iter().filter(|note| note.severity > Severity::Notice);
+        fault.message.extend(warnings.map(|note| format!("\n\nwarning: {}", note.message)));
+        fault
+    })?;
     prepared.ok_or_else(|| Fault::other("the data could not be prepared, and no cause was found"))
 }
 
-fn attempt(study: &Study, faults: &mut Faults) -> Option<Prepared> {
-    let mut notes: Vec<Note> = Vec::new();
-    let read: Result<Option<(Vec<Wanted>, Table)>> = columns::read(study, faults, &mut notes);
+fn attempt(study: &Study, faults: &mut Faults, notes: &mut Vec<Note>) -> Option<Prepared> {
+    let read: Result<Option<(Vec<Wanted>, Table)>> = columns::read(study, faults, notes);
     let (wanted, table): (Vec<Wanted>, Table) = faults.keep(read)??;
-    let keys: Option<Keys> = faults.keep(Keys::new(study, &table, &mut notes));
+    let keys: Option<Keys> = faults.keep(Keys::new(study, &table, notes));
     let typed: Vec<Option<Typed>> = wanted
         .iter()
-        .map(|wanted| if wanted.absent { None } else { faults.keep(Typed::new(study, wanted, &table, &mut notes)) })
+        .map(|wanted| if wanted.absent { None } else { faults.keep(Typed::new(study, wanted, &table, notes)) })
         .collect();
     let keys: Keys = keys?;
     drop(table);
@@ -62,7 +66,7 @@ fn attempt(study: &Study, faults: &mut Faults) -> Option<Prepared> {
     let mut values: Vec<Vec<Vec<Vec<f64>>>> = vec![Vec::new(); keys.imputations.len()];
     let mut layout: Layout = Layout { times: keys.times.clone(), variables: Vec::new() };
     for (wanted, typed) in wanted.iter().zip(typed) {
-        let arranged = typed.and_then(|typed| faults.keep(timing::arrange(study, wanted, typed, &keys, &mut notes)));
+        let arranged = typed.and_then(|typed| faults.keep(timing::arrange(study, wanted, typed, &keys, notes)));
         let (variable, own) = arranged.unwrap_or_else(|| despite::stand_in(study, wanted, &keys));
         layout.variables.push(variable);
         values.iter_mut().zip(own).for_each(|(all, own)| all.push(own));
@@ -88,7 +92,7 @@ fn attempt(study: &Study, faults: &mut Faults) -> Option<Prepared> {
         return None;
     };
     notes.extend(design);
-    Some(Prepared { layout, plan, samples, notes })
+    Some(Prepared { layout, plan, samples, notes: std::mem::take(notes) })
 }
 
 /// Checks the exposure's levels and the sampling design among the analysed subjects.

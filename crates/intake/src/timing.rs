@@ -3,10 +3,13 @@
 use crate::columns::Wanted;
 use crate::keys::Keys;
 use crate::typing::Typed;
-use longmed_formula::{Timing, format_number};
+use longmed_formula::{Timing, format_number, quote_name};
 use longmed_message::{Note, Result, count, refuse};
 use longmed_study::{Study, Variable};
 use longmed_tabular::MISSING;
+
+/// A variable that changes within at most one subject in so many is more likely mistyped than time-varying.
+const FEW_CHANGE: usize = 20;
 
 /// By wave and subject. A wave at which the variable is not measured is empty.
 type Waves = Vec<Vec<f64>>;
@@ -71,6 +74,22 @@ pub(crate) fn arrange(
     let as_baseline = study.exposure.formula.references().into_iter().chain(study.model_covariates());
     let used_as_baseline: bool =
         as_baseline.into_iter().any(|reference| reference.name == *name && reference.timing == Timing::Lag(0));
+    if let Some((subject, before, after, waves)) = change.filter(|_| used_as_baseline && !response && !wanted.lagged)
+        && study.data.time.is_some()
+        && let changing = (0..keys.ids.len()).filter(|&subject| change_of(waves, subject).is_some()).count()
+        && changing <= keys.ids.len().div_ceil(FEW_CHANGE)
+    {
+        refuse!(
+            "{}: `{name}` is a baseline covariate, but changes within {}, as in {} from `{}` to `{}`. Correct the file, or \
+             use first({}) for the first wave's value.",
+            study.data.path.display(),
+            count(changing, "subject"),
+            keys.ids[subject],
+            variable.spell(waves[before][subject]),
+            variable.spell(waves[after][subject]),
+            quote_name(name)
+        );
+    }
     // The long layout does not say which variables are repeated, so their values and their uses must.
     let repeated: bool = match () {
         _ if fixed.is_some() => false,
@@ -118,9 +137,12 @@ pub(crate) fn arrange(
 
 /// A subject whose value differs between two waves, and those waves.
 fn first_change(waves: &Waves, subjects: usize) -> Option<(usize, usize, usize, &Waves)> {
-    (0..subjects).find_map(|subject| {
-        let mut known = (0..waves.len()).filter(|&wave| waves[wave].get(subject).is_some_and(|value| !value.is_nan()));
-        let first: usize = known.next()?;
-        known.find(|&wave| waves[wave][subject] != waves[first][subject]).map(|wave| (subject, first, wave, waves))
-    })
+    (0..subjects).find_map(|subject| change_of(waves, subject).map(|(first, other)| (subject, first, other, waves)))
+}
+
+/// The first wave at which a subject's value is known, and the first at which it differs from that.
+fn change_of(waves: &Waves, subject: usize) -> Option<(usize, usize)> {
+    let mut known = (0..waves.len()).filter(|&wave| waves[wave].get(subject).is_some_and(|value| !value.is_nan()));
+    let first: usize = known.next()?;
+    known.find(|&wave| waves[wave][subject] != waves[first][subject]).map(|wave| (first, wave))
 }
