@@ -150,6 +150,20 @@ fn keeps_out_what_is_derived_from_the_exposure_but_not_what_predicts_it() {
 }
 
 #[test]
+fn keeps_out_summaries_of_the_mediator() {
+    let mut generator = ChaCha8Rng::seed_from_u64(2);
+    let mut text = "A,age,M1,M2,M3,Y,share,any\n".to_owned();
+    for _ in 0..200 {
+        let [a, m1, m2, m3]: [u8; 4] = std::array::from_fn(|_| generator.random_range(0..2));
+        let (age, y, total): (f64, f64, u8) = (generator.random(), generator.random(), m1 + m2 + m3);
+        text += &format!("{a},{age},{m1},{m2},{m3},{y},{},{}\n", f64::from(total) / 3.0, total.min(1));
+    }
+    let scratch = Scratch::empty();
+    scratch.write("data.csv", text);
+    holds(&drafted(&scratch, "data.csv", ["A", "M", "Y"], &[]), &["\"A ~ age\""]);
+}
+
+#[test]
 fn odd_names_survive_formulas_and_toml() {
     let odd = ["say \"no\"", "back`tick\\", "a, b", "größe (cm)", "if", "# x ~ y"];
     let repeated = ["my \"m\" 1", "my \"m\" 2", "1st y_1", "1st y_2"];

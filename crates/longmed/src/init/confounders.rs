@@ -17,7 +17,8 @@ pub fn propose<'a>(survey: &'a Survey, roles: &[&Measure]) -> (Vec<&'a Measure>,
     let (mut chosen, mut rejected): (Vec<&Measure>, Vec<(&Measure, String)>) = Default::default();
     let mut room: usize = (survey.subjects / SUBJECTS_EACH).min(MOST_COLUMNS);
     for measure in survey.measures.iter().filter(|measure| roles.iter().all(|role| role.name != measure.name)) {
-        let tied = |role: &&&Measure| role.measured.is_none() && is_tied(measure, role);
+        let tied =
+            |role: &&&Measure| if role.measured.is_none() { is_tied(measure, role) } else { sums_up(measure, role) };
         let reason: Option<String> = objection(measure, survey)
             .map(str::to_owned)
             .or_else(|| roles.iter().find(tied).map(|role| format!("determines `{}` or follows from it", role.name)));
@@ -74,6 +75,16 @@ fn is_tied(one: &Measure, other: &Measure) -> bool {
     determines(pairs.clone())
         || determines(pairs.iter().map(|&(x, y)| (y, x)).collect())
         || numeric && is_monotone(pairs)
+}
+
+/// Whether a fixed variable only rises with a repeated one's total, as its mean does, or whether it ever occurred.
+fn sums_up(fixed: &Measure, repeated: &Measure) -> bool {
+    let known = |(total, value): &(f64, f64)| -> bool { !total.is_nan() && !value.is_nan() };
+    let mut pairs: Vec<(f64, f64)> =
+        repeated.totals.iter().copied().zip(fixed.first.iter().copied()).filter(known).collect();
+    pairs.sort_by(|one, other| one.0.total_cmp(&other.0));
+    let follows = |pair: &[(f64, f64)]| pair[0].1 == pair[1].1 || pair[0].0 < pair[1].0 && pair[0].1 < pair[1].1;
+    pairs.len() > guess::MOST_LEVELS && pairs[0].1 < pairs[pairs.len() - 1].1 && pairs.windows(2).all(follows)
 }
 
 /// Whether y is constant over stretches of x that chance does not explain, and that hold a quarter of the subjects.

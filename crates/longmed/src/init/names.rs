@@ -44,7 +44,7 @@ pub fn is_subject(name: &str) -> bool {
 
 /// Whether it names a subject or anything else.
 pub fn is_id(name: &str) -> bool {
-    has(name, "id") || is_subject(name)
+    has(name, "id postcode zip zipcode") || is_subject(name)
 }
 
 /// How well a name suits the time of the long layout, the lowest first.

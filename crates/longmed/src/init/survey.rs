@@ -31,6 +31,8 @@ pub struct Measure {
     pub distinct: Vec<f64>,
     /// Each subject's value, at the first wave if it is repeated. NaN is missing.
     pub first: Vec<f64>,
+    /// Each subject's total over the waves at which it is measured. NaN if one is missing.
+    pub totals: Vec<f64>,
     /// Whether its name makes it one wave of something that the study does not take as repeated.
     pub other_wave: bool,
 }
@@ -62,7 +64,11 @@ impl Measure {
     fn new(name: &str, content: Content, waves: Vec<Vec<f64>>) -> Self {
         let measured: Vec<bool> = waves.iter().map(|wave| wave.iter().any(|value| !value.is_nan())).collect();
         let values: Vec<f64> = waves.iter().flatten().copied().filter(|value| !value.is_nan()).collect();
+        let total = |subject: usize| -> f64 {
+            waves.iter().zip(&measured).filter(|(_, measured)| **measured).map(|(wave, _)| wave[subject]).sum()
+        };
         Self {
+            totals: (0..waves[0].len()).map(total).collect(),
             name: name.to_owned(),
             columns: Vec::new(),
             measured: (waves.len() > 1).then_some(measured),
