@@ -380,7 +380,8 @@ fn convert_keeps_ids_and_never_overwrites_its_input() {
     scratch.write("p.csv", "id,probability\n007,0.1234567890123457\n7,\n");
     scratch.longmed(&["convert", "p.csv", "p.parquet"]).ok();
     assert_eq!(rows(&scratch.path("p.parquet")), scratch.csv("p.csv"));
-    scratch.longmed(&["convert", "p.csv", "./p.csv"]).refused(&["both the input and the output"]);
+    scratch.longmed(&["convert", "p.parquet", "p.csv"]).refused(&["must end in .parquet"]);
+    scratch.longmed(&["convert", "p.parquet", "./p.parquet"]).refused(&["both the input and the output"]);
     scratch.longmed(&["convert", "absent.csv", "q.parquet"]).refused(&["absent.csv"]);
     scratch.write("ragged.csv", "id,probability\n1,0.5\n2,0.5,3\n");
     scratch.longmed(&["convert", "ragged.csv", "q.parquet"]).refused(&["ragged.csv"]);
