@@ -21,7 +21,7 @@ def agree(stored: str, remade: str) -> bool:
 
 def main() -> int:
     results: list[bool] = []
-    for folder in ("regression", "cases"):
+    for folder in ("regression", "cases", "diagnostics"):
         with tempfile.TemporaryDirectory() as scratch:
             subprocess.run(["Rscript", FIXTURES / folder / "make.R", scratch], check=True, stdout=subprocess.DEVNULL)
             for remade in sorted(path for path in Path(scratch).rglob("*") if path.is_file()):

@@ -85,7 +85,7 @@ impl Figure {
         let common: bool = legends.windows(2).all(|pair| pair[0] == pair[1]);
         let mut top: f64 = MARGIN;
         if let Some(keys) = legends.first().filter(|keys| common && !keys.is_empty()) {
-            top = legend(&mut canvas, keys, (MARGIN, width - MARGIN), top) + 4.0;
+            top = legend(&mut canvas, keys, (MARGIN, width - MARGIN), top) + 7.0;
         }
         for (panels, legends) in self.panels.chunks(columns).zip(legends.chunks(columns)) {
             let mut start: f64 = top;

@@ -96,7 +96,7 @@ impl Panel {
         let rows: bool = self.y.categories;
         let height: f64 = match self.y.ticks.len() as f64 {
             count if rows => count * if count > 8.0 { 17.0 } else { 27.0 },
-            _ => (0.56 * (right - left)).clamp(150.0, 260.0),
+            _ => (0.6 * (right - left)).clamp(150.0, 260.0),
         };
         let bottom: f64 = top + height;
         let y_ticks: Vec<(f64, String)> = self.y.ticks(&scales[1], height / 42.0);
@@ -113,7 +113,7 @@ impl Panel {
         let y_label: String = shorten(&self.y.label, Font::LABEL.size, height + 30.0);
         canvas.text((left + 11.0, 0.5 * (top + bottom)), &y_label, Font::LABEL, Anchor::Upright);
         let mut taken: f64 = f64::NEG_INFINITY;
-        for (value, label) in self.x.ticks(&scales[0], (right - start) / 58.0) {
+        for (value, label) in self.x.ticks(&scales[0], ((right - start) / 58.0).min(7.0)) {
             let (x, half): (f64, f64) = (scales[0].place(value, area.across), 0.5 * width(&label, Font::TICK.size));
             canvas.line(&[(x, bottom), (x, bottom + 4.0)], INK, 0.8, "");
             if x - half >= taken && x + half <= canvas.width {

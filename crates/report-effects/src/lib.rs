@@ -13,7 +13,7 @@ use diagnostics::Diagnostics;
 use figures::Drawing;
 use findings::Findings;
 use longmed_artifact::{Kind, Piece, Share, Table};
-use longmed_mediation::Nem;
+use longmed_mediation::{Cohort, Nem};
 use longmed_message::Result;
 use longmed_stage::{Context, Inputs, Job, ModelPaths, log, print};
 use run::Run;
@@ -55,14 +55,21 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     let run: Run<'_> = Run::open(&mut inputs, arguments)?;
     let job: Job = inputs.job(&arguments.output, Share::default(), "");
     let Some(mut writer) = job.begin()? else { return print(job.companion(SUMMARY)?) };
-    // The mediator models can be the largest file, and nothing else waits for them.
-    let (loaded, models) = rayon::join(|| run.imputations(), || diagnostics::models::read(&run));
-    let (imputations, cohort) = loaded?;
-    let nems: Vec<Nem<'_>> = imputations.iter().map(|own| Nem::new(run.study, &own.table)).collect::<Result<_>>()?;
-    let findings: Findings<'_> = Findings::new(&run, &imputations, &nems)?;
+    // The findings borrow from these.
+    let (run, loaded, nems) = (&run, &mut None, &mut None);
+    let find = move || -> Result<(Findings<'_>, &Cohort)> {
+        let (loaded, nems) = (loaded, nems);
+        let (imputations, cohort) = &*loaded.insert(run.imputations()?);
+        let nems: &[Nem<'_>] =
+            nems.insert(imputations.iter().map(|own| Nem::new(run.study, &own.table)).collect::<Result<Vec<_>>>()?);
+        Ok((Findings::new(run, imputations, nems)?, cohort))
+    };
+    // Reading the weight models can take as long as all that.
+    let (found, models) = rayon::join(find, || diagnostics::models::read(run));
+    let (findings, cohort): (Findings<'_>, &Cohort) = found?;
     log::notes(&findings.own_notes);
     let summary: String = log::printable(&summary::text(&findings));
-    let diagnostics: Diagnostics = Diagnostics::new(&findings, &cohort, models?)?;
+    let diagnostics: Diagnostics = Diagnostics::new(&findings, cohort, models?)?;
     let drawings: Vec<Drawing> = figures::all(&findings, &diagnostics);
     let (page, checks): (String, Vec<(&str, String)>) =
         rayon::join(|| page::html(&findings, &diagnostics, &drawings), || diagnostics.csv(&findings));

@@ -49,6 +49,11 @@ impl Findings<'_> {
         format!("{} = {}", self.time_name(), format_number(t))
     }
 
+    /// ", at year = 1987", or nothing in a study of one wave.
+    pub fn at_wave(&self, t: f64) -> String {
+        if self.run.data.layout.times.len() > 1 { format!(", at {}", self.wave(t)) } else { String::new() }
+    }
+
     /// "arm = usual".
     pub fn setting(&self, level: f64) -> String {
         format!("{} = {}", self.study.exposure.name, self.exposure().spell(level))
@@ -57,6 +62,11 @@ impl Findings<'_> {
     /// "arm = coaching against usual".
     pub fn comparison(&self, level: f64) -> String {
         format!("{} against {}", self.setting(level), self.exposure().spell(self.contrasts.reference))
+    }
+
+    /// "Effects of arm on attacks, through visits".
+    pub fn heading(&self) -> String {
+        format!("Effects of {} on {}, through {}", self.study.exposure.name, self.outcome(), self.mediators())
     }
 
     /// The left side of the natural effect model.
@@ -127,6 +137,11 @@ pub(crate) fn rounded(value: f64, spread: f64) -> String {
         true => format!("{value:.decimals$}"),
         false => format!("{value:.2e}"),
     }
+}
+
+/// The number that [`rounded`] spells.
+pub(crate) fn round(value: f64, spread: f64) -> f64 {
+    rounded(value, spread).parse().unwrap_or(value)
 }
 
 /// A number with at least three significant digits.

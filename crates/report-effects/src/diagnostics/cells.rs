@@ -2,9 +2,13 @@
 
 use super::rows::Rows;
 use crate::findings::Findings;
-use crate::wording::rounded;
+use crate::wording::round;
+use longmed_formula::format_number;
 use longmed_mediation::Expanded;
 use longmed_regression::Survey;
+
+/// A cell with a smaller effective size has too rough a standard error to judge the model by.
+const JUDGED: f64 = 20.0;
 
 pub(crate) struct Cells {
     /// The levels of the exposure, or the two sides of a continuous one's mean.
@@ -13,6 +17,7 @@ pub(crate) struct Cells {
     pub reference: usize,
     /// By wave, then a, then a*. Those without any weight are left out.
     pub cells: Vec<Cell>,
+    binary: bool,
 }
 
 pub(crate) struct Cell {
@@ -73,8 +78,8 @@ impl Cells {
         let (groups, cuts, reference): (Vec<String>, Vec<f64>, usize) = if findings.study.exposure.is_continuous() {
             let (mean, deviation) =
                 moments(table.exposure.values.iter().enumerate().map(|(i, &a)| (a, table.sampling.weight(i))));
-            let cut: String = rounded(mean, deviation);
-            (vec![format!("< {cut}"), format!("≥ {cut}")], vec![cut.parse().unwrap_or(mean)], 0)
+            let cut: f64 = round(mean, deviation);
+            (["<", "≥"].map(|sign| format!("{sign} {}", format_number(cut))).into(), vec![cut], 0)
         } else {
             let groups: Vec<String> = table.a_star.iter().map(|&level| findings.exposure().spell(level)).collect();
             (groups, table.a_star[1..].to_vec(), table.a_star.partition_point(|&a| a < findings.contrasts.reference))
@@ -116,14 +121,19 @@ impl Cells {
         Self {
             groups,
             reference,
+            binary: findings.binary,
             cells: sums.iter().enumerate().filter(|(_, sums)| sums.squares > 0.0).map(cell).collect(),
         }
     }
 
     /// The cell that is furthest from the model, and its distance in standard errors.
     pub fn worst_fit(&self) -> Option<(&Cell, f64)> {
-        let varying = self.cells.iter().filter(|cell| cell.std_error > 1e-12 * cell.observed.abs());
-        let distances = varying.map(|cell| (cell, (cell.observed - cell.fitted).abs() / cell.std_error));
+        let distances = self.cells.iter().filter(|cell| cell.effective >= JUDGED).filter_map(|cell| {
+            // A cell that by chance has few events also has too small a standard error.
+            let binomial: f64 = if self.binary { cell.fitted * (1.0 - cell.fitted) / cell.effective } else { 0.0 };
+            let std_error: f64 = cell.std_error.max(binomial.max(0.0).sqrt());
+            (std_error > 1e-12 * cell.observed.abs()).then(|| (cell, (cell.observed - cell.fitted).abs() / std_error))
+        });
         distances.max_by(|left, right| left.1.total_cmp(&right.1))
     }
 

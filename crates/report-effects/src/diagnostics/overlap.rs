@@ -3,13 +3,13 @@
 use super::Possible;
 use super::models::Fits;
 use crate::findings::Findings;
-use crate::wording::{brief, rounded};
+use crate::wording::round;
+use longmed_formula::format_number;
 use longmed_mediation::weights::{Source, quantile};
 use longmed_mediation::{Coefficients, Cohort, Expanded, WeightModel};
 use longmed_message::Result;
 use longmed_regression::{Basis, Design};
 
-const BINS: usize = 25;
 /// A probability below this means a weight above 20.
 pub(crate) const RARE: f64 = 0.05;
 
@@ -54,9 +54,8 @@ pub(crate) fn find(findings: &Findings<'_>, cohort: &Cohort, models: &Fits) -> P
     if continuous {
         let mut values: Vec<f64> = table.exposure.values.clone();
         let cuts: [f64; 2] = [1.0 / 3.0, 2.0 / 3.0].map(|share| quantile(&mut values, share));
-        let [low, high]: [String; 2] =
-            cuts.map(|cut| if cuts[1] > cuts[0] { rounded(cut, cuts[1] - cuts[0]) } else { brief(cut) });
-        let cuts: [f64; 2] = [&low, &high].map(|cut| cut.parse().unwrap_or(f64::NAN));
+        let cuts: [f64; 2] = cuts.map(|cut| round(cut, cuts[1] - cuts[0]));
+        let [low, high]: [String; 2] = cuts.map(format_number);
         let group = |subject: usize| -> usize { cuts.partition_point(|&cut| cut < table.exposure.values[subject]) };
         let groups: Vec<String> =
             vec![format!("{name} ≤ {low}"), format!("{low} < {name} ≤ {high}"), format!("{name} > {high}")];
@@ -114,8 +113,9 @@ fn probabilities(mut levels: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
 impl Score {
     fn new(name: String, values: &[f64], table: &Expanded, groups: usize, group: &dyn Fn(usize) -> usize) -> Self {
         let (low, high): (f64, f64) = super::distributions::extremes(values.iter().copied());
+        let wanted: f64 = (values.len() as f64 / groups as f64).sqrt().clamp(12.0, 36.0);
         // Round edges, so that none is a subject's own score.
-        let rough: f64 = (high - low).max(0.05 * low.abs().max(high.abs())).max(1e-300) / BINS as f64;
+        let rough: f64 = (high - low).max(0.05 * low.abs().max(high.abs())).max(1e-300) / wanted;
         let power: f64 = 10f64.powf(rough.log10().floor());
         let step: f64 = power * [1.0, 2.0, 2.5, 5.0].into_iter().find(|m| m * power >= rough).unwrap_or(10.0);
         let first: f64 = (low / step).floor();

@@ -12,7 +12,7 @@ use crate::wording::{effect_name, exact_percent, null};
 use longmed_chart::{Axis, Figure, Mark, Panel, Point, Series, Style};
 use longmed_mediation::effects::Scale;
 use longmed_regression::distribution::normal_quantile;
-use longmed_study::{Choice, Truncated};
+use longmed_study::Truncated;
 
 /// A Love plot keeps this many covariates, the least balanced.
 const COVARIATES_SHOWN: usize = 50;
@@ -31,7 +31,8 @@ pub(super) fn weights(findings: &Findings<'_>, distributions: &[Distribution]) -
         let heights: Vec<f64> = own.counts.iter().map(|&count| 100.0 * count as f64 / total).collect();
         let title: String = match (own.factor, findings.study.weights.truncation) {
             (Factor::Truncated, Some(truncation)) => {
-                format!("Final, with {} weights capped at {}", truncation.on.name(), exact_percent(truncation.quantile))
+                let capped: &str = if truncation.on == Truncated::Final { "" } else { "exposure weight " };
+                format!("Final, {capped}capped at the {} quantile", exact_percent(truncation.quantile))
             }
             (Factor::Final, Some(_)) => "Final, untruncated".to_owned(),
             (factor, _) => factor.title().to_owned(),
@@ -50,7 +51,7 @@ pub(super) fn weights(findings: &Findings<'_>, distributions: &[Distribution]) -
     if let Some(place) = distributions.iter().position(|own| own.factor == Factor::Truncated) {
         panels[place].x.covers.clone_from(&distributions[place.saturating_sub(1)].edges);
     }
-    let note: &str = "All waves together. Each first bar includes any smaller weights.";
+    let note: &str = "Each panel covers all waves, and its first bar includes any smaller weights.";
     Figure { shared: false, ..figure(findings, "Distributions of the weights", panels, note) }
 }
 
@@ -205,7 +206,7 @@ pub(super) fn truncation(findings: &Findings<'_>, rungs: &[Rung]) -> Figure {
             })
         });
         Panel {
-            title: format!("{}, at {}", findings.comparison(level), findings.wave(last)),
+            title: findings.comparison(level) + &findings.at_wave(last),
             x: Axis::categories(format!("{capped} weights capped at percentile"), rungs.iter().map(name)),
             y: effect_axis(findings, scale),
             marks: std::iter::once(Mark::Horizontal(null(scale))).chain(series).collect(),

@@ -38,12 +38,7 @@ pub(super) fn effects(findings: &Findings<'_>) -> Figure {
         over_waves(findings, title, effect_axis(findings, scale), Some(null(scale)), tracks)
     };
     let panels = shown_levels(findings).iter().flat_map(|&level| variants.iter().map(move |&variant| (level, variant)));
-    let title: String = format!(
-        "Effects of {} on {}, through {}",
-        findings.study.exposure.name,
-        findings.outcome(),
-        findings.mediators()
-    );
+    let title: String = findings.heading();
     Figure {
         note: format!("{title}. {}", findings.intervals()),
         title,
@@ -70,7 +65,7 @@ pub(super) fn means(findings: &Findings<'_>) -> Figure {
         title: format!("{} under each pair of exposures", mean_axis(findings).label),
         panels: shown_levels(findings).iter().map(panel).collect(),
         shared: true,
-        note: format!("{exposure} is set to a, and {mediators} as if {exposure} were a*. {}", findings.intervals()),
+        note: format!("{exposure} is set to a, while {mediators} would respond as under a*. {}", findings.intervals()),
     }
 }
 

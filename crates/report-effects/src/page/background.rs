@@ -9,7 +9,7 @@ use longmed_mediation::{Coefficients, FitSummary};
 use longmed_study::{Choice, Copies, Role, Step};
 
 /// A weight model with more coefficients than this is not printed.
-const PRINTED: usize = 40;
+const PRINTED: usize = 24;
 /// The coefficients of weight models that the page has room for.
 const ROOM: usize = 10 * LONGEST;
 
@@ -19,7 +19,9 @@ impl Page<'_> {
         let (exposure, outcome): (Html, Html) = (self.exposure(), code(findings.outcome()));
         let mediators: Html = listed(findings.run.data.plan.mediator_names().into_iter().map(code));
         let mut names: Vec<String> = Vec::new();
-        for reference in study.exposure.formula.references() {
+        // Without exposure weights, only the natural effect model adjusts for confounders.
+        let weighted = study.exposure.formula.references().into_iter().filter(|_| study.exposure.weighting);
+        for reference in weighted.chain(study.model_covariates()) {
             names.extend(Some(reference.name).filter(|name| !names.contains(name)));
         }
         let given: Html = match names.is_empty() {
@@ -28,7 +30,7 @@ impl Page<'_> {
         };
         let mut items: Vec<Html> = vec![
             html!(
-                "<strong>No unmeasured confounding of the exposure.</strong> {}, {} shares no cause with {} or {}.",
+                "<strong>No unmeasured confounding of the exposure.</strong> {}, the exposure {} shares no cause with {} or {}.",
                 given,
                 exposure,
                 mediators,
@@ -93,8 +95,8 @@ impl Page<'_> {
         let rows = findings.coefficients.iter().map(|(term, estimate)| match estimate {
             Some(own) => vec![
                 code(term),
-                figures(interval(own, spread([own]))),
-                figures(rounded(own.std_error, spread([own]))),
+                figures(interval(own, spread([own]).min(0.05))),
+                figures(rounded(own.std_error, spread([own]).min(0.05))),
                 figures(own.p_value.map(p_value).unwrap_or_default()),
             ],
             None => vec![code(term), html!("dropped"), Html::default(), Html::default()],

@@ -1,6 +1,6 @@
 //! The sections on the subjects, their balance and their weights.
 
-use super::markup::{Html, code, figures, folded, html, table};
+use super::markup::{Html, figures, folded, html, listed, table};
 use super::{Page, absent};
 use crate::diagnostics::balance::{BALANCED, Balance, Weighting};
 use crate::diagnostics::cells::{Cell, Cells};
@@ -53,9 +53,9 @@ impl Page<'_> {
         let mut text: Html = Html::default();
         if !largest.is_empty() {
             text += html!(
-                "The largest {} has the size {}. Below {} is usually taken as balanced.",
+                "In absolute value, the largest {} is {}. Below {} is usually taken as balanced.",
                 if continuous { "correlation with the exposure" } else { "standardised difference" },
-                super::markup::listed(largest),
+                listed(largest),
                 BALANCED.to_string()
             );
         }
@@ -161,8 +161,8 @@ impl Page<'_> {
         );
         if let Some(least) = cells.cells.iter().min_by(|left, right| share(left).total_cmp(&share(right))) {
             text += html!(
-                " At worst, at {}, {} subjects count as {}.",
-                code(self.findings.wave(least.t)),
+                " At worst{}, {} subjects count as {}.",
+                self.findings.at_wave(least.t),
                 grouped(least.subjects),
                 grouped(least.effective.round() as usize)
             );
@@ -176,10 +176,10 @@ impl Page<'_> {
         let means = cells.cells.iter().filter_map(|cell| Some((cell.t, cell.mediator?)));
         text += match means.max_by(|left, right| (left.1 - 1.0).abs().total_cmp(&(right.1 - 1.0).abs())) {
             Some((t, mean)) => html!(
-                "<p>If the mediator models are right, the mean is near 1 in every group and at every wave. The furthest from 1 is {}, \
-                 at {}.</p>\n{}",
+                "<p>If the mediator models are right, the mean is near 1 in every group and at every wave. The furthest from 1 is \
+                 {}{}.</p>\n{}",
                 format!("{mean:.3}"),
-                code(self.findings.wave(t)),
+                self.findings.at_wave(t),
                 self.figure("mediator_weight", "Mean mediator weight, under any sampling and drop-out weights.")
             ),
             None => absent("Another tool made the weights, so the mediator weights are not known."),

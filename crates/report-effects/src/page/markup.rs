@@ -76,9 +76,9 @@ pub(super) fn message(text: &str) -> Html {
         .collect()
 }
 
-/// Numbers, with a true minus sign.
+/// Numbers, with a true minus sign. An interval may move to the next line, but is not broken.
 pub(super) fn figures(numbers: impl AsRef<str>) -> Html {
-    html!("{}", numbers.as_ref().replace('-', "−"))
+    html!("{}", numbers.as_ref().replace('-', "−").replace(", ", ",\u{a0}"))
 }
 
 /// A table. The first `names` columns are text, and the rest numbers.

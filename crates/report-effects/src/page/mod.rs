@@ -64,14 +64,7 @@ fn absent(reason: &str) -> Html {
 
 pub(crate) fn html(findings: &Findings<'_>, diagnostics: &Diagnostics, drawings: &[Drawing]) -> String {
     let page: Page<'_> = Page { findings, diagnostics, drawings, figures: Cell::new(0) };
-    let title: String = findings.study.report.title.clone().unwrap_or_else(|| {
-        format!(
-            "Effects of {} on {}, through {}",
-            findings.study.exposure.name,
-            findings.outcome(),
-            findings.mediators()
-        )
-    });
+    let title: String = findings.study.report.title.clone().unwrap_or_else(|| findings.heading());
     let sections: [(&str, &str, Html); 7] = [
         ("effects", "Effects", page.results()),
         ("subjects", "Subjects and balance", page.subjects()),

@@ -31,7 +31,9 @@ impl Page<'_> {
     /// The direct, indirect and total effect at one wave, and the same in words.
     fn three<'r>(&self, results: &'r Results, level: f64, wave: usize) -> ([&'r Effect; 3], [Html; 3]) {
         let effects: [&Effect; 3] = MAIN.map(|kind| over_time(results, level, kind, self.findings.scales()[0])[wave]);
-        let spread: f64 = spread(effects.map(|effect| &effect.estimate));
+        // Prose has fewer digits than the tables.
+        let spread: f64 = 3.0 * spread(effects.map(|effect| &effect.estimate));
+        let spread: f64 = if effects[0].scale == Scale::Ratio { spread.min(0.5) } else { spread };
         (effects, effects.map(|effect| self.told(effect, spread)))
     }
 
@@ -46,7 +48,7 @@ impl Page<'_> {
         };
         let means: [&Estimate; 2] = [reference, level].map(|a| means_over_time(&findings.results, (a, a))[last]);
         let [from, to]: [Html; 2] = means.map(|mean| match findings.binary {
-            true => figures(rounded(100.0 * mean.value, 100.0 * spread(means)) + "%"),
+            true => figures(rounded(100.0 * mean.value, (300.0 * spread(means)).min(9.0)) + "%"),
             false => figures(rounded(mean.value, spread(means))),
         });
         let mut text: Html = html!(
@@ -70,8 +72,14 @@ impl Page<'_> {
             effects.iter().filter(|effect| effect.estimate.std_error > 0.0 && includes(&effect.estimate, null(scale)));
         let unsure: Vec<Html> = unsure.map(|effect| html!("{}", effect_name(effect.kind).to_lowercase())).collect();
         if !unsure.is_empty() {
+            let (intervals, include, it): (&str, &str, &str) = if unsure.len() > 1 {
+                ("intervals", "effects include", "they")
+            } else {
+                ("interval", "effect includes", "it")
+            };
+            let none: String = null(scale).to_string();
             text +=
-                html!(" The data are compatible with no {} effect.", Html(listed(unsure).0.replace(" and ", " or ")));
+                html!(" The {} of the {} {} {}, so {} may be absent.", intervals, listed(unsure), include, none, it);
         }
         let proportions: Vec<&Effect> =
             over_time(&findings.results, level, EffectKind::ProportionMediated, Scale::Difference);
@@ -80,7 +88,7 @@ impl Page<'_> {
                 text += html!(" A proportion mediated would mislead, because {}.", flag)
             }
             Some(Effect { estimate, .. }) if estimate.std_error > 0.0 => {
-                let digits: f64 = (100.0 * spread([estimate]) * 3.0).min(10.0);
+                let digits: f64 = (300.0 * spread([estimate])).min(10.0);
                 let [value, low, high] =
                     [estimate.value, estimate.low, estimate.high].map(|x| figures(rounded(100.0 * x, digits)));
                 text += html!(
@@ -152,7 +160,7 @@ impl Page<'_> {
             let names: Html = listed(covariates.iter().map(|covariate| code(covariate.label())));
             text += match findings.scales()[0] {
                 Scale::Ratio => html!(
-                    " Each {} compares subjects with the same {}, and the {}s are averaged over those covariates.",
+                    " Each {} compares subjects with the same {}. Its logarithm, and the {}s, are averaged over the subjects.",
                     findings.scale_name(Scale::Ratio),
                     names,
                     findings.mean_name()
@@ -254,7 +262,8 @@ impl Page<'_> {
             && let Some((row, size)) = balance.worst(place).filter(|(_, size)| *size > BALANCED)
         {
             doubts.push(html!(
-                "After weighting, {} is still out of <a href=\"#balance\">balance</a>, with a {} of size {}. Some confounding may remain.",
+                "{}, {} is out of <a href=\"#balance\">balance</a>, with a {} of {} in absolute value. Some confounding may remain.",
+ if balance.weightings[place] == Weighting::Exposure { "After weighting" } else { "As analysed at the last wave, with the final weights" },
                 code(row.label()),
                 if row.a.is_some() { "standardised difference" } else { "correlation" },
                 format!("{size:.2}")
@@ -262,18 +271,17 @@ impl Page<'_> {
         }
         if let Some((cell, distance)) = diagnostics.cells.worst_fit().filter(|(_, distance)| *distance > MISFIT) {
             doubts.push(html!(
-                "The natural effect model <a href=\"#fit\">misses a weighted mean</a> at {} by {} standard errors. Consider more \
+                "The natural effect model <a href=\"#fit\">misses a weighted mean</a> by {} standard errors{}. Consider more \
                  flexible terms, such as <code>factor(t)</code> or <code>a:a_star</code>.",
-                code(self.findings.wave(cell.t)),
-                format!("{distance:.1}")
+                format!("{distance:.1}"), self.findings.at_wave(cell.t)
             ));
         }
         if let Some(first) = diagnostics.influence.subjects.first().filter(|first| first.shift.abs() > SWAY) {
             doubts.push(html!(
-                "One <a href=\"#influence\">influential subject</a> moves the {} effect at {} by about {} standard errors.",
+                "One <a href=\"#influence\">influential subject</a> moves the {} effect by about {} standard errors{}.",
                 effect_name(first.kind).to_lowercase(),
-                code(self.findings.wave(first.t)),
-                format!("{:.1}", first.shift.abs())
+                format!("{:.1}", first.shift.abs()),
+                self.findings.at_wave(first.t)
             ));
         }
         doubts.into_iter().map(|doubt| html!("{}{}", doubt, self.findings.which_imputation())).collect()

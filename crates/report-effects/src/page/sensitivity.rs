@@ -7,7 +7,7 @@ use crate::diagnostics::influence::NOTABLE;
 use crate::diagnostics::ladder::Rung;
 use crate::figures::shown_levels;
 use crate::findings::MAIN;
-use crate::wording::{brief, effect_name, exact_percent, grouped};
+use crate::wording::{brief, effect_name, exact_percent, grouped, rounded};
 use longmed_formula::format_number;
 use longmed_mediation::effects::EffectKind;
 
@@ -70,11 +70,7 @@ impl Page<'_> {
 
     fn fit(&self) -> Html {
         let worst: Html = self.diagnostics.cells.worst_fit().map_or_else(Html::default, |(cell, distance)| {
-            html!(
-                " The largest gap is {} standard errors, at {}.",
-                format!("{distance:.1}"),
-                code(self.findings.wave(cell.t))
-            )
+            html!(" The largest gap is {} standard errors{}.", format!("{distance:.1}"), self.findings.at_wave(cell.t))
         });
         html!(
             "<p>The weighted mean of the outcome in a group needs no natural effect model. Where the model's mean for the same rows is \
@@ -86,9 +82,8 @@ impl Page<'_> {
 
     fn e_values(&self) -> Html {
         let (findings, e_values) = (self.findings, &self.diagnostics.e_values);
-        let number = |value: f64| -> String {
-            if value < 100.0 { format!("{value:.2}") } else { crate::wording::rounded(value, 10.0) }
-        };
+        let number =
+            |value: f64| -> String { if value < 100.0 { format!("{value:.2}") } else { rounded(value, 10.0) } };
         let of_level = |&level: &f64| -> Html {
             let cells = |t: f64, kind: EffectKind| -> [Html; 2] {
                 let row: Option<&EValue> =
@@ -123,8 +118,9 @@ impl Page<'_> {
             conversion += " The confounder's tie to the outcome is then a ratio of means too.";
         }
         html!(
-            "<p>Suppose that an unmeasured variable confounds {} and {}. To explain an effect away, it would need a risk ratio of at least \
-             the E-value with the outcome, or with the exposure among subjects whose mediators are the same. In brackets is the same for \
+            "<p>Suppose that an unmeasured variable confounds the effect of {} on {}. The E-value is the least risk ratio that it \
+             would need both with the outcome and, among subjects whose mediators are the same, with the exposure, to explain \
+             an effect away. One of the two may be weaker if the other is stronger. In brackets is the same for \
              the confidence limit nearer to no effect, and 1 means that the interval already includes no effect.</p>\n{}\
              <p class=\"note\">The limits are those of {}</p>\n<ul>\n\
              <li>The E-value is R + √(R(R − 1)) for a ratio R above 1, and that of 1/R otherwise. {}</li>\n\

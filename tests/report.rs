@@ -1,0 +1,193 @@
+//! What report.html and its figures say, and what they keep to themselves.
+
+use crate::exchange::{assert_same_files, files, fresh, leavers, rows, write_rows};
+use crate::support::{Row, Scratch, number, root, study_text};
+
+/// The text of some markup.
+fn plain(markup: &str) -> String {
+    let text: String = markup.split('<').map(|part| part.split_once('>').map_or(part, |(_, text)| text)).collect();
+    text.replace('−', "-").replace("&lt;", "<").replace("&gt;", ">").replace("&quot;", "\"").replace("&amp;", "&")
+}
+
+/// The answer and the warnings after it.
+fn opening(scratch: &Scratch) -> String {
+    let html = scratch.text("out/report.html");
+    plain(&html[html.find("<h1>").unwrap()..html.find("<nav>").unwrap()])
+}
+
+/// The pieces of a text between its numbers, and the numbers.
+fn split_numbers(text: &str) -> (Vec<&str>, Vec<&str>) {
+    let numeric = |c: char| c.is_ascii_digit() || c == '.';
+    let numbers = text.split(|c| !numeric(c)).filter(|piece| piece.parse::<f64>().is_ok());
+    (text.split(numeric).filter(|piece| !piece.is_empty()).collect(), numbers.collect())
+}
+
+/// Asserts that the three numbers after `lead` are an effect and its limits, rounded.
+#[track_caller]
+fn assert_tells(text: &str, lead: &str, effect: &Row, factor: f64) {
+    let after = text.split_once(lead).unwrap_or_else(|| panic!("no {lead:?} in {text}")).1;
+    let words = after.split([' ', '(', ')', '%']).filter(|word| word.parse::<f64>().is_ok());
+    for (word, column) in words.zip(["estimate", "conf_low", "conf_high"]) {
+        let unit = 10f64.powi(-(word.split_once('.').map_or(0, |(_, decimals)| decimals.len()) as i32));
+        let error = (word.parse::<f64>().unwrap() - factor * number(effect, column)).abs();
+        assert!(error <= 0.5001 * unit, "{word} after {lead:?} is not the {column} of {effect:?}");
+    }
+}
+
+#[test]
+fn the_opening_gives_the_last_wave_on_the_right_scale_in_every_design() {
+    let cases: [(&str, &str, &str, &[&str]); 9] = [
+        (
+            "effect-modification",
+            "ratio",
+            "multiply the odds of Y = 1 by",
+            &["the same sex, age and site", "With sex = 1"],
+        ),
+        ("risk-ratio", "ratio", "multiply the risk of Y = 1 by", &["is a risk ratio"]),
+        ("poisson-binary", "ratio", "multiply the risk of Y = 1 by", &["smoking = never", "same at every wave"]),
+        ("probit-saturated", "difference", "change the risk of Y = 1 by", &["percentage points"]),
+        (
+            "survey-strata",
+            "ratio",
+            "multiply the mean of days by",
+            &["visits, grade and marker jointly", "design_weight"],
+        ),
+        ("dropout-end", "difference", "change the mean of final_cost by", &["At t = 3", "584 subjects of the 600"]),
+        ("dose-weighted", "ratio", "multiply the odds of Y = 1 by", &["dose = 3, compared with dose = 2", "Warning."]),
+        ("imputed", "ratio", "multiply the odds of Y = 1 by", &["5 imputations by Rubin's rules"]),
+        ("arms-stabilized", "ratio", "multiply the odds of Y = 1 by", &["At the same wave, having arm ="]),
+    ];
+    for (case, scale, lead, phrases) in cases {
+        let scratch = Scratch::case(&format!("fixtures/cases/{case}"), "robust", "");
+        scratch.run().ok();
+        let (text, effects) = (opening(&scratch), scratch.csv("out/effects.csv"));
+        let last = |effect: &str, scale: &str| -> &Row {
+            let t = &effects[effects.len() - 1]["t"];
+            effects.iter().find(|row| row["t"] == *t && row["effect"] == effect && row["scale"] == scale).unwrap()
+        };
+        let factor = if lead.starts_with("change the risk") { 100.0 } else { 1.0 };
+        assert_tells(&text, lead, last("total", scale), factor);
+        assert_tells(&text, "The indirect effect, through", last("total_indirect", scale), factor);
+        assert_tells(&text, "by all other paths, is", last("pure_direct", scale), factor);
+        let proportion = last("proportion_mediated", "difference");
+        match proportion["note"].split_once("; ") {
+            Some((_, flag)) => assert!(text.contains(&format!("would mislead, because {flag}")), "{text}"),
+            None => assert_tells(&text, "The indirect effect is", proportion, 100.0),
+        }
+        for phrase in phrases.iter().chain(&["ignores the estimation of the weights"]) {
+            assert!(text.contains(phrase), "no {phrase:?} in {text}");
+        }
+        for (name, bytes) in files(&scratch.path("out")).iter().filter(|(name, _)| !name.ends_with(".parquet")) {
+            let text = String::from_utf8_lossy(bytes);
+            let mut words = text.split(|c: char| !c.is_alphabetic());
+            assert!(!words.any(|word| word == "NaN" || word == "inf"), "{case}: {name}");
+        }
+        for figure in ["effects", "means", "model_fit"] {
+            let svg = plain(&scratch.text(&format!("out/figures/{figure}.svg"))).replace('\n', " ");
+            assert!(svg.contains("the estimation of the weights"), "{case}: {figure}");
+        }
+        let says_which = scratch.text("out/figures/balance.svg").contains("From imputation 1 alone");
+        assert_eq!(says_which, case == "imputed");
+    }
+}
+
+#[test]
+fn the_opening_owns_up_to_a_transformed_outcome_a_fixed_effect_and_failed_positivity() {
+    let scratch = Scratch::case("fixtures/reference/wages-sparse", "robust", "");
+    scratch.edit("lwage ~ (a + a_star) *", "I(lwage^2) ~ (a + a_star) *").run().ok();
+    let text = opening(&scratch);
+    assert!(text.contains("those of I(lwage^2), and are not transformed back"), "{text}");
+    let place = |phrase: &str| text.find(phrase).unwrap_or_else(|| panic!("no {phrase:?} in {text}"));
+    assert!(
+        place("may not be valid") < place("is estimated to") && place("Critical. Positivity fails") < place("Warning.")
+    );
+
+    // With the baseline wave left out of its terms, the model fixes that wave's effects.
+    let scratch = Scratch::case("fixtures/cases/dropout-truncated", "robust", "");
+    scratch.edit("(a + a_star) * t", "t + a:t + a_star:t").run().ok();
+    assert!(opening(&scratch).contains("(fixed by the model)"), "{}", opening(&scratch));
+}
+
+#[test]
+fn subjects_are_named_only_in_their_own_table_unless_the_study_asks() {
+    let scratch = leavers("robust");
+    let people = scratch.text("people.csv");
+    let (header, lines) = people.split_once('\n').unwrap();
+    let lines: String = lines.lines().map(|line| format!("=Patient{line}\n")).collect();
+    scratch.write("people.csv", format!("{header}\n{}", lines.replacen("=Patient2,", "=PATIENT1,", 1)));
+    scratch.run().ok();
+    let naming = || -> Vec<String> {
+        let text = files(&scratch.path("out")).into_iter().filter(|(name, _)| !name.ends_with(".parquet"));
+        let naming = text.filter(|(_, bytes)| String::from_utf8_lossy(bytes).to_lowercase().contains("=patient"));
+        naming.map(|(name, _)| name).collect()
+    };
+    assert_eq!(naming(), ["diagnostics/influential_subjects.csv"]);
+    let influential = scratch.csv("out/diagnostics/influential_subjects.csv");
+    assert!(influential.len() == 20 && influential.iter().all(|row| row["id"].starts_with("'=P")));
+    scratch.edit("[variance]", "[report]\nsubjects = true\n[variance]").run().ok();
+    assert_eq!(naming(), ["diagnostics/influential_subjects.csv", "report.html"]);
+}
+
+#[test]
+fn names_stay_text_and_the_bytes_depend_on_the_study_alone() {
+    let scratch = leavers("perturb");
+    let name = "<script>x</script>&\u{ffff}";
+    scratch.write("people.csv", scratch.text("people.csv").replacen(",age,", &format!(",{name},"), 1));
+    let study = scratch.text("study.toml").replace(" age", &format!(" `{name}`"));
+    scratch.write("study.toml", study + "[report]\ntitle = \"</title><b>\\u0001\"\n");
+    scratch.longmed(&["run", "study.toml", "--out", "out", "--threads", "3"]).ok();
+    let written = files(&scratch.path("out"));
+    assert_same_files(&written, &fresh(&scratch));
+    for (name, bytes) in written.iter().filter(|(name, _)| name.ends_with(".svg") || name.ends_with(".html")) {
+        let text = String::from_utf8_lossy(bytes);
+        assert!(!text.contains("<script") && !text.contains("<b>") && !text.contains(['\u{1}', '\u{ffff}']), "{name}");
+        assert!(!text.contains(scratch.path("").to_str().unwrap()), "{name}");
+    }
+    let html = scratch.text("out/report.html");
+    assert!(html.contains("Content-Security-Policy") && html.contains("<h1>&lt;/title&gt;&lt;b&gt;</h1>"));
+    assert!(scratch.text("out/figures/balance.svg").contains(">&lt;script&gt;x&lt;/script&gt;&amp;</text>"));
+}
+
+#[test]
+fn what_another_tool_hides_is_left_out_with_a_reason_and_the_rest_is_unchanged() {
+    let scratch = leavers("robust");
+    scratch.run().ok();
+    let (ours, weights) = (files(&scratch.path("out")), rows(&scratch.path("out/weights.parquet")));
+    let (fit, overlap) = (scratch.csv("out/diagnostics/model_fit.csv"), scratch.csv("out/diagnostics/overlap.csv"));
+    let own = weights.iter().filter(|row| row["t"] == "0" && row["a"] == row["a_star"]);
+    let probability = |row: &Row| -> Row {
+        [("id".into(), row["id"].clone()), ("probability".into(), (1.0 / number(row, "w_exposure")).to_string())].into()
+    };
+    write_rows(&scratch, "exposure.csv", &own.map(probability).collect::<Vec<Row>>());
+    write_rows(&scratch, "weights.csv", &weights);
+
+    scratch.longmed(&["run", "study.toml", "--out", "out", "--exposure", "exposure.csv"]).ok();
+    assert_eq!(scratch.csv("out/diagnostics/overlap.csv"), overlap);
+    assert!(scratch.text("out/report.html").contains("Another tool supplied the exposure's probabilities"));
+
+    scratch.longmed(&["run", "study.toml", "--out", "out", "--weights", "weights.csv"]).ok();
+    let theirs = files(&scratch.path("out"));
+    let gone: Vec<&str> =
+        ours.keys().filter(|name| name.contains('/') && !theirs.contains_key(*name)).map(String::as_str).collect();
+    let tables = ["overlap", "truncation", "weight_models"].map(|name| format!("diagnostics/{name}.csv"));
+    let figures = ["mediator_weight", "overlap", "truncation"].map(|name| format!("figures/{name}.svg"));
+    assert_eq!(gone, [tables, figures].concat());
+    assert_eq!(scratch.text("out/report.html").matches("Not shown. Another tool made the weights").count(), 5);
+    crate::exchange::assert_agree(&scratch.csv("out/diagnostics/model_fit.csv"), &fit, "weighted_mean");
+}
+
+#[test]
+fn the_figure_in_the_docs_is_what_the_product_draws() {
+    let scratch = Scratch::with_study(&study_text("pipelines/wages"));
+    scratch.run().ok();
+    let (drawn, stored) = (
+        scratch.text("out/figures/effects.svg"),
+        std::fs::read_to_string(root("docs/figures/wages-effects.svg")).unwrap(),
+    );
+    let ((words, numbers), (stored_words, stored_numbers)) = (split_numbers(&drawn), split_numbers(&stored));
+    let near = |(x, y): (&&str, &&str)| (x.parse::<f64>().unwrap() - y.parse::<f64>().unwrap()).abs() < 0.11;
+    assert!(
+        words == stored_words && numbers.len() == stored_numbers.len() && numbers.iter().zip(&stored_numbers).all(near),
+        "run pipelines/wages/study.toml, and copy figures/effects.svg to docs/figures/wages-effects.svg"
+    );
+}
