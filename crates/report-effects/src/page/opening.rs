@@ -131,7 +131,8 @@ impl Page<'_> {
         }
         if let Some(p) = test.p_value {
             let sign: &str = if p < 0.001 { "" } else { "= " };
-            text += html!(" A test of no change over time in any {} gives p {}{}.", scale, sign, p_value(p));
+            let start: &str = if findings.contrasts.others.len() > 1 { "Over all comparisons, a" } else { "A" };
+            text += html!(" {} test of no change over time in any {} gives p {}{}.", start, scale, sign, p_value(p));
         }
         text
     }
