@@ -17,6 +17,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -238,6 +239,14 @@ class Bench:
                 "1.8 times",
                 one >= 1.8 * two,
             )
+        # Two processes that share nothing show what this machine's two cores can give.
+        other = shutil.copytree(folder, self.scratch / "threads-copy")
+        with ThreadPoolExecutor(2) as pool:
+            both = min(
+                max(pool.map(lambda own: self.stage("perturb-variance", own, 1).seconds, [folder, other]))
+                for _ in range(3)
+            )
+        row("Two separate one-thread runs at once", f"{2 * one / both:.2f} times the work of one", "none", True)
 
 
 def main() -> None:
