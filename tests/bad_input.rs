@@ -30,6 +30,7 @@ fn faults_in_the_study_are_shown_in_place() {
     let cases: &[(&str, &str, &[&str])] = &[
         ("~ black + hisp", "~ blak + hisp", &["no column `blak`", "Did you mean `black`?", "study.toml:8:23", "^^^^"]),
         ("id =", "idd =", &["unknown key `idd` in [data]", "Did you mean `id`?", "study.toml:4:1"]),
+        ("id =", "id\u{a0}=", &["not valid TOML", "no-break space", "study.toml:4:"]),
         ("[model]", "[modle]", &["`modle`", "Did you mean `model`?"]),
         ("[model]", "[model]\nreplicates = 10", &["`replicates`", "It belongs in [variance]"]),
         ("\"gaussian\"", "\"gausian\"", &["Did you mean `gaussian`?"]),

@@ -40,7 +40,9 @@ impl Study {
             _ => String::from_utf8(bytes.clone()).ok(),
         };
         match text {
-            Some(text) => Self::parse(path, text.trim_start_matches('\u{feff}')),
+            Some(text) => {
+                Self::parse(path, &text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
+            }
             None => {
                 refuse!("the study file {} is not UTF-8 text. Save it again with the encoding UTF-8.", path.display())
             }
@@ -51,8 +53,19 @@ impl Study {
     pub fn parse(path: &Path, text: &str) -> Result<Self> {
         let source: Source = Source { path: path.to_owned(), text: text.to_owned() };
         let document: Spanned<DeTable<'_>> = DeTable::parse(text).map_err(|error| {
-            let escape: bool = error.message().contains("escape") || error.message().contains("unicode");
-            let hint: &str = if escape { ". Write a Windows path with / or in 'single quotes'." } else { "" };
+            let line: &str = error
+                .span()
+                .and_then(|span| text.lines().nth(text.get(..span.start)?.matches('\n').count()))
+                .unwrap_or("");
+            let hint: &str = match error.message() {
+                _ if line.contains(['\u{a0}', '“', '”', '‘', '’']) => {
+                    ". The line has a no-break space or a curly quote: type it again in a plain text editor."
+                }
+                message if message.contains("escape") || message.contains("unicode") => {
+                    ". Write a Windows path with / or in 'single quotes'."
+                }
+                _ => "",
+            };
             source.fault(
                 &error.span().unwrap_or(0..0),
                 format!("the study file is not valid TOML: {}{hint}", error.message()),

@@ -16,8 +16,8 @@ const REDUNDANT: f64 = 1e-13;
 
 pub(super) struct Perturbation {
     estimates: Vec<Vec<Lanes<BATCH>>>,
-    /// For each model, the rank of its covariance R R', and the rows of R without their trailing zeros.
-    roots: Vec<(usize, Vec<Vec<f64>>)>,
+    /// For each model, the rows of R without their trailing zeros, where R R' is its covariance.
+    roots: Vec<Vec<Vec<f64>>>,
 }
 
 impl Perturbation {
@@ -26,11 +26,11 @@ impl Perturbation {
             weigher.models.par_iter().map(|fitted| root(fitted, &weigher.table.sampling)).collect();
         let (roots, notes): (Vec<Matrix>, Vec<Option<Note>>) =
             found.into_iter().collect::<Result<Vec<_>>>()?.into_iter().unzip();
-        let trimmed = |root: Matrix| -> (usize, Vec<Vec<f64>>) {
+        let trimmed = |root: Matrix| -> Vec<Vec<f64>> {
             let trim = |row: &[f64]| -> Vec<f64> {
                 row[..row.iter().rposition(|&x| x != 0.0).map_or(0, |last| last + 1)].to_vec()
             };
-            (root.columns(), (0..root.rows()).map(|i| trim(root.row(i))).collect())
+            (0..root.rows()).map(|i| trim(root.row(i))).collect()
         };
         Ok((
             Self { estimates: weigher.estimates(), roots: roots.into_iter().map(trimmed).collect() },
@@ -71,9 +71,11 @@ impl Scheme for Perturbation {
     /// θ = θ̂ + R z. One draw serves the numerator and the denominator, and every wave of a pooled model.
     fn draw(&self, mut streams: [ChaCha8Rng; BATCH], _: &mut Vec<Lanes<BATCH>>) -> Inputs {
         let mut parameters: Vec<Vec<Lanes<BATCH>>> = self.estimates.clone();
-        for (parameters, (rank, root)) in parameters.iter_mut().zip(&self.roots) {
-            let normals: Vec<Lanes<BATCH>> =
-                (0..*rank).map(|_| Lanes(streams.each_mut().map(|random| random.sample(StandardNormal)))).collect();
+        for (parameters, root) in parameters.iter_mut().zip(&self.roots) {
+            // One for each parameter, so that a rank which rounding decides cannot shift the later models' draws.
+            let normals: Vec<Lanes<BATCH>> = (0..root.len())
+                .map(|_| Lanes(streams.each_mut().map(|random| random.sample(StandardNormal))))
+                .collect();
             vectorized(
                 #[inline(always)]
                 || {
