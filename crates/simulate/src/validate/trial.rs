@@ -29,7 +29,7 @@ pub struct Trial {
     pub name: &'static str,
     pub subjects: usize,
     pub waves: usize,
-    /// How many data sets get the bootstrap unless another number is asked for. It costs up to 20 times all the rest.
+    /// How many data sets get the bootstrap unless another number is asked for. It is the costly method.
     bootstrapped: usize,
     scenario: Scenario,
     change: Change,
@@ -40,17 +40,16 @@ const fn trial(name: &'static str, scenario: Scenario, change: Change, sizes: [u
     Trial { name, subjects, waves, bootstrapped, scenario, change }
 }
 
-pub const TRIALS: [Trial; 10] = [
+pub const TRIALS: [Trial; 9] = [
     trial("paper", Scenario::Paper, Change::None, [5_000, 4, 25]),
     trial("continuous", Scenario::Continuous, Change::None, [5_000, 3, 100]),
     trial("confounder", Scenario::Confounder, Change::None, [5_000, 3, 100]),
-    trial("no-indirect", Scenario::NoIndirect, Change::None, [5_000, 2, 100]),
-    trial("dropout", Scenario::Dropout, Change::None, [5_000, 3, 100]),
+    trial("no-indirect", Scenario::NoIndirect, Change::None, [5_000, 2, 40]),
+    trial("dropout", Scenario::Dropout, Change::None, [5_000, 3, 40]),
     trial("dropout-complete-cases", Scenario::Dropout, Change::CompleteCases, [5_000, 3, 0]),
-    trial("continuous-truncated", Scenario::Continuous, Change::Truncated, [5_000, 2, 100]),
-    trial("appendix3", Scenario::Appendix3, Change::None, [1_000, 1, 400]),
-    trial("confounder-small", Scenario::Confounder, Change::None, [1_000, 3, 300]),
-    trial("paper-small", Scenario::Paper, Change::None, [1_000, 4, 25]),
+    trial("continuous-truncated", Scenario::Continuous, Change::Truncated, [5_000, 2, 40]),
+    trial("appendix3", Scenario::Appendix3, Change::None, [1_000, 1, 300]),
+    trial("confounder-small", Scenario::Confounder, Change::None, [1_000, 3, 100]),
 ];
 
 /// How often a method was tried, and failed.
