@@ -182,3 +182,12 @@ fn e_values_take_a_reported_ratio_as_it_is_and_standardise_a_difference() {
         }
     }
 }
+
+#[test]
+fn an_imbalance_reaches_the_log_the_summary_and_the_report() {
+    let scratch = Scratch::case("fixtures/reference/cohort", "robust", "");
+    assert!(!scratch.run().ok().stderr.contains("out of balance"));
+    scratch.edit("[variance]", "[weights]\ntruncate = 0.6\ntruncate_on = \"exposure\"\n[variance]");
+    let printed = scratch.run().ok().says(&["out of balance"]).stdout;
+    assert!(printed.contains("out of balance") && scratch.text("out/report.html").contains("out of balance"));
+}

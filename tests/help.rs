@@ -83,6 +83,11 @@ fn completions_cover_every_program() {
         assert!(one.contains("fit-nem") && !one.contains("shard"), "{shell}");
     }
     scratch.longmed(&["completions", "bash", "fit-all"]).refused(&["fit-nem"]);
+}
+
+#[test]
+#[ignore = "needs bash: make check-terminal"]
+fn bash_completes_a_flag() {
     let script = r#"eval "$("$0" completions bash)"; COMP_WORDS=(fit-nem --wei); COMP_CWORD=1
         set -- $(complete -p fit-nem); "${@: -2:1}" fit-nem --wei fit-nem; echo "${COMPREPLY[@]}""#;
     assert_eq!(
@@ -115,8 +120,8 @@ fn the_log_flags_change_the_log_and_not_the_results() {
 }
 
 /// util-linux's `script` gives the program a terminal.
-#[cfg(target_os = "linux")]
 #[test]
+#[ignore = "needs util-linux: make check-terminal"]
 fn colour_needs_a_terminal_and_yields_to_no_color() {
     let scratch = Scratch::empty();
     assert!(!scratch.longmed(&["check", "absent.toml"]).stderr.contains('\x1b'));

@@ -11,6 +11,7 @@ use longmed_message::{Fault, Note, Result, examples, refuse};
 use longmed_tabular::{Options, Reading, Values};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
+use serde::de::DeserializeOwned;
 use std::fs::File;
 use std::io::Read;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -116,6 +117,12 @@ impl Artifact {
         } else {
             fault.within(self.path.display())
         }
+    }
+
+    /// What the metadata add for this kind of artifact. `None` if another tool wrote it.
+    pub(crate) fn details<T: DeserializeOwned>(&self) -> Result<Option<T>> {
+        let details = self.provenance.as_ref().map(|provenance| from_details(&provenance.details));
+        details.transpose().map_err(|fault| self.blame(fault))
     }
 
     pub fn notes(&self) -> Vec<Note> {

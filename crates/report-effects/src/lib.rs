@@ -14,7 +14,7 @@ use figures::Drawing;
 use findings::Findings;
 use longmed_artifact::{Kind, Piece, Share, Table};
 use longmed_mediation::{Cohort, Nem};
-use longmed_message::Result;
+use longmed_message::{Note, Result};
 use longmed_stage::{Context, Inputs, Job, ModelPaths, log, print};
 use run::Run;
 use std::path::PathBuf;
@@ -68,8 +68,11 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     let (found, models) = rayon::join(find, || diagnostics::models::read(run));
     let (findings, cohort): (Findings<'_>, &Cohort) = found?;
     log::notes(&findings.own_notes);
-    let summary: String = log::printable(&summary::text(&findings));
     let diagnostics: Diagnostics = Diagnostics::new(&findings, cohort, models?)?;
+    let doubts: Vec<Note> = diagnostics.doubts(&findings).into_iter().map(|doubt| doubt.note).collect();
+    log::notes(&doubts);
+    let notes: Vec<Note> = [&findings.notes[..], &doubts].concat();
+    let summary: String = log::printable(&summary::text(&findings, &notes));
     let drawings: Vec<Drawing> = figures::all(&findings, &diagnostics);
     let (page, checks): (String, Vec<(&str, String)>) =
         rayon::join(|| page::html(&findings, &diagnostics, &drawings), || diagnostics.csv(&findings));
@@ -80,7 +83,7 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     files.extend(drawings.into_iter().map(|own| (format!("figures/{}.svg", own.name), own.wide.into_bytes())));
     files.push(("report.html".to_owned(), page.into_bytes()));
     files.push((SUMMARY.to_owned(), summary.clone().into_bytes()));
-    writer.provenance.notes.clone_from(&findings.notes);
+    writer.provenance.notes = notes;
     writer.piece(Piece::default(), tables.into_iter().take(1).map(|(_, effects)| Ok(effects)))?;
     job.commit_with(writer, files)?;
     print(summary)

@@ -5,7 +5,7 @@ use crate::tables::untested;
 use crate::wording::{interval, p_value, spread};
 use longmed_formula::format_number;
 use longmed_mediation::effects::{Effect, EffectKind, Results, Scale};
-use longmed_message::{Severity, count};
+use longmed_message::{Note, Severity, count};
 use longmed_study::Study;
 
 /// Lines of right-aligned columns. A table too wide for a terminal continues below, with its first column again.
@@ -85,7 +85,7 @@ fn means(findings: &Findings<'_>) -> String {
     )
 }
 
-pub(crate) fn text(findings: &Findings<'_>) -> String {
+pub(crate) fn text(findings: &Findings<'_>, notes: &[Note]) -> String {
     let study: &Study = findings.study;
     let (outcome, first) = (study.model.formula.response_label().unwrap_or_default(), &findings.imputations[0]);
     let mut text: String = format!(
@@ -119,7 +119,7 @@ pub(crate) fn text(findings: &Findings<'_>) -> String {
         };
         text += &format!("  {:<36}{result}\n", test.hypothesis);
     }
-    for note in findings.notes.iter().filter(|note| note.severity > Severity::Notice) {
+    for note in notes.iter().filter(|note| note.severity > Severity::Notice) {
         text += &format!(
             "\n{}: {}\n",
             if note.severity == Severity::Critical { "CRITICAL" } else { "Warning" },

@@ -142,12 +142,7 @@ pub fn read_nem(artifact: &Artifact, imputation: Option<u32>) -> Result<(Coeffic
 }
 
 pub fn variance_details(artifact: &Artifact) -> Result<Option<VarianceDetails>> {
-    artifact
-        .provenance
-        .as_ref()
-        .map(|provenance| from_details(&provenance.details))
-        .transpose()
-        .map_err(|fault| artifact.blame(fault))
+    artifact.details()
 }
 
 /// A column of labels that another tool may leave out.

@@ -63,12 +63,7 @@ pub fn write(writer: &mut Writer, prepared: &Prepared, origin: Origin) -> Result
 
 /// The metadata of one of our own files.
 pub fn describe(artifact: &Artifact) -> Result<Option<Details>> {
-    artifact
-        .provenance
-        .as_ref()
-        .map(|provenance| from_details(&provenance.details))
-        .transpose()
-        .map_err(|fault| artifact.blame(fault))
+    artifact.details()
 }
 
 /// One imputation of one of our own files.

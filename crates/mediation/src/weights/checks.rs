@@ -72,17 +72,20 @@ impl Factors {
         }
     }
 
-    /// Warns of weights that a few subjects dominate, and of mediator weights whose mean is far from 1.
+    /// Warns of weights that a few subjects dominate, and of mediator weights whose mean is far from 1. That mean is
+    /// under the sampling and drop-out weights, and over the rows whose a* is not the subject's own exposure.
     pub fn notes(&self, table: &Expanded) -> Vec<Note> {
-        // For each wave: rows, Σ w, Σ w² and Σ mediator weight.
-        let mut sums: Vec<Lanes<4>> = vec![Lanes::ZERO; table.times.len()];
+        // For each wave: rows, Σ w and Σ w², and then the mean's denominator and numerator.
+        let mut sums: Vec<Lanes<5>> = vec![Lanes::ZERO; table.times.len()];
         let mut row: usize = 0;
-        table.for_each_row(0..table.subjects(), |_, wave, _| {
-            let (weight, mediator): (f64, f64) = (self.weight[row], self.mediator[row]);
-            sums[wave] += Lanes([1.0, weight, weight * weight, mediator]);
+        table.for_each_row(0..table.subjects(), |subject, wave, copy| {
+            let crossed: bool = table.a_star_of(subject)[copy] != table.exposure.values[subject];
+            let (weight, population): (f64, f64) =
+                (self.weight[row], f64::from(crossed) * table.sampling.weight(subject) * self.dropout[row]);
+            sums[wave] += Lanes([1.0, weight, weight * weight, population, population * self.mediator[row]]);
             row += 1;
         });
-        let waves = |describe: &dyn Fn([f64; 4]) -> Option<String>| -> Option<String> {
+        let waves = |describe: &dyn Fn([f64; 5]) -> Option<String>| -> Option<String> {
             let found = sums
                 .iter()
                 .zip(&table.times)
@@ -93,7 +96,7 @@ impl Factors {
             (sum * sum < 0.1 * squares * rows).then(|| format!("{:.1}%", 100.0 * sum * sum / squares / rows))
         });
         let off_centre: Option<String> =
-            waves(&|[rows, _, _, sum]| ((sum / rows - 1.0).abs() > 0.2).then(|| format!("{:.2}", sum / rows)));
+            waves(&|[.., total, sum]| ((sum / total - 1.0).abs() > 0.2).then(|| format!("{:.2}", sum / total)));
         let dominated = dominated.map(|found| {
             format!("A few large weights dominate: the effective sample size is {found}. The estimates and their intervals are unreliable. Compare with `truncate` in [weights].")
         });

@@ -88,3 +88,16 @@ fn saturated_models_give_ratios_of_frequencies() {
         row += 1;
     });
 }
+
+#[test]
+fn the_mean_mediator_weight_leaves_out_the_rows_in_which_it_is_1_by_definition() {
+    let table = Fixture::new(1, 2, 3, "A", "").fitted().0;
+    let warnings = |crossed: f64| {
+        let own = |subject: usize, copy: usize| table.a_star[copy] == table.exposure.values[subject];
+        let mediator = table.column(0..table.subjects(), |i, _, copy| if own(i, copy) { 1.0 } else { crossed });
+        let (exposure, dropout) = (vec![1.0; table.subjects()], vec![1.0; table.rows()]);
+        Factors { exposure, dropout, weight: mediator.clone(), mediator }.notes(&table)
+    };
+    assert!(warnings(0.9).is_empty());
+    assert!(warnings(0.7)[0].message.contains("but is 0.70 at t = 0"));
+}

@@ -3,6 +3,7 @@
 pub mod balance;
 pub mod cells;
 pub mod distributions;
+pub mod doubts;
 pub mod evalues;
 pub mod influence;
 pub mod ladder;

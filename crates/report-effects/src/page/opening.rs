@@ -2,7 +2,7 @@
 
 use super::Page;
 use super::markup::{Html, code, figures, html, listed, message};
-use crate::diagnostics::balance::{BALANCED, Weighting};
+use crate::diagnostics::doubts::Doubt;
 use crate::findings::{MAIN, means_over_time, over_time};
 use crate::wording::{effect_name, exact_percent, grouped, includes, null, p_value, rounded, spread};
 use longmed_mediation::effects::{Effect, EffectKind, Estimate, Results, Scale};
@@ -11,9 +11,6 @@ use longmed_study::Choice;
 
 /// Levels of the exposure, and settings of `at`, that are put into words. The tables have the rest.
 const TOLD: usize = 4;
-/// A weighted mean this many standard errors from the model, or a subject who moves an effect by this many, is warned of.
-const MISFIT: f64 = 3.5;
-const SWAY: f64 = 1.0;
 
 impl Page<'_> {
     /// "1.23 (1.05 to 1.44)", with a risk difference in percentage points.
@@ -255,39 +252,6 @@ impl Page<'_> {
         }
     }
 
-    /// What the diagnostics give reason to say.
-    fn doubts(&self) -> Vec<Html> {
-        let (diagnostics, mut doubts) = (self.diagnostics, Vec::new());
-        if let Ok(balance) = &diagnostics.balance
-            && let Some(place) = balance.weightings.iter().rposition(|&weighting| weighting != Weighting::Before)
-            && let Some((row, size)) = balance.worst(place).filter(|(_, size)| *size > BALANCED)
-        {
-            doubts.push(html!(
-                "{}, {} is out of <a href=\"#balance\">balance</a>, with a {} of {} in absolute value. Some confounding may remain.",
- if balance.weightings[place] == Weighting::Exposure { "After weighting" } else { "As analysed at the last wave, with the final weights" },
-                code(row.label()),
-                if row.a.is_some() { "standardised difference" } else { "correlation" },
-                format!("{size:.2}")
-            ));
-        }
-        if let Some((cell, distance)) = diagnostics.cells.worst_fit().filter(|(_, distance)| *distance > MISFIT) {
-            doubts.push(html!(
-                "The natural effect model <a href=\"#fit\">misses a weighted mean</a> by {} standard errors{}. Consider more \
-                 flexible terms, such as <code>factor(t)</code> or <code>a:a_star</code>.",
-                format!("{distance:.1}"), self.findings.at_wave(cell.t)
-            ));
-        }
-        if let Some(first) = diagnostics.influence.subjects.first().filter(|first| first.shift.abs() > SWAY) {
-            doubts.push(html!(
-                "One <a href=\"#influence\">influential subject</a> moves the {} effect by about {} standard errors{}.",
-                effect_name(first.kind).to_lowercase(),
-                format!("{:.1}", first.shift.abs()),
-                self.findings.at_wave(first.t)
-            ));
-        }
-        doubts.into_iter().map(|doubt| html!("{}{}", doubt, self.findings.which_imputation())).collect()
-    }
-
     pub(super) fn warnings(&self) -> Html {
         let warning = |text: Html| -> Html { html!("<p class=\"warning\"><strong>Warning.</strong> {}</p>\n", text) };
         let notes = self.findings.notes.iter().filter_map(|note| match note.severity {
@@ -297,6 +261,9 @@ impl Page<'_> {
             Severity::Warning => Some(warning(self.note(note))),
             Severity::Notice => None,
         });
-        notes.chain(self.doubts().into_iter().map(warning)).collect()
+        let doubt = |Doubt { note, anchor }: Doubt| -> Html {
+            warning(html!("{} <a href=\"#{}\">See the check.</a>", message(&note.message), anchor))
+        };
+        notes.chain(self.diagnostics.doubts(self.findings).into_iter().map(doubt)).collect()
     }
 }
