@@ -145,10 +145,13 @@ impl<'a> WeightModel<'a> {
         Ok(design)
     }
 
-    /// Each row's weight, from its subject's, scaled to a mean of 1.
-    pub(crate) fn row_weights(&self, weight: impl Fn(usize) -> f64) -> Vec<f64> {
-        let mut weights: Vec<f64> =
-            self.blocks.iter().flat_map(|block| &block.subjects).map(|&subject| weight(subject as usize)).collect();
+    pub(crate) fn row_subjects(&self) -> impl Iterator<Item = u32> + '_ {
+        self.blocks.iter().flat_map(|block| block.subjects.iter().copied())
+    }
+
+    /// Each row's sampling weight, scaled to a mean of 1.
+    pub(crate) fn row_weights(&self, sampling: &Sampling) -> Vec<f64> {
+        let mut weights: Vec<f64> = self.row_subjects().map(|subject| sampling.weight(subject as usize)).collect();
         let scale: f64 = weights.len() as f64 / weights.iter().sum::<f64>();
         weights.iter_mut().for_each(|weight| *weight *= scale);
         weights
@@ -199,8 +202,7 @@ impl<'a> WeightModel<'a> {
     }
 
     pub fn fit(&self, sampling: &Sampling) -> Result<(Coefficients, Vec<Note>)> {
-        let (design, weights): (Design, Vec<f64>) =
-            (self.design()?, self.row_weights(|subject| sampling.weight(subject)));
+        let (design, weights): (Design, Vec<f64>) = (self.design()?, self.row_weights(sampling));
         let sample: Sample<'_> = Sample { design: &design, response: &self.response, weights: &weights };
         let fit: Fit = self.maximize(sample, self.step.penalty, None)?;
         let covariance: Matrix = self.covariance(&fit, sample, sampling).0;

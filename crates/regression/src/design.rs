@@ -51,6 +51,75 @@ impl<'a> Row<'a> {
         sum
     }
 
+    /// η_k = x'β_k in each lane, where `slopes` go by column and then by k.
+    #[inline(always)]
+    pub fn predictors<const L: usize>(self, slopes: &[Lanes<L>], eta: &mut [Lanes<L>]) {
+        let count: usize = eta.len();
+        let (fours, rest) = eta.as_chunks_mut::<4>();
+        for (place, eta) in fours.iter_mut().enumerate() {
+            *eta = self.some_predictors(&slopes[4 * place..], count);
+        }
+        for (place, eta) in rest.iter_mut().enumerate() {
+            [*eta] = self.some_predictors(&slopes[4 * fours.len() + place..], count);
+        }
+    }
+
+    /// The first `N` of `count` predictors, whose sums stay in registers.
+    #[inline(always)]
+    fn some_predictors<const L: usize, const N: usize>(self, slopes: &[Lanes<L>], count: usize) -> [Lanes<L>; N] {
+        let mut sums: [Lanes<L>; N] = [Lanes::ZERO; N];
+        for &column in self.ones {
+            let slopes: &[Lanes<L>] = &slopes[usize::from(column) * count..][..N];
+            for k in 0..N {
+                sums[k] += slopes[k];
+            }
+        }
+        for (&column, &value) in self.columns.iter().zip(self.values) {
+            let slopes: &[Lanes<L>] = &slopes[usize::from(column) * count..][..N];
+            for k in 0..N {
+                sums[k] += slopes[k] * value;
+            }
+        }
+        sums
+    }
+
+    /// total += x ⊗ scales × weight in each lane, where `total` goes by column and then by scale.
+    #[inline(always)]
+    pub fn add_to_each<const L: usize>(self, total: &mut [Lanes<L>], scales: &[Lanes<L>], weight: Lanes<L>) {
+        let (fours, rest) = scales.as_chunks::<4>();
+        for (place, four) in fours.iter().enumerate() {
+            self.add_to_some(&mut total[4 * place..], scales.len(), *four, weight);
+        }
+        for (place, &scale) in rest.iter().enumerate() {
+            self.add_to_some(&mut total[4 * fours.len() + place..], scales.len(), [scale], weight);
+        }
+    }
+
+    #[inline(always)]
+    fn add_to_some<const L: usize, const N: usize>(
+        self,
+        total: &mut [Lanes<L>],
+        count: usize,
+        mut scales: [Lanes<L>; N],
+        weight: Lanes<L>,
+    ) {
+        for k in 0..N {
+            scales[k] *= weight;
+        }
+        for &column in self.ones {
+            let total: &mut [Lanes<L>] = &mut total[usize::from(column) * count..][..N];
+            for k in 0..N {
+                total[k] += scales[k];
+            }
+        }
+        for (&column, &value) in self.columns.iter().zip(self.values) {
+            let total: &mut [Lanes<L>] = &mut total[usize::from(column) * count..][..N];
+            for k in 0..N {
+                total[k] += scales[k] * value;
+            }
+        }
+    }
+
     /// total += x × scale in each lane.
     #[inline(always)]
     pub fn add_to<const L: usize>(self, total: &mut [Lanes<L>], scale: Lanes<L>) {

@@ -3,6 +3,7 @@
 use crate::basis::Basis;
 use crate::design::Design;
 use crate::family::{Distribution, Family, Gaussian, Multinomial, Order};
+use crate::lanes::Lanes;
 use crate::likelihood::{Evaluation, Sample};
 use crate::matrix::{Matrix, dot};
 use crate::quasi_newton::{climb, is_ascent};
@@ -10,7 +11,7 @@ use crate::separation::{Directions, SUSPICIOUS_REACH, involved, tolerance};
 use crate::{firth, with_family};
 use std::borrow::Cow;
 
-const ITERATIONS: usize = 200;
+pub(crate) const ITERATIONS: usize = 200;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Penalty {
@@ -104,25 +105,6 @@ pub fn fit(family: Family, penalty: Penalty, sample: Sample<'_>, start: Option<&
     })
 }
 
-impl Fit {
-    /// Fits the same rows again under other weights, starting from this fit and holding its diverging directions.
-    /// `inverse_information` is W W'. The result is within a thousandth of a standard error of the maximum.
-    pub fn refit(&self, sample: Sample<'_>, inverse_information: &Matrix) -> Option<Vec<f64>> {
-        if self.penalty == Penalty::Firth || self.basis.is_ill_conditioned() && !self.diverging.contains(&true) {
-            return fit(self.family, self.penalty, sample, Some(&self.parameters)).ok().map(|fit| fit.parameters);
-        }
-        let objective = |parameters: &[f64]| -> Option<(f64, Vec<f64>)> {
-            let evaluation: Evaluation = sample.evaluate(self.family, parameters, Order::Score);
-            Some((evaluation.log_likelihood, evaluation.score))
-        };
-        let mut point: Vec<f64> = self.parameters.clone();
-        if climb(objective, inverse_information, &mut point, 1e-6, ITERATIONS) {
-            return Some(point);
-        }
-        fit(self.family, self.penalty, sample, Some(&self.parameters)).ok().map(|fit| fit.parameters)
-    }
-}
-
 /// Where an ascent ended.
 struct Summit {
     log_likelihood: f64,
@@ -185,7 +167,8 @@ fn penalized(sample: &Sample<'_>, family: Multinomial, point: &mut Vec<f64>) -> 
             return Ok(Summit { log_likelihood, information, improvement, iterations: round, suspicious: false });
         }
         let covariance: Matrix = information.inverse_root().ok_or(FitError::NoConvergence)?.times_own_transpose();
-        converged = climb(objective, &covariance, point, 0.01 * tolerance(sample.design.rows() as f64), 10);
+        let alone = |trial: &[Lanes<1>]| [objective(&trial.iter().map(|x| x.0[0]).collect::<Vec<f64>>())];
+        [(*point, converged)] = climb(alone, &covariance, point, 0.01 * tolerance(sample.design.rows() as f64), 10);
     }
     Err(FitError::NoConvergence)
 }

@@ -11,6 +11,7 @@ mod lanes;
 mod likelihood;
 mod matrix;
 mod quasi_newton;
+mod reweighted;
 mod separation;
 mod survey;
 #[cfg(test)]
@@ -21,5 +22,6 @@ pub use design::{Design, DistinctRows, Row};
 pub use fit::{Fit, FitError, Penalty, fit};
 pub use lanes::{InstructionSet, Lanes, vectorized};
 pub use likelihood::{RowScore, Sample, segments};
-pub use matrix::{Matrix, SemidefiniteRoot, add_scaled, dot, packed};
+pub use matrix::{Matrix, SemidefiniteRoot, add_scaled, dot, dot_lanes, packed};
+pub use reweighted::Reweighted;
 pub use survey::Survey;

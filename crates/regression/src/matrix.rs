@@ -24,6 +24,22 @@ pub fn dot(left: &[f64], right: &[f64]) -> f64 {
     sums.0.iter().sum::<f64>() + left_rest.iter().zip(right_rest).map(|(x, y)| x * y).sum::<f64>()
 }
 
+/// [`dot`] in each lane of `right`, which is at least as long as `left`.
+#[inline(always)]
+pub fn dot_lanes<const L: usize>(left: &[f64], right: &[Lanes<L>]) -> Lanes<L> {
+    let mut sums: [Lanes<L>; 4] = [Lanes::ZERO; 4];
+    let (fours, rest) = left.as_chunks::<4>();
+    for (four, right) in fours.iter().zip(right.as_chunks::<4>().0) {
+        for k in 0..4 {
+            sums[k] += right[k] * four[k];
+        }
+    }
+    for (&entry, &right) in rest.iter().zip(&right[4 * fours.len()..]) {
+        sums[0] += right * entry;
+    }
+    (sums[0] + sums[1]) + (sums[2] + sums[3])
+}
+
 /// target += scale × source.
 #[inline(always)]
 pub fn add_scaled(target: &mut [f64], source: &[f64], scale: f64) {
@@ -91,14 +107,14 @@ impl Matrix {
         add_scaled(&mut self.entries, &other.entries, scale);
     }
 
-    /// A v.
-    pub fn times_vector(&self, vector: &[f64]) -> Vec<f64> {
-        let mut product: Vec<f64> = vec![0.0; self.rows];
-        vectorized(
+    /// A v in each lane.
+    pub fn times_lanes<const L: usize>(&self, vector: &[Lanes<L>]) -> Vec<Lanes<L>> {
+        let mut product: Vec<Lanes<L>> = vec![Lanes::ZERO; self.rows];
+        Lanes::<L>::vectorized(
             #[inline(always)]
             || {
                 for row in 0..self.rows {
-                    product[row] = dot(self.row(row), vector);
+                    product[row] = dot_lanes(self.row(row), vector);
                 }
             },
         );

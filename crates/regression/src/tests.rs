@@ -223,12 +223,39 @@ proptest! {
         let y: Vec<f64> = if name == "negative_binomial" { y.iter().map(|y| y * y).collect() } else { y };
         let full = plain(name, &x, &y).unwrap();
         let mut random = ChaCha8Rng::seed_from_u64(seed + 1000);
-        let weights: Vec<f64> = y.iter().map(|_| -random.random::<f64>().ln()).collect();
-        let sample = Sample { design: &Design::from_dense(&x), response: &y, weights: &weights };
+        let multipliers: Vec<Lanes<2>> = (0..100).map(|_| Lanes([(); 2].map(|()| -random.random::<f64>().ln()))).collect();
+        let subjects: Vec<u32> = (0..200).map(|row| row % 100).collect();
+        let sample = Sample { design: &Design::from_dense(&x), response: &y, weights: &[1.0; 200] };
         let covariance = full.root.times_own_transpose();
-        let (quick, slow) = (full.refit(sample, &covariance).unwrap(), fit(full.family, Penalty::None, sample, None).unwrap());
-        for i in 0..quick.len() {
-            prop_assert!((quick[i] - slow.parameters[i]).abs() <= 1e-3 * covariance[(i, i)].sqrt());
+        for (lane, quick) in (Reweighted { sample, subjects: &subjects, multipliers: &multipliers }).refit(&full, &covariance).into_iter().enumerate() {
+            let weights: Vec<f64> = (0..200).map(|row| multipliers[row % 100].0[lane]).collect();
+            let (quick, slow) = (quick.unwrap(), fit(full.family, Penalty::None, Sample { weights: &weights, ..sample }, None).unwrap());
+            for i in 0..quick.len() {
+                prop_assert!((quick[i] - slow.parameters[i]).abs() <= 1e-3 * covariance[(i, i)].sqrt());
+            }
+        }
+    }
+
+    #[test]
+    fn each_lanes_score_equals_the_plain_one(
+        seed in 0..1000u64, name in prop::sample::select(&FAMILIES[..]), levels in 2..11usize, size in prop::sample::select(&[0.3, 3.0][..]),
+    ) {
+        let (x, y) = (simulated(seed, 60).0, (0..60).map(|row| (row * 7 % 11 % levels) as f64).collect::<Vec<_>>());
+        let (family, design, mut random) = (family(name, &y), Design::from_dense(&x), ChaCha8Rng::seed_from_u64(seed));
+        let mut draw = || Lanes([random.random::<f64>(), random.random::<f64>()]);
+        let multipliers: Vec<Lanes<2>> = (0..60).map(|_| draw()).collect();
+        // An ordinal model's thresholds must ascend.
+        let floor = |i: usize| i.saturating_sub(3 * family.predictors()) as f64;
+        let point: Vec<Lanes<2>> = (0..family.parameters(3)).map(|i| (draw() - 0.5 + floor(i)) * size).collect();
+        let sample = Sample { design: &design, response: &y, weights: &[2.0; 60] };
+        let (value, score) = Reweighted { sample, subjects: &(0..60).collect::<Vec<_>>(), multipliers: &multipliers }.evaluate(family, &point);
+        for lane in 0..2 {
+            let weights: Vec<f64> = multipliers.iter().map(|multiplier| 2.0 * multiplier.0[lane]).collect();
+            let own: Vec<f64> = point.iter().map(|x| x.0[lane]).collect();
+            let plain = Sample { weights: &weights, ..sample }.evaluate(family, &own, Order::Score);
+            for (found, want) in score.iter().zip(plain.score).chain([(&value, plain.log_likelihood)]) {
+                prop_assert!((found.0[lane] - want).abs() < 1e-11 * (1.0 + want.abs()), "{found:?}, not {want}");
+            }
         }
     }
 

@@ -2,44 +2,32 @@
 
 use super::refit::{self, Refit};
 use super::replicates::{BATCH, Inputs, Scheme};
-use crate::weights::Weigher;
+use crate::weights::{Fitted, Weigher};
 use longmed_message::{Note, Result};
-use longmed_regression::{Lanes, Matrix, Sample, Survey};
+use longmed_regression::{Lanes, Matrix, Reweighted, Sample, Survey};
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Exp1, Gamma};
-use rayon::prelude::*;
 
 /// The weight left to the lighter of a stratum's two clusters. It costs 1% of the variance, and keeps every level.
 const FAINT: f64 = 0.005;
 
 pub(super) struct Bootstrap<'a> {
     weigher: &'a Weigher<'a>,
-    /// For each model, its fit and inverse information.
-    refits: Vec<(Refit, Matrix)>,
+    /// For each model, its fit, its inverse information and each row's subject.
+    refits: Vec<(Refit, Matrix, Vec<u32>)>,
 }
 
 impl<'a> Bootstrap<'a> {
     pub fn new(weigher: &'a Weigher<'a>) -> Result<(Self, Vec<Note>)> {
         let mut notes: Vec<Note> = Vec::new();
-        let with_inverse = |refit: Refit| -> (Refit, Matrix) {
+        let prepare = |(refit, fitted): (Refit, &Fitted<'_>)| -> (Refit, Matrix, Vec<u32>) {
             let inverse: Matrix = refit.fit.root.times_own_transpose();
-            (refit, inverse)
+            (refit, inverse, fitted.model.row_subjects().collect())
         };
-        let refits: Vec<(Refit, Matrix)> = refit::all(weigher, &mut notes)?.into_iter().map(with_inverse).collect();
+        let refits: Vec<(Refit, Matrix, Vec<u32>)> =
+            refit::all(weigher, &mut notes)?.into_iter().zip(&weigher.models).map(prepare).collect();
         Ok((Self { weigher, refits }, notes))
-    }
-
-    /// Each model's parameters under the subjects' multipliers.
-    fn refit(&self, multipliers: &[f64]) -> std::result::Result<Vec<Vec<f64>>, String> {
-        let sampling = &self.weigher.table.sampling;
-        let fits = self.weigher.models.iter().zip(&self.refits).map(|(fitted, (refit, inverse))| {
-            let weights: Vec<f64> = fitted.model.row_weights(|subject| sampling.weight(subject) * multipliers[subject]);
-            let sample: Sample<'_> =
-                Sample { design: &refit.design, response: &fitted.model.response, weights: &weights };
-            refit.fit.refit(sample, inverse).ok_or_else(|| format!("{} did not converge", fitted.model.title()))
-        });
-        fits.collect()
     }
 }
 
@@ -76,18 +64,20 @@ impl Scheme for Bootstrap<'_> {
         let drawn: [Vec<f64>; BATCH] = streams.map(|mut random| multipliers(survey, &mut random));
         all.clear();
         all.extend((0..survey.subjects()).map(|subject| Lanes(drawn.each_ref().map(|lane| lane[subject]))));
-        let fits: Vec<std::result::Result<Vec<Vec<f64>>, String>> =
-            drawn.par_iter().map(|multipliers| self.refit(multipliers)).collect();
+        drop(drawn);
         let mut inputs: Inputs = Inputs { parameters: self.weigher.estimates(), failures: Default::default() };
-        for (lane, fit) in fits.into_iter().enumerate() {
-            match fit {
-                Ok(models) => inputs
-                    .parameters
-                    .iter_mut()
-                    .flatten()
-                    .zip(models.into_iter().flatten())
-                    .for_each(|(all, own)| all.0[lane] = own),
-                Err(reason) => inputs.failures[lane] = Some(reason),
+        for ((fitted, (refit, inverse, subjects)), parameters) in
+            self.weigher.models.iter().zip(&self.refits).zip(&mut inputs.parameters)
+        {
+            let sample: Sample<'_> =
+                Sample { design: &refit.design, response: &fitted.model.response, weights: &refit.weights };
+            let fits: [Option<Vec<f64>>; BATCH] =
+                Reweighted { sample, subjects, multipliers: all }.refit(&refit.fit, inverse);
+            for (lane, (fit, failure)) in fits.into_iter().zip(&mut inputs.failures).enumerate() {
+                match fit {
+                    Some(own) => parameters.iter_mut().zip(own).for_each(|(all, own)| all.0[lane] = own),
+                    None => _ = failure.get_or_insert_with(|| format!("{} did not converge", fitted.model.title())),
+                }
             }
         }
         inputs

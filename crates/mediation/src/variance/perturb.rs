@@ -5,7 +5,7 @@ use super::replicates::{BATCH, Inputs, Scheme};
 use crate::cohort::Sampling;
 use crate::weights::{Fitted, Weigher};
 use longmed_message::{Fault, Note, Result};
-use longmed_regression::{Lanes, Matrix, Sample, SemidefiniteRoot, vectorized};
+use longmed_regression::{Lanes, Matrix, Sample, SemidefiniteRoot, dot_lanes, vectorized};
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
@@ -80,17 +80,7 @@ impl Scheme for Perturbation {
                 #[inline(always)]
                 || {
                     for (parameter, row) in parameters.iter_mut().zip(root) {
-                        let mut sums: [Lanes<BATCH>; 4] = [Lanes::ZERO; 4];
-                        let (fours, rest) = row.as_chunks::<4>();
-                        for (four, normals) in fours.iter().zip(normals.as_chunks::<4>().0) {
-                            for k in 0..4 {
-                                sums[k] += normals[k] * four[k];
-                            }
-                        }
-                        for (&entry, &normal) in rest.iter().zip(&normals[4 * fours.len()..]) {
-                            sums[0] += normal * entry;
-                        }
-                        *parameter += (sums[0] + sums[1]) + (sums[2] + sums[3]);
+                        *parameter += dot_lanes(row, &normals);
                     }
                 },
             );

@@ -22,8 +22,7 @@ impl Refit {
     /// Starts from the stored coefficients, so it takes one step.
     pub fn new(fitted: &Fitted<'_>, sampling: &Sampling) -> Result<Self> {
         let model = &fitted.model;
-        let (design, weights): (Design, Vec<f64>) =
-            (model.design()?, model.row_weights(|subject| sampling.weight(subject)));
+        let (design, weights): (Design, Vec<f64>) = (model.design()?, model.row_weights(sampling));
         let sample: Sample<'_> = Sample { design: &design, response: &model.response, weights: &weights };
         let fit: Fit = model.maximize(sample, model.step.penalty, Some(&fitted.coefficients.values()))?;
         let note: Option<Note> =

@@ -39,6 +39,21 @@ impl Distribution for Gaussian {
         -0.5 * square - self.residual_share * auxiliary[0]
     }
 
+    #[inline(always)]
+    fn scores<const L: usize>(
+        &self,
+        y: f64,
+        eta: &mut [Lanes<L>],
+        auxiliary: &[Lanes<L>],
+        auxiliary_score: &mut [Lanes<L>],
+        _: &mut Derivatives,
+    ) -> Lanes<L> {
+        let (residual, precision): (Lanes<L>, Lanes<L>) = (-eta[0] + y, (auxiliary[0] * -2.0).exp());
+        let square: Lanes<L> = residual * residual * precision;
+        (eta[0], auxiliary_score[0]) = (residual * precision, square - self.residual_share);
+        square * -0.5 - auxiliary[0] * self.residual_share
+    }
+
     fn constant(&self, _: f64) -> f64 {
         -LN_ROOT_TWO_PI
     }

@@ -43,6 +43,8 @@ pub struct Derivatives {
     pub(crate) auxiliary_information: Vec<f64>,
     /// The multinomial family's probabilities of the levels after the first.
     pub(crate) probabilities: Vec<Quad>,
+    /// Room for one lane's η and φ.
+    spare: Vec<f64>,
 }
 
 impl Derivatives {
@@ -55,6 +57,7 @@ impl Derivatives {
             cross_information: vec![0.0; auxiliaries],
             auxiliary_information: vec![0.0; packed(auxiliaries, 0)],
             probabilities: vec![[0.0; 4]; predictors.div_ceil(4)],
+            spare: Vec::new(),
         }
     }
 }
@@ -75,6 +78,33 @@ pub trait Distribution: Copy + Send + Sync {
 
     /// The log-density, up to [`Self::constant`], and its derivatives. It is NaN outside the parameter space.
     fn derivatives(&self, y: f64, eta: &[Quad], auxiliary: &[f64], order: Order, out: &mut Derivatives) -> f64;
+
+    /// The log-density of [`Self::derivatives`] in each lane. It replaces `eta` by its score, and sets `auxiliary_score`.
+    /// This goes lane by lane, and a family may do better.
+    #[inline(always)]
+    fn scores<const L: usize>(
+        &self,
+        y: f64,
+        eta: &mut [Lanes<L>],
+        auxiliary: &[Lanes<L>],
+        auxiliary_score: &mut [Lanes<L>],
+        scratch: &mut Derivatives,
+    ) -> Lanes<L> {
+        let mut own: Vec<f64> = std::mem::take(&mut scratch.spare);
+        let mut value: Lanes<L> = Lanes::ZERO;
+        for lane in 0..L {
+            own.clear();
+            own.extend(eta.iter().map(|eta| eta.0[lane]));
+            own.resize(eta.len().next_multiple_of(4), 0.0);
+            own.extend(auxiliary.iter().map(|value| value.0[lane]));
+            let (quads, own_auxiliary) = own.split_at(own.len() - auxiliary.len());
+            value.0[lane] = self.derivatives(y, quads.as_chunks::<4>().0, own_auxiliary, Order::Score, scratch);
+            eta.iter_mut().zip(scratch.score.as_flattened()).for_each(|(all, &own)| all.0[lane] = own);
+            auxiliary_score.iter_mut().zip(&scratch.auxiliary_score).for_each(|(all, &own)| all.0[lane] = own);
+        }
+        scratch.spare = own;
+        value
+    }
 
     /// The part of the log-density that no parameter enters.
     fn constant(&self, _y: f64) -> f64 {

@@ -56,6 +56,32 @@ impl Distribution for Multinomial {
     }
 
     #[inline(always)]
+    fn scores<const L: usize>(
+        &self,
+        y: f64,
+        eta: &mut [Lanes<L>],
+        _: &[Lanes<L>],
+        _: &mut [Lanes<L>],
+        _: &mut Derivatives,
+    ) -> Lanes<L> {
+        let level: usize = y as u32 as usize;
+        let (mut top, own): (Lanes<L>, Lanes<L>) = (Lanes::ZERO, eta[level.saturating_sub(1)] * f64::from(level > 0));
+        for &eta in eta.iter() {
+            top = top.at_least(eta);
+        }
+        let mut sum: Lanes<L> = (-top).exp();
+        for eta in eta.iter_mut() {
+            *eta = (*eta - top).exp();
+            sum += *eta;
+        }
+        let factor: Lanes<L> = Lanes::splat(-1.0) / sum;
+        for (k, odds) in eta.iter_mut().enumerate() {
+            *odds = *odds * factor + f64::from(k + 1 == level);
+        }
+        own - top - sum.ln()
+    }
+
+    #[inline(always)]
     fn log_kernel<const L: usize>(&self, y: f64, eta: &[Lanes<L>], _: &[Lanes<L>]) -> Lanes<L> {
         let top: Lanes<L> = eta.iter().fold(Lanes::ZERO, |top, &eta| top.at_least(eta));
         let mut sum: Lanes<L> = (-top).exp();
