@@ -19,15 +19,18 @@ pub fn escape(text: &str) -> String {
     escaped
 }
 
-/// A character's width in Helvetica, as a share of the font's size, erring on the wide side.
+/// A character's width as a share of the font's size. These are near those of DejaVu Sans, which is wider than Helvetica
+/// and takes its place on a bare Linux system.
 fn advance(c: char) -> f64 {
     match c {
-        ' ' | 'i' | 'j' | 'l' | 't' | 'f' | 'I' | '.' | ',' | ':' | ';' | '\'' | '|' | '/' => 0.28,
-        'r' | '(' | ')' | '-' | '*' => 0.36,
-        'm' | 'w' | 'M' | 'W' | '%' | '@' => 0.88,
+        'i' | 'j' | 'l' | 'I' | '\'' => 0.28,
+        ' ' | '.' | ',' | ':' | ';' | '|' | '/' => 0.33,
+        'r' | 't' | 'f' | '(' | ')' | '-' => 0.39,
+        'c' | 's' | 'z' | '*' | '_' => 0.54,
+        'w' | 'M' | '<' | '>' | '=' | '+' | '−' | '≥' | '&' | '#' | '~' | '^' => 0.85,
+        'm' | 'W' | '%' | '@' | '\u{2e80}'.. => 1.0,
         'A'..='Z' => 0.72,
-        '\u{2e80}'.. => 1.0,
-        _ => 0.57,
+        _ => 0.63,
     }
 }
 
