@@ -1,4 +1,4 @@
-//! Every example study runs without a warning, and is in the index.
+//! Every example study runs with no warning but those that it explains, and is in the index.
 
 use crate::support::{Scratch, number, root, study_text};
 
@@ -17,7 +17,11 @@ fn each_example_study_runs_and_is_listed() {
         let scratch =
             Scratch::with_study(&format!("{}\n[variance]\nreplicates = 8", text.split("[variance]").next().unwrap()));
         let log = scratch.longmed(&["run", "study.toml", "--quiet"]).ok().stderr;
-        assert!(log.lines().all(|line| line.contains("replicates")), "{name}: {log}");
+        let warnings: Vec<&str> = log.lines().filter(|line| !line.contains("replicates")).collect();
+        match name.as_str() {
+            "dropout-survey" => assert!(matches!(warnings[..], [only] if only.contains("out of balance")), "{log}"),
+            _ => assert!(warnings.is_empty(), "{name}: {log}"),
+        }
         let effects = scratch.csv("out/effects.csv");
         assert!(effects.len() >= 10 && effects.iter().all(|row| number(row, "std_error") > 0.0), "{name}");
         studies += 1;
