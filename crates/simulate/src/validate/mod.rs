@@ -28,7 +28,7 @@ struct Effort {
     /// Data sets in each trial
     #[arg(long, value_name = "N", value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(2..=100_000))]
     datasets: usize,
-    /// How many of them get the bootstrap [default: each trial's own number]
+    /// How many of them get the bootstrap [default: all]
     #[arg(long, value_name = "N")]
     bootstrapped: Option<usize>,
     /// Replicates of `perturb`

@@ -13,7 +13,7 @@ use longmed_study::{Choice, Inference, Method, Study};
 use rayon::prelude::*;
 use std::path::{Path, PathBuf};
 
-/// The bootstrap comes last, since only some data sets get it.
+/// The bootstrap comes last, since some data sets may not get it.
 pub const METHODS: [Method; 4] = [Method::Robust, Method::Perturb, Method::Sandwich, Method::Bootstrap];
 
 /// How a trial departs from its scenario's study.
@@ -29,27 +29,24 @@ pub struct Trial {
     pub name: &'static str,
     pub subjects: usize,
     pub waves: usize,
-    /// How many data sets get the bootstrap unless another number is asked for. It is the costly method.
-    bootstrapped: usize,
     scenario: Scenario,
     change: Change,
 }
 
-const fn trial(name: &'static str, scenario: Scenario, change: Change, sizes: [usize; 3]) -> Trial {
-    let [subjects, waves, bootstrapped]: [usize; 3] = sizes;
-    Trial { name, subjects, waves, bootstrapped, scenario, change }
+const fn trial(name: &'static str, scenario: Scenario, change: Change, subjects: usize, waves: usize) -> Trial {
+    Trial { name, subjects, waves, scenario, change }
 }
 
 pub const TRIALS: [Trial; 9] = [
-    trial("paper", Scenario::Paper, Change::None, [5_000, 4, 25]),
-    trial("continuous", Scenario::Continuous, Change::None, [5_000, 3, 100]),
-    trial("confounder", Scenario::Confounder, Change::None, [5_000, 3, 100]),
-    trial("no-indirect", Scenario::NoIndirect, Change::None, [5_000, 2, 40]),
-    trial("dropout", Scenario::Dropout, Change::None, [5_000, 3, 40]),
-    trial("dropout-complete-cases", Scenario::Dropout, Change::CompleteCases, [5_000, 3, 0]),
-    trial("continuous-truncated", Scenario::Continuous, Change::Truncated, [5_000, 2, 40]),
-    trial("appendix3", Scenario::Appendix3, Change::None, [1_000, 1, 300]),
-    trial("confounder-small", Scenario::Confounder, Change::None, [1_000, 3, 100]),
+    trial("paper", Scenario::Paper, Change::None, 5_000, 4),
+    trial("continuous", Scenario::Continuous, Change::None, 5_000, 3),
+    trial("confounder", Scenario::Confounder, Change::None, 5_000, 3),
+    trial("no-indirect", Scenario::NoIndirect, Change::None, 5_000, 2),
+    trial("dropout", Scenario::Dropout, Change::None, 5_000, 3),
+    trial("dropout-complete-cases", Scenario::Dropout, Change::CompleteCases, 5_000, 3),
+    trial("continuous-truncated", Scenario::Continuous, Change::Truncated, 5_000, 2),
+    trial("appendix3", Scenario::Appendix3, Change::None, 1_000, 1),
+    trial("confounder-small", Scenario::Confounder, Change::None, 1_000, 3),
 ];
 
 /// How often a method was tried, and failed.
@@ -84,7 +81,7 @@ impl Trial {
     pub fn run(&self, effort: &Effort, folder: &Path) -> Result<Outcome> {
         let design: Design = self.scenario.design(Some(self.waves))?;
         let study: Study = Study::parse(&folder.join("study.toml"), &self.study(&design))?;
-        let bootstrapped: usize = effort.bootstrapped.unwrap_or(self.bootstrapped);
+        let bootstrapped: usize = effort.bootstrapped.unwrap_or(effort.datasets);
         let progress: Progress = Progress::new(effort.datasets, "data sets");
         let dataset = |number: usize| -> Result<Analysed> {
             let settings = |&method: &Method| -> Inference {
