@@ -4,6 +4,7 @@ use crate::lanes::Lanes;
 use crate::matrix::Matrix;
 use rustc_hash::FxHashMap;
 use std::hash::{BuildHasher, Hasher};
+use std::ops::Range;
 
 /// A design matrix by rows. It has at most 65,536 columns.
 #[derive(Clone, Debug, PartialEq)]
@@ -191,6 +192,18 @@ impl Design {
             columns: &self.columns[start.1..end.1],
             values: &self.values[start.1..end.1],
         }
+    }
+
+    /// Some consecutive rows, with less to look up for each than [`Self::row`] has.
+    #[inline(always)]
+    pub fn rows_in(&self, rows: Range<usize>) -> impl Iterator<Item = Row<'_>> {
+        let (ones, columns, values): (&[u16], &[u16], &[f64]) = (&self.ones, &self.columns, &self.values);
+        let (starts, ends) = (&self.starts[rows.clone()], &self.starts[rows.start + 1..=rows.end]);
+        starts.iter().zip(ends).map(move |(start, end)| Row {
+            ones: &ones[start.0..end.0],
+            columns: &columns[start.1..end.1],
+            values: &values[start.1..end.1],
+        })
     }
 
     /// X'WX.

@@ -127,20 +127,28 @@ impl Modelled {
         running: &mut Running<'_, L>,
         scratch: &mut [Lanes<L>],
     ) {
-        running.for_each(
-            self,
-            #[inline(always)]
-            |subject, products| {
-                if odds.multiply(self, role, subject, products, scratch).is_none() {
-                    self.by_definition(
-                        role,
-                        tables,
-                        &mut Running { subjects: subject..subject + 1, width: products.len(), products },
-                        scratch,
-                    );
-                }
-            },
-        );
+        let (subjects, width): (Range<usize>, usize) = (running.subjects.clone(), running.width);
+        let mut declined: Vec<usize> = Vec::new();
+        if self.binary {
+            declined = Lanes::<L>::vectorized(
+                #[inline(always)]
+                || odds.multiply_pairs(self, subjects.clone(), running.products),
+            );
+        } else {
+            running.for_each(
+                self,
+                #[inline(always)]
+                |subject, products| {
+                    if odds.multiply(self, role, subject, products, scratch).is_none() {
+                        declined.push(subject);
+                    }
+                },
+            );
+        }
+        for subject in declined {
+            let products: &mut [Lanes<L>] = &mut running.products[(subject - subjects.start) * width..][..width];
+            self.by_definition(role, tables, &mut Running { subjects: subject..subject + 1, width, products }, scratch);
+        }
     }
 
     #[inline(never)]

@@ -7,20 +7,26 @@
 use super::term::Modelled;
 use longmed_regression::{Lanes, Row};
 use longmed_study::Role;
+use std::ops::Range;
 
 /// With more variants than this, a table of their odds no longer fits in cache.
 const TABLED_VARIANTS: usize = 256;
 /// A bound on each part of a linear predictor, under which every product here is finite and not zero.
 const SAFE: f64 = 170.0;
 
-/// One batch of parameters, with the levels in groups of `N`, which is what the registers hold.
+/// As many levels as the registers hold. The alignment keeps a vector from straddling two cache lines.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Group<const L: usize, const N: usize>([Lanes<L>; N]);
+
+/// One batch of parameters, with the levels in groups of `N`.
 pub(super) struct Odds<const L: usize, const N: usize> {
     groups: usize,
     /// By group and column: e^β if `powers`, and otherwise β.
-    table: Vec<[Lanes<L>; N]>,
+    table: Vec<Group<L, N>>,
     powers: bool,
     /// g, by variant and group. It is zero for the levels that only fill the last group.
-    variants: Vec<[Lanes<L>; N]>,
+    variants: Vec<Group<L, N>>,
     /// g again, by variant and level, with the reference level's 1, so that a subject's own needs no branch.
     by_level: Vec<Lanes<L>>,
 }
@@ -34,49 +40,74 @@ impl<const L: usize, const N: usize> Odds<L, N> {
             return None;
         }
         let groups: usize = count.div_ceil(N);
-        let mut table: Vec<[Lanes<L>; N]> = vec![[Lanes::ZERO; N]; groups * width];
+        let mut table: Vec<Group<L, N>> = vec![Group([Lanes::ZERO; N]); groups * width];
         for (column, slopes) in slopes.chunks_exact(count).enumerate() {
-            slopes.iter().enumerate().for_each(|(k, &slope)| table[k / N * width + column][k % N] = slope);
+            slopes.iter().enumerate().for_each(|(k, &slope)| table[k / N * width + column].0[k % N] = slope);
         }
-        let (mut variants, mut by_level): (Vec<[Lanes<L>; N]>, Vec<Lanes<L>>) = (Vec::new(), Vec::new());
+        let (mut variants, mut by_level): (Vec<Group<L, N>>, Vec<Lanes<L>>) = (Vec::new(), Vec::new());
         for variant in 0..modelled.variants.rows() {
-            for columns in table.chunks_exact(width) {
-                variants.push(exponentials(modelled.variants.row(variant), columns)?);
-            }
-            let own: &mut [Lanes<L>] = variants[variant * groups..].as_flattened_mut();
-            own[count..].fill(Lanes::ZERO);
             by_level.push(Lanes::ONE);
-            by_level.extend_from_slice(&own[..count]);
+            for (group, columns) in table.chunks_exact(width).enumerate() {
+                let mut odds: [Lanes<L>; N] = exponentials(modelled.variants.row(variant), columns)?;
+                let (used, filling) = odds.split_at_mut(N.min(count - group * N));
+                by_level.extend_from_slice(used);
+                filling.fill(Lanes::ZERO);
+                variants.push(Group(odds));
+            }
         }
         let bound: f64 = SAFE / modelled.longest.max(1) as f64;
         let powers: bool = modelled.shared.is_indicators() && slopes.iter().all(|slope| slope.abs().all_below(bound));
         if powers {
-            for slope in table.as_flattened_mut() {
-                *slope = slope.exp_of_moderate();
+            for Group(slopes) in &mut table {
+                for slope in slopes {
+                    *slope = slope.exp_of_moderate();
+                }
             }
         }
         Some(Self { groups, table, powers, variants, by_level })
     }
 
-    /// e for one group of levels, or `None` if it might overflow.
     #[inline(always)]
-    fn shared(&self, row: Row<'_>, columns: &[[Lanes<L>; N]]) -> Option<[Lanes<L>; N]> {
-        if !self.powers {
-            return exponentials(row, columns);
-        }
-        let mut odds: [Lanes<L>; N] = [Lanes::ONE; N];
-        for &column in row.ones {
-            let powers: &[Lanes<L>; N] = &columns[usize::from(column)];
-            for k in 0..N {
-                odds[k] *= powers[k];
-            }
-        }
-        Some(odds)
+    fn variant(&self, variant: u32) -> &[Group<L, N>] {
+        &self.variants[variant as usize * self.groups..][..self.groups]
     }
 
+    /// [`Self::multiply`] for some subjects of a mediator's model, under an exposure with two levels. One copy is the
+    /// observed exposure and the other is not, so both sums are made while e is in registers. Gives those declined.
     #[inline(always)]
-    fn variant(&self, variant: u32) -> &[[Lanes<L>; N]] {
-        &self.variants[variant as usize * self.groups..][..self.groups]
+    pub fn multiply_pairs(&self, modelled: &Modelled, subjects: Range<usize>, products: &mut [Lanes<L>]) -> Vec<usize> {
+        let (table, variants, by_level): (&[Group<L, N>], &[Group<L, N>], &[Lanes<L>]) =
+            (&self.table, &self.variants, &self.by_level);
+        let (groups, powers, width, levels): (usize, bool, usize, usize) =
+            (self.groups, self.powers, modelled.shared.width(), modelled.family.predictors() + 1);
+        let each = (modelled.shared.rows_in(subjects.clone()))
+            .zip(&modelled.response[subjects.clone()])
+            .zip(&modelled.choices.as_chunks::<3>().0[subjects.clone()])
+            .zip(products.as_chunks_mut::<2>().0);
+        let mut declined: Vec<usize> = Vec::new();
+        'subjects: for (place, (((row, &y), &[observed, first, second]), products)) in each.enumerate() {
+            if y.is_nan() {
+                continue;
+            }
+            let (observed, other, copy): (usize, usize, usize) = (
+                observed as usize,
+                (if first == observed { second } else { first }) as usize,
+                usize::from(first == observed),
+            );
+            let (mut total, mut other_total): (Lanes<L>, Lanes<L>) = (Lanes::ONE, Lanes::ONE);
+            for group in 0..groups {
+                let Some(odds) = shared(row, &table[group * width..], powers) else {
+                    declined.push(subjects.start + place);
+                    continue 'subjects;
+                };
+                total += sum_of_products(&odds, &variants[observed * groups + group].0);
+                other_total += sum_of_products(&odds, &variants[other * groups + group].0);
+            }
+            let level: usize = y as u32 as usize;
+            products[copy] *=
+                (by_level[other * levels + level] * total) / (by_level[observed * levels + level] * other_total);
+        }
+        declined
     }
 
     /// Multiplies a subject's factors into `products`. It declines, and changes nothing, if the odds might overflow.
@@ -94,22 +125,9 @@ impl<const L: usize, const N: usize> Odds<L, N> {
             (modelled.response[subject] as u32 as usize, modelled.family.predictors() + 1);
         let (observed, copies): (u32, &[u32]) = modelled.choices(subject);
         let own: Lanes<L> = self.by_level[observed as usize * levels + level];
-        if modelled.binary {
-            // One copy is the observed exposure and the other is not, so both sums are made while e is in registers.
-            let copy: usize = usize::from(copies[0] == observed);
-            let (first, second) = (self.variant(observed), self.variant(copies[copy]));
-            let (mut total, mut other_total): (Lanes<L>, Lanes<L>) = (Lanes::ONE, Lanes::ONE);
-            for (group, (first, second)) in first.iter().zip(second).enumerate() {
-                let odds: [Lanes<L>; N] = self.shared(row, &self.table[group * width..][..width])?;
-                total += sum_of_products(&odds, first);
-                other_total += sum_of_products(&odds, second);
-            }
-            products[copy] *= (self.by_level[copies[copy] as usize * levels + level] * total) / (own * other_total);
-            return Some(());
-        }
         let odds: &mut [[Lanes<L>; N]] = &mut scratch.as_chunks_mut::<N>().0[..self.groups];
         for (group, odds) in odds.iter_mut().enumerate() {
-            *odds = self.shared(row, &self.table[group * width..][..width])?;
+            *odds = shared(row, &self.table[group * width..], self.powers)?;
         }
         let total: Lanes<L> = denominator(odds, self.variant(observed));
         if role == Role::Mediator {
@@ -128,18 +146,38 @@ impl<const L: usize, const N: usize> Odds<L, N> {
     }
 }
 
+/// e for one group of levels, or `None` if it might overflow.
+#[inline(always)]
+fn shared<const L: usize, const N: usize>(
+    row: Row<'_>,
+    columns: &[Group<L, N>],
+    powers: bool,
+) -> Option<[Lanes<L>; N]> {
+    if !powers {
+        return exponentials(row, columns);
+    }
+    let mut odds: [Lanes<L>; N] = [Lanes::ONE; N];
+    for &column in row.ones {
+        let Group(powers) = &columns[usize::from(column)];
+        for k in 0..N {
+            odds[k] *= powers[k];
+        }
+    }
+    Some(odds)
+}
+
 /// exp(x'β_k) for one group of levels, or `None` if some x'β_k is too large.
 #[inline(always)]
-fn exponentials<const L: usize, const N: usize>(row: Row<'_>, columns: &[[Lanes<L>; N]]) -> Option<[Lanes<L>; N]> {
+fn exponentials<const L: usize, const N: usize>(row: Row<'_>, columns: &[Group<L, N>]) -> Option<[Lanes<L>; N]> {
     let mut eta: [Lanes<L>; N] = [Lanes::ZERO; N];
     for &column in row.ones {
-        let slopes: &[Lanes<L>; N] = &columns[usize::from(column)];
+        let Group(slopes) = &columns[usize::from(column)];
         for k in 0..N {
             eta[k] += slopes[k];
         }
     }
     for (&column, &value) in row.columns.iter().zip(row.values) {
-        let slopes: &[Lanes<L>; N] = &columns[usize::from(column)];
+        let Group(slopes) = &columns[usize::from(column)];
         for k in 0..N {
             eta[k] += slopes[k] * value;
         }
@@ -163,9 +201,9 @@ fn sum_of_products<const L: usize, const N: usize>(left: &[Lanes<L>; N], right: 
 
 /// 1 + Σ_k e_k g_k.
 #[inline(always)]
-fn denominator<const L: usize, const N: usize>(shared: &[[Lanes<L>; N]], variant: &[[Lanes<L>; N]]) -> Lanes<L> {
+fn denominator<const L: usize, const N: usize>(shared: &[[Lanes<L>; N]], variant: &[Group<L, N>]) -> Lanes<L> {
     let mut total: Lanes<L> = Lanes::ONE;
-    for (shared, variant) in shared.iter().zip(variant) {
+    for (shared, Group(variant)) in shared.iter().zip(variant) {
         total += sum_of_products(shared, variant);
     }
     total

@@ -32,7 +32,7 @@ pub(crate) struct Modelled {
     /// The distinct values of the columns with the exposure.
     pub variants: Design,
     /// For each subject, the variant as observed and then the variant under each a*.
-    choices: Vec<u32>,
+    pub(super) choices: Vec<u32>,
     stride: usize,
     /// The most entries that a row of `shared` has.
     pub longest: usize,
