@@ -1,8 +1,11 @@
 #!/usr/bin/env bash
 # Installs the last commit with cargo, and runs it outside the checkout. Usage: install.sh TARGET_FOLDER
 source "$(dirname "$0")/common.sh"
-mkdir -p "$1"
-target=$(cd "$1" && pwd)
+# Cargo would take the checkout's own crates for those of the commit. A copy without them reuses only the dependencies.
+target=$scratch/target
+mkdir "$target"
+[[ ! -d $1/release ]] || cp -Rp "$1/release" "$target"
+rm -rf "$target"/release/.fingerprint/longmed-*
 cd "$work"
 
 "${CARGO:-cargo}" install --locked --git "file://$root" --rev "$(git -C "$root" rev-parse HEAD)" longmed \
