@@ -15,6 +15,18 @@ const ROUNDER: f64 = 6_755_399_441_055_744.0;
 /// ln 2 in two parts. The first has trailing zero bits, so its product with an exponent is exact.
 const LN_2_HIGH: f64 = f64::from_bits(std::f64::consts::LN_2.to_bits() & !0xF_FFFF);
 const LN_2_LOW: f64 = (std::f64::consts::LN_2 - LN_2_HIGH) + 2.319_046_813_846_299_6e-17;
+/// The coefficients of r² to r¹⁰ that bring 1 + r + … nearest to e^r for |r| ≤ ln(2) / 2: within a relative 3e-16.
+const EXP_TERMS: [f64; 9] = [
+    0.499_999_999_999_983_24,
+    0.166_666_666_666_115_1,
+    0.041_666_666_668_137_634,
+    0.008_333_333_370_892_65,
+    0.001_388_888_851_600_969_2,
+    1.984_118_520_230_873_2e-4,
+    2.480_193_184_865_462_4e-5,
+    2.763_500_635_552_601_5e-6,
+    2.747_678_354_377_527e-7,
+];
 
 impl<const L: usize> Lanes<L> {
     pub const ZERO: Self = Self([0.0; L]);
@@ -69,25 +81,36 @@ impl<const L: usize> Lanes<L> {
         self.0.iter().fold(true, |all, &x| all & (x < bound))
     }
 
+    /// e^x = 2^k e^r, with |r| ≤ ln(2) / 2.
     #[inline(always)]
     pub fn exp(self) -> Self {
-        self.at_least(Self::splat(-709.0)).at_most(Self::splat(710.0)).exp_of_moderate()
-    }
-
-    /// e^x = 2^k e^r, with |r| ≤ ln(2) / 2 and e^r by its series. It is meaningless unless −709 ≤ x ≤ 710.
-    #[inline(always)]
-    pub fn exp_of_moderate(self) -> Self {
-        let x: Self = self;
+        let x: Self = self.at_least(Self::splat(-709.0)).at_most(Self::splat(710.0));
         let shifted: Self = x * std::f64::consts::LOG2_E + ROUNDER;
         let k: Self = shifted - ROUNDER;
-        let r: Self = (x - k * LN_2_HIGH) - k * LN_2_LOW;
-        let r2: Self = r * r;
+        ((x - k * LN_2_HIGH) - k * LN_2_LOW).exp_of_small() * shifted.power_of_two()
+    }
+
+    /// 2^x, which is meaningless unless |x| ≤ 1022.
+    #[inline(always)]
+    pub fn exp2_of_moderate(self) -> Self {
+        let shifted: Self = self + ROUNDER;
+        ((self - (shifted - ROUNDER)) * std::f64::consts::LN_2).exp_of_small() * shifted.power_of_two()
+    }
+
+    /// e^r for |r| ≤ ln(2) / 2.
+    #[inline(always)]
+    fn exp_of_small(self) -> Self {
+        let (r, r2, c): (Self, Self, [f64; 9]) = (self, self * self, EXP_TERMS);
         let r4: Self = r2 * r2;
-        let low: Self = (r * (1.0 / 6.0) + 0.5) + r2 * (r * (1.0 / 120.0) + 1.0 / 24.0);
-        let middle: Self = (r * (1.0 / 5_040.0) + 1.0 / 720.0) + r2 * (r * (1.0 / 362_880.0) + 1.0 / 40_320.0);
-        let high: Self = (r * (1.0 / 39_916_800.0) + 1.0 / 3_628_800.0) + r2 * (1.0 / 479_001_600.0);
-        let series: Self = (r + r2 * (low + r4 * (middle + r4 * high))) + 1.0;
-        series * shifted.map(|x| f64::from_bits(x.to_bits().wrapping_add(1023) << 52))
+        let low: Self = (r * c[1] + c[0]) + r2 * (r * c[3] + c[2]);
+        let high: Self = (r * c[5] + c[4]) + r2 * (r * c[7] + c[6]);
+        (r + r2 * (low + r4 * (high + r4 * c[8]))) + 1.0
+    }
+
+    /// 2^k, from k + [`ROUNDER`].
+    #[inline(always)]
+    fn power_of_two(self) -> Self {
+        self.map(|x| f64::from_bits(x.to_bits().wrapping_add(1023) << 52))
     }
 
     /// ln x = k ln 2 + 2 atanh((m − 1) / (m + 1)), where x = 2^k m. NaN unless x is positive and finite.

@@ -171,10 +171,10 @@ proptest! {
         for x in [Lanes(x), Lanes(x) * 1e-3] {
             let results: Vec<_> = InstructionSet::available()
                 .iter()
-                .map(|(_, set)| set.run(#[inline(always)] || [x.exp(), x.abs().ln(), x.exp().ln(), x.softplus()]))
+                .map(|(_, set)| set.run(#[inline(always)] || [x.exp(), x.abs().ln(), x.exp().ln(), x.softplus(), x.exp2_of_moderate()]))
                 .collect();
             prop_assert!(results.iter().all(|result| *result == results[0]));
-            let plain = [x.map(f64::exp), x.abs().map(f64::ln), x.exp().map(f64::ln), x.map(|x| x.exp().ln_1p())];
+            let plain = [x.map(f64::exp), x.abs().map(f64::ln), x.exp().map(f64::ln), x.map(|x| x.exp().ln_1p()), x.map(f64::exp2)];
             for (found, want) in results[0].iter().zip(plain) {
                 prop_assert!((*found / want - 1.0).abs().all_below(2e-15), "{found:?} {want:?}");
             }

@@ -7,12 +7,13 @@
 use super::term::Modelled;
 use longmed_regression::{Lanes, Row};
 use longmed_study::Role;
+use std::f64::consts::LOG2_E;
 use std::ops::Range;
 
 /// With more variants than this, a table of their odds no longer fits in cache.
 const TABLED_VARIANTS: usize = 256;
-/// A bound on each part of a linear predictor, under which every product here is finite and not zero.
-const SAFE: f64 = 170.0;
+/// A bound on each part of a linear predictor, in base 2, under which every product here is finite and not zero.
+const SAFE: f64 = 245.0;
 
 /// As many levels as the registers hold. The alignment keeps a vector from straddling two cache lines.
 #[derive(Clone, Copy)]
@@ -22,7 +23,7 @@ struct Group<const L: usize, const N: usize>([Lanes<L>; N]);
 /// One batch of parameters, with the levels in groups of `N`.
 pub(super) struct Odds<const L: usize, const N: usize> {
     groups: usize,
-    /// By group and column: e^β if `powers`, and otherwise β.
+    /// By group and column: e^β if `powers`, and otherwise β / ln 2, since a power of 2 is the quicker to find.
     table: Vec<Group<L, N>>,
     powers: bool,
     /// g, by variant and group. It is zero for the levels that only fill the last group.
@@ -42,7 +43,7 @@ impl<const L: usize, const N: usize> Odds<L, N> {
         let groups: usize = count.div_ceil(N);
         let mut table: Vec<Group<L, N>> = vec![Group([Lanes::ZERO; N]); groups * width];
         for (column, slopes) in slopes.chunks_exact(count).enumerate() {
-            slopes.iter().enumerate().for_each(|(k, &slope)| table[k / N * width + column].0[k % N] = slope);
+            slopes.iter().enumerate().for_each(|(k, &slope)| table[k / N * width + column].0[k % N] = slope * LOG2_E);
         }
         let (mut variants, mut by_level): (Vec<Group<L, N>>, Vec<Lanes<L>>) = (Vec::new(), Vec::new());
         for variant in 0..modelled.variants.rows() {
@@ -55,12 +56,12 @@ impl<const L: usize, const N: usize> Odds<L, N> {
                 variants.push(Group(odds));
             }
         }
-        let bound: f64 = SAFE / modelled.longest.max(1) as f64;
+        let bound: f64 = SAFE / LOG2_E / modelled.longest.max(1) as f64;
         let powers: bool = modelled.shared.is_indicators() && slopes.iter().all(|slope| slope.abs().all_below(bound));
         if powers {
             for Group(slopes) in &mut table {
                 for slope in slopes {
-                    *slope = slope.exp_of_moderate();
+                    *slope = slope.exp2_of_moderate();
                 }
             }
         }
@@ -185,7 +186,7 @@ fn exponentials<const L: usize, const N: usize>(row: Row<'_>, columns: &[Group<L
     let mut size: Lanes<L> = Lanes::ZERO;
     for eta in &mut eta {
         size += eta.abs();
-        *eta = eta.exp_of_moderate();
+        *eta = eta.exp2_of_moderate();
     }
     size.all_below(SAFE).then_some(eta)
 }
