@@ -40,9 +40,8 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     let imputations: Vec<Option<u32>> = arguments.parts.chosen(&data.imputations)?;
     let Some(mut writer) = job.begin()? else { return Ok(()) };
     for imputation in imputations {
-        let cohort: Cohort = data.sample(imputation)?.cohort;
         let (table, factors, notes) =
-            weigh(study, &data.plan, &cohort, &models, imputation).map_err(within_imputation(imputation))?;
+            weigh(study, &data, &models, imputation).map_err(within_imputation(imputation))?;
         weights::write(&mut writer, Piece { imputation, notes, ..Piece::default() }, study, &table, &factors)?;
     }
     job.commit(writer)
@@ -50,12 +49,12 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
 
 fn weigh(
     study: &Study,
-    plan: &Plan,
-    cohort: &Cohort,
+    data: &Data,
     models: &Models,
     imputation: Option<u32>,
 ) -> Result<(Expanded, Factors, Vec<Note>)> {
-    let (table, sources) = models.load(study, plan, cohort, imputation)?;
+    let (cohort, table, sources) = models.load(study, data, imputation)?;
+    let (plan, cohort): (&Plan, &Cohort) = (&data.plan, &cohort);
     let doubt: Option<Note> = match &sources.exposure {
         Source::Models(_) => None,
         Source::Known(_) if !study.exposure.weighting => {

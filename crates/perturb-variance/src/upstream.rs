@@ -84,7 +84,7 @@ impl<'a> Upstream<'a> {
         imputation: Option<u32>,
         work: impl FnOnce(&Estimation<'_>, Coefficients) -> Result<()>,
     ) -> Result<()> {
-        let (study, cohort): (&Study, Cohort) = (self.study, self.data.sample(imputation)?.cohort);
+        let study: &Study = self.study;
         let proceed = |weigher: Weigher<'_>| -> Result<()> {
             let nem: Nem<'_> = Nem::new(study, weigher.table)?;
             let estimation: Estimation<'_> = Estimation::new(&weigher, &nem)?;
@@ -97,11 +97,12 @@ impl<'a> Upstream<'a> {
         };
         let result: Result<()> = match &self.origin {
             Origin::Given(weights) => {
+                let cohort: Cohort = self.data.sample(imputation)?.cohort;
                 let (table, given) = self.data.given_weights(study, &cohort, weights, imputation)?;
                 proceed(Weigher::given(&table, &given))
             }
             Origin::Models(models) => {
-                let (table, sources) = models.load(study, &self.data.plan, &cohort, imputation)?;
+                let (cohort, table, sources) = models.load(study, &self.data, imputation)?;
                 proceed(
                     Weigher::new(study, &self.data.plan, &cohort, &table, &sources)
                         .map_err(|fault| models.blame(fault))?,

@@ -7,7 +7,7 @@ use longmed_artifact::schema::{coefficients, known, weights};
 use longmed_artifact::{Artifact, Kind, Table};
 use longmed_intake::{Prepared, Sample};
 use longmed_mediation::weights::{Source, Sources, expand};
-use longmed_mediation::{Cohort, Expanded};
+use longmed_mediation::{Coefficients, Cohort, Expanded};
 use longmed_message::{Fault, Note, Result};
 use longmed_study::{Layout, Plan, Study};
 use std::path::PathBuf;
@@ -127,34 +127,37 @@ impl Models {
         Ok(known)
     }
 
-    /// One imputation's expanded table, and what its weights are made from.
-    pub fn load(
-        &self,
-        study: &Study,
-        plan: &Plan,
-        cohort: &Cohort,
-        imputation: Option<u32>,
-    ) -> Result<(Expanded, Sources)> {
-        let source = |artifact: &Artifact, column: &str, decode: &dyn Fn(&Table) -> Result<Source>| -> Result<Source> {
-            match is_known(artifact, column)? {
-                true => decode(&artifact.table(imputation, &|_| true)?).map_err(|fault| artifact.blame(fault)),
-                false => coefficients::read(artifact, imputation).map(Source::Models),
+    /// One imputation's coefficients from each artifact, or `None` where it holds probabilities or densities.
+    pub fn fits(&self, imputation: Option<u32>) -> Result<Vec<Option<Vec<Coefficients>>>> {
+        let read = |(artifact, column): (&Artifact, &str)| -> Result<Option<Vec<Coefficients>>> {
+            (!is_known(artifact, column)?).then(|| coefficients::read(artifact, imputation)).transpose()
+        };
+        self.artifacts().zip(["probability", "density", "probability"]).map(read).collect()
+    }
+
+    /// One imputation's cohort and expanded table, and what its weights are made from.
+    pub fn load(&self, study: &Study, data: &Data, imputation: Option<u32>) -> Result<(Cohort, Expanded, Sources)> {
+        let (sample, fits) = rayon::join(|| data.sample(imputation), || self.fits(imputation));
+        let (plan, cohort): (&Plan, Cohort) = (&data.plan, sample?.cohort);
+        let mut fits = fits?.into_iter();
+        let mut source = |artifact: &Artifact, decode: &dyn Fn(&Table) -> Result<Source>| -> Result<Source> {
+            match fits.next().flatten() {
+                Some(fits) => Ok(Source::Models(fits)),
+                None => decode(&artifact.table(imputation, &|_| true)?).map_err(|fault| artifact.blame(fault)),
             }
         };
         let last: usize = plan.last_outcome_wave();
-        let exposure: Source = source(&self.exposure, "probability", &|rows| known::exposure(rows, study, cohort))?;
-        let table: Expanded = expand(study, plan, cohort, &exposure)?;
+        let exposure: Source = source(&self.exposure, &|rows| known::exposure(rows, study, &cohort))?;
+        let table: Expanded = expand(study, plan, &cohort, &exposure)?;
         let continuous: bool = study.exposure.is_continuous();
-        let mediators: Source = source(&self.mediators, "density", &|rows| {
-            known::mediators(rows, cohort, &plan.mediators, last, &table, continuous)
+        let mediators: Source = source(&self.mediators, &|rows| {
+            known::mediators(rows, &cohort, &plan.mediators, last, &table, continuous)
         })?;
         let dropout: Source = match &self.dropout {
-            Some(artifact) => {
-                source(artifact, "probability", &|rows| known::dropout(rows, cohort, &plan.dropout, last))?
-            }
+            Some(artifact) => source(artifact, &|rows| known::dropout(rows, &cohort, &plan.dropout, last))?,
             None => Source::Models(Vec::new()),
         };
-        Ok((table, Sources { exposure, mediators, dropout }))
+        Ok((cohort, table, Sources { exposure, mediators, dropout }))
     }
 
     /// Names the files that other tools wrote, in a fault that one of them may have caused.

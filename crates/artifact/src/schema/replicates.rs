@@ -74,13 +74,15 @@ fn append(table: &Table, replicates: &mut Vec<Replicate>) -> Result<()> {
         (table.numbers("replicate")?, table.numbers("estimate")?, table.numbers("covariance")?);
     let ((models, _), (failures, reasons)) = (table.labels("model")?, table.labels("failure")?);
     let ((first, terms), (second, terms_2)) = (table.labels("term")?, table.labels("term_2")?);
+    // The two columns have dictionaries of their own.
+    let twins: Vec<Option<usize>> = terms.iter().map(|term| terms_2.iter().position(|other| other == term)).collect();
     let rows: Vec<usize> = (0..table.rows()).collect();
     for rows in rows.chunk_by(|&i, &j| numbers[i] == numbers[j]) {
         let draw = |rows: &[usize]| -> std::result::Result<Draw, String> {
             if let Some(reason) = reasons.get(failures[rows[0]] as usize) {
                 return Err(reason.clone());
             }
-            let own = rows.iter().filter(|&&row| terms.get(first[row] as usize) == terms_2.get(second[row] as usize));
+            let own = rows.iter().filter(|&&row| twins.get(first[row] as usize) == Some(&Some(second[row] as usize)));
             Ok(Draw {
                 coefficients: own.map(|&row| if estimates[row].is_nan() { 0.0 } else { estimates[row] }).collect(),
                 covariance: rows.iter().map(|&row| covariances[row]).filter(|value| !value.is_nan()).collect(),

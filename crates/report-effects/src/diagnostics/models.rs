@@ -1,8 +1,7 @@
 //! Reads the fitted weight models of the first imputation.
 
 use crate::run::Run;
-use longmed_artifact::Artifact;
-use longmed_artifact::schema::{coefficients, known};
+use longmed_artifact::schema::known;
 use longmed_mediation::weights::Source;
 use longmed_mediation::{Coefficients, Cohort};
 use longmed_message::Result;
@@ -13,12 +12,8 @@ pub(crate) struct Fits(pub Vec<(Role, Option<Vec<Coefficients>>)>);
 
 pub(crate) fn read(run: &Run<'_>) -> Result<Fits> {
     let Some(models) = &run.models else { return Ok(Fits(Vec::new())) };
-    let fits = |artifact: &Artifact| -> Result<Option<Vec<Coefficients>>> {
-        let fitted: bool = artifact.column_names()?.iter().any(|column| column == "term");
-        fitted.then(|| coefficients::read(artifact, run.data.imputations[0])).transpose()
-    };
-    let roles = [Role::Exposure, Role::Mediator, Role::Dropout].into_iter().zip(models.artifacts());
-    roles.map(|(role, artifact)| Ok((role, fits(artifact)?))).collect::<Result<_>>().map(Fits)
+    let roles: [Role; 3] = [Role::Exposure, Role::Mediator, Role::Dropout];
+    Ok(Fits(roles.into_iter().zip(models.fits(run.data.imputations[0])?).collect()))
 }
 
 impl Fits {
