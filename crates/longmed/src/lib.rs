@@ -16,10 +16,6 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use longmed_stage::Runtime;
 use std::process::ExitCode;
 
-/// It takes fewer page faults than the C library's, and aligns the kernels' arrays to cache lines.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 #[derive(Debug, Parser)]
 #[command(name = "longmed", version, about = "Longitudinal mediation analysis with natural effect models", long_about = None)]
 struct Program {
