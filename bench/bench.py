@@ -36,6 +36,7 @@ STAGES = [
 ]
 THREADS = sorted({1, len(os.sched_getaffinity(0))})
 REPLICATES = 1000
+ROUNDS = 5
 # R's time for the other replicates is extrapolated from these.
 R_REPLICATES = 10
 
@@ -114,7 +115,7 @@ class Bench:
     def against_baselines(
         self, title: str, folder: Path, covariates: Sequence[str], numpy_target: int, r_target: int
     ) -> None:
-        ours, numpy = fastest(3, self.longmed(folder), self.numpy(folder, REPLICATES, covariates))
+        ours, numpy = fastest(ROUNDS, self.longmed(folder), self.numpy(folder, REPLICATES, covariates))
         command: list[str | Path] = [
             "Rscript",
             HERE / "r_baseline.R",
@@ -161,7 +162,7 @@ class Bench:
             self.study(f"{method}-against", STUDY.replace('"perturb"', f'"{method}"'))
             for method in ("sandwich", "perturb")
         ]
-        sandwich, perturb = fastest(3, *map(self.longmed, folders))
+        sandwich, perturb = fastest(ROUNDS, *map(self.longmed, folders))
         ratio = sandwich.seconds / perturb.seconds
         row(
             "The cohort, `sandwich`",
@@ -214,7 +215,7 @@ class Bench:
                 )
             return self.study(f"waves-{waves}", text, ["--subjects", "5188", "--waves", str(waves)])
 
-        few, many = fastest(3, self.longmed(lagged(4)), self.longmed(lagged(20)))
+        few, many = fastest(ROUNDS, self.longmed(lagged(4)), self.longmed(lagged(20)))
         ratio = many.seconds / few.seconds
         row(
             "20 waves, `lag()` models",
