@@ -6,6 +6,7 @@ mod cohort;
 pub mod effects;
 mod expanded;
 mod exposure;
+mod meat;
 mod model;
 mod model_notes;
 mod nem;

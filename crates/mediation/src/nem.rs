@@ -2,12 +2,13 @@
 
 use crate::coefficients::{Coefficients, FitSummary, Name};
 use crate::expanded::{Expanded, ExpandedFrame};
+use crate::meat;
 use crate::model::entries;
 use crate::weights::{Caps, Weights};
 use longmed_formula::{DesignColumn, Encoder};
 use longmed_message::{Fault, Note, Result, examples, refuse};
 use longmed_regression::gee::{Curvature, Equations, Failure, Link, Solution, Totals, Variance};
-use longmed_regression::{Basis, Design, DistinctRows, Lanes, Matrix, Row, segments};
+use longmed_regression::{Basis, Design, DistinctRows, Lanes, Matrix, segments};
 use longmed_study::{Choice, Study};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -27,6 +28,8 @@ pub struct Nem<'a> {
     original: Design,
     pub(crate) cells: Design,
     pub(crate) cell_of: Vec<u32>,
+    /// See [`meat::groups`].
+    pub(crate) groups: Vec<Vec<u32>>,
     /// From the working columns to the formula's.
     pub(crate) transformation: Matrix,
     moments: (f64, f64),
@@ -52,7 +55,7 @@ pub(crate) type Means<const L: usize> = Vec<(Lanes<L>, Lanes<L>)>;
 
 /// w h (y − μ), which times the design row is one row's term in the estimating equations.
 #[inline(always)]
-fn term<const L: usize>((mean, gain): (Lanes<L>, Lanes<L>), outcome: f64, weight: Lanes<L>) -> Lanes<L> {
+pub(crate) fn term<const L: usize>((mean, gain): (Lanes<L>, Lanes<L>), outcome: f64, weight: Lanes<L>) -> Lanes<L> {
     weight * gain * (-mean + outcome)
 }
 
@@ -86,7 +89,8 @@ impl<'a> Nem<'a> {
         let mean: f64 = table.outcomes.iter().sum::<f64>() / count;
         let moments: (f64, f64) = (mean, table.outcomes.iter().map(|y| (y - mean).powi(2)).sum::<f64>() / count);
         let (cells, transformation): (Design, Matrix) = (basis.working(&original).into_owned(), basis.transformation());
-        Ok(Self { study, table, encoder, basis, original, cells, cell_of, transformation, moments })
+        let groups: Vec<Vec<u32>> = meat::groups(table, &places);
+        Ok(Self { study, table, encoder, basis, original, cells, cell_of, groups, transformation, moments })
     }
 
     pub fn columns(&self) -> &[DesignColumn] {
@@ -211,27 +215,7 @@ impl<'a> Nem<'a> {
                 Lanes(solutions.each_ref().map(|solution| solution.as_ref().map_or(0.0, |s| s.coefficients[i])))
             };
             let means: Means<L> = self.means(&(0..size).map(at).collect::<Vec<Lanes<L>>>());
-            // Looking each cell's row up once saves a replicate's most frequent bounds checks.
-            let cells: Vec<Row<'_>> = (0..self.cells.rows()).map(|cell| self.cells.row(cell)).collect();
-            self.table.sampling.survey.variance_of_total(
-                size,
-                || (),
-                #[inline(always)]
-                |(), subject, total| {
-                    let (means, cells, cell_of): (&[(Lanes<L>, Lanes<L>)], &[Row<'_>], &[u32]) =
-                        (&means, &cells, &self.cell_of);
-                    weights.for_each(
-                        self.table,
-                        caps,
-                        subject,
-                        #[inline(always)]
-                        |row, outcome, weight| {
-                            let cell: usize = cell_of[row] as usize;
-                            cells[cell].add_to(total, term(means[cell], outcome, weight));
-                        },
-                    );
-                },
-            )
+            self.meat(weights, caps, &means)
         });
         std::array::from_fn(|lane| {
             let solution: &Solution = solutions[lane].as_ref().map_err(|failure| *failure)?;

@@ -174,7 +174,7 @@ impl Survey {
 
 /// triangle += scale × V V', where V has `N` columns.
 #[inline(always)]
-fn add_outer<const L: usize, const N: usize>(mut triangle: &mut [Lanes<L>], vectors: &[[Lanes<L>; N]], scale: f64) {
+pub fn add_outer<const L: usize, const N: usize>(mut triangle: &mut [Lanes<L>], vectors: &[[Lanes<L>; N]], scale: f64) {
     for (i, left) in vectors.iter().enumerate() {
         let row: &mut [Lanes<L>];
         (row, triangle) = triangle.split_at_mut(i + 1);
