@@ -9,7 +9,7 @@ use std::ops::Range;
 
 /// Subjects whose products are added in one pass over a triangle.
 const BLOCK: usize = 8;
-/// With more rows for a subject, or more groups, than this, summing by group is no quicker.
+/// The most rows for a subject, and the most groups. The work grows with the square of the rows, and with each group.
 const ROWS: usize = 12;
 const GROUPS: usize = 32;
 

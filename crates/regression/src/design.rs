@@ -52,23 +52,27 @@ impl<'a> Row<'a> {
         sum
     }
 
-    /// η_k = x'β_k in each lane, where `slopes` go by column and then by k.
+    /// η_k += x'β_k in each lane, where `slopes` go by column and then by k.
     #[inline(always)]
-    pub fn predictors<const L: usize>(self, slopes: &[Lanes<L>], eta: &mut [Lanes<L>]) {
+    pub fn add_predictors<const L: usize>(self, slopes: &[Lanes<L>], eta: &mut [Lanes<L>]) {
         let count: usize = eta.len();
         let (fours, rest) = eta.as_chunks_mut::<4>();
         for (place, eta) in fours.iter_mut().enumerate() {
-            *eta = self.some_predictors(&slopes[4 * place..], count);
+            *eta = self.some_predictors(&slopes[4 * place..], count, *eta);
         }
         for (place, eta) in rest.iter_mut().enumerate() {
-            [*eta] = self.some_predictors(&slopes[4 * fours.len() + place..], count);
+            [*eta] = self.some_predictors(&slopes[4 * fours.len() + place..], count, [*eta]);
         }
     }
 
-    /// The first `N` of `count` predictors, whose sums stay in registers.
+    /// Adds the first `N` of `count` predictors to `sums`, which stay in registers.
     #[inline(always)]
-    fn some_predictors<const L: usize, const N: usize>(self, slopes: &[Lanes<L>], count: usize) -> [Lanes<L>; N] {
-        let mut sums: [Lanes<L>; N] = [Lanes::ZERO; N];
+    fn some_predictors<const L: usize, const N: usize>(
+        self,
+        slopes: &[Lanes<L>],
+        count: usize,
+        mut sums: [Lanes<L>; N],
+    ) -> [Lanes<L>; N] {
         for &column in self.ones {
             let slopes: &[Lanes<L>] = &slopes[usize::from(column) * count..][..N];
             for k in 0..N {

@@ -76,7 +76,8 @@ impl<const L: usize> Reweighted<'_, L> {
         let mut scratch: Derivatives = Derivatives::new(&family);
         for index in rows {
             let (row, weight): (Row<'_>, Lanes<L>) = (design.row(index), self.weight(index));
-            row.predictors(slopes, &mut eta);
+            eta.fill(Lanes::ZERO);
+            row.add_predictors(slopes, &mut eta);
             value += weight
                 * family.scores(self.sample.response[index], &mut eta, auxiliary, &mut own_auxiliary, &mut scratch);
             row.add_to_each(slope_sums, &eta, weight);

@@ -6,7 +6,7 @@
 use super::odds::Odds;
 use super::term::{Modelled, Term};
 use longmed_regression::family::{Distribution, Family};
-use longmed_regression::{Lanes, Row, with_family};
+use longmed_regression::{Lanes, with_family};
 use longmed_study::Role;
 use std::ops::Range;
 
@@ -46,22 +46,6 @@ impl<'a, const L: usize> Tables<'a, L> {
     #[cfg(test)]
     pub fn plain(self) -> Self {
         Self { shortcut: Shortcut::None, ..self }
-    }
-}
-
-/// η_k += x'β_k.
-#[inline(always)]
-fn add_predictors<const L: usize>(row: Row<'_>, slopes: &[Lanes<L>], eta: &mut [Lanes<L>]) {
-    let count: usize = eta.len();
-    for (k, eta) in eta.iter_mut().enumerate() {
-        let mut sum: Lanes<L> = *eta;
-        for &column in row.ones {
-            sum += slopes[usize::from(column) * count + k];
-        }
-        for (&column, &value) in row.columns.iter().zip(row.values) {
-            sum += slopes[usize::from(column) * count + k] * value;
-        }
-        *eta = sum;
     }
 }
 
@@ -178,14 +162,14 @@ impl Modelled {
         let count: usize = family.predictors();
         let (shared, eta) = scratch[..2 * count].split_at_mut(count);
         shared.fill(Lanes::ZERO);
-        add_predictors(self.shared.row(subject), tables.slopes, shared);
+        self.shared.row(subject).add_predictors(tables.slopes, shared);
         let (observed, copies): (u32, &[u32]) = self.choices(subject);
         let mut denominator: Lanes<L> = Lanes::ZERO;
         // The observed variant comes first. One loop for all keeps one copy of the family's code.
         for place in (0..=copies.len()).filter(|&place| place == 0 || copies[place - 1] != observed) {
             eta.copy_from_slice(shared);
             let variant: u32 = if place == 0 { observed } else { copies[place - 1] };
-            add_predictors(self.variants.row(variant as usize), tables.slopes, eta);
+            self.variants.row(variant as usize).add_predictors(tables.slopes, eta);
             let log_kernel: Lanes<L> = family.log_kernel(self.response[subject], eta, tables.auxiliary);
             match place {
                 0 => denominator = log_kernel,
