@@ -7,9 +7,9 @@ mod results;
 
 use arrow_array::RecordBatch;
 use longmed_intake::{Prepared, Sample};
-use longmed_mediation::estimator::{Ingredients, Resampling};
+use longmed_mediation::estimator::{FittedTo, Ingredients, Resampling};
 use longmed_mediation::variance::batches;
-use longmed_mediation::{Dataset, pool_notes, within_imputation};
+use longmed_mediation::{Dataset, Expanded, pool_notes, within_imputation};
 use longmed_message::{Note, Result};
 use longmed_study::{Labels, Study};
 
@@ -60,9 +60,10 @@ pub fn analyse_rows(study: &Study, rows: Rows<'_>, progress: &(dyn Fn(usize) + S
     notes.extend(pool_notes(samples.iter().zip(&own_notes).map(|(sample, notes)| (sample.imputation, &notes[..]))));
 
     progress(0);
-    let mut analysis = pooling.finish(&samples[0].cohort, &all[0], notes)?.0;
+    let (table, ingredients, fitted_to) = &all[0];
+    let mut analysis = pooling.finish(&samples[0].cohort, &Examined { table, ingredients, fitted_to }, notes)?.0;
     analysis.labels = labels.overridden_by(study);
-    for (analysed, Examined { table, fitted_to, .. }) in analysis.datasets.iter_mut().zip(all) {
+    for (analysed, (table, _, fitted_to)) in analysis.datasets.iter_mut().zip(all) {
         analysed.rows = Some((table, fitted_to));
     }
     Ok(analysis)
@@ -75,7 +76,7 @@ fn estimate(
     pooling: &mut Pooling<'_>,
     notes: &mut Vec<Note>,
     progress: &(dyn Fn(usize) + Sync),
-) -> Result<Examined> {
+) -> Result<(Expanded, Ingredients, FittedTo)> {
     let settings = &data.study.variance;
     progress(0);
     let (ingredients, table) = Ingredients::fit(data, notes)?;
@@ -83,14 +84,16 @@ fn estimate(
     let fitted_to = ingredients.apply(data, &table, notes)?;
 
     progress(0);
-    ingredients.with_estimators(data, &table, |estimators| {
+    let (estimates, replicates) = ingredients.with_estimators(data, &table, |estimators| {
         let imputation = sample.imputation.unwrap_or(0) as usize;
         let run = Resampling { settings, imputation, batches: 0..batches(settings.replicates), progress };
         let (replicates, of_replicates) = estimators.resample(&run)?;
         let (estimates, of_variance) = estimators.conclude(settings, sample.imputation, &replicates)?;
 
         notes.extend([estimators.fit().notes.clone(), of_replicates, of_variance].concat());
-        pooling.add(sample, (&table, &ingredients), estimates, replicates.0.len())
+        Ok((estimates, replicates.0.len()))
     })?;
-    Ok(Examined { table, ingredients, fitted_to })
+
+    pooling.add(sample, (&table, &ingredients), estimates, replicates)?;
+    Ok((table, ingredients, fitted_to))
 }

@@ -8,16 +8,17 @@ use longmed_mediation::effects::{Answer, Comparison, Curves};
 use longmed_mediation::estimator::{Estimates, FittedTo, Ingredients, Rivals};
 use longmed_mediation::{Cohort, Dataset, Expanded, Nem};
 use longmed_message::{Note, Result, digest};
+use longmed_regression::threads;
 use longmed_study::{Labels, Plan, Study};
 
 /// What the diagnostics look at in one data set, beyond its cohort.
-pub struct Examined {
+pub struct Examined<'a> {
     /// The expanded table.
-    pub table: Expanded,
+    pub table: &'a Expanded,
     /// What the estimator was given.
-    pub ingredients: Ingredients,
+    pub ingredients: &'a Ingredients,
     /// The weights or the imputed outcomes.
-    pub fitted_to: FittedTo,
+    pub fitted_to: &'a FittedTo,
 }
 
 /// Gathers the data sets of a study one at a time, so that only the first need stay in memory.
@@ -56,8 +57,10 @@ impl<'a> Pooling<'a> {
     ) -> Result<()> {
         let data = Dataset { study: self.study, plan: self.plan, cohort: &sample.cohort };
         self.rivals.extend(self.study.compare.then(|| Rivals::new(data, &estimates)));
-        self.curves.extend(ingredients.curves(data, table, sample.imputation)?);
-        self.paths.push(Regressions::fit(data, table));
+        let (curves, paths) =
+            threads::join(|| ingredients.curves(data, table, sample.imputation), || Regressions::fit(data, table));
+        self.curves.extend(curves?);
+        self.paths.push(paths);
 
         self.datasets.push(Analysed {
             imputation: sample.imputation,
@@ -75,19 +78,19 @@ impl<'a> Pooling<'a> {
     /// Pools the data sets, and checks the first. `earlier` holds what reading and fitting them gave reason to say.
     ///
     /// It also returns the notes that are new, which are among those of the analysis too.
-    pub fn finish(self, cohort: &Cohort, first: &Examined, earlier: Vec<Note>) -> Result<(Analysis, Vec<Note>)> {
+    pub fn finish(self, cohort: &Cohort, first: &Examined<'_>, earlier: Vec<Note>) -> Result<(Analysis, Vec<Note>)> {
         let Self { study, plan, datasets, estimates, rivals, curves, paths } = self;
-        let (answer, nem) = (Answer::new(study, plan, &estimates)?, Nem::new(study, &first.table)?);
+        let (answer, nem) = (Answer::new(study, plan, &estimates)?, Nem::new(study, first.table)?);
         let comparison = study.compare.then(|| Comparison::new(study, rivals, &answer.contrasts)).transpose()?;
-        let draw = || Curves::new(study, &curves, &answer.contrasts, &first.table);
+        let draw = || Curves::new(study, &curves, &answer.contrasts, first.table);
         let curves = (!curves.is_empty()).then(draw).transpose()?;
 
         let paths = Paths::pooled(study, &paths, &answer);
         let diagnostics = Diagnostics::new(&Evidence {
             data: Dataset { study, plan, cohort },
             nem: &nem,
-            ingredients: &first.ingredients,
-            fitted_to: &first.fitted_to,
+            ingredients: first.ingredients,
+            fitted_to: first.fitted_to,
             estimates: &estimates[0],
             answer: &answer,
         })?;

@@ -15,6 +15,8 @@ pub struct Claim {
     pub(crate) file: File,
     partial: Option<PathBuf>,
     destination: PathBuf,
+    /// The checksum of a finished artifact.
+    pub(crate) seal: Option<String>,
 }
 
 pub(crate) fn unwritable(path: &Path, error: &dyn std::fmt::Display) -> Fault {
@@ -96,7 +98,7 @@ impl Claim {
             _ => return Err(busy(destination)),
         }
 
-        let claim: Self = Self { file, partial: Some(partial), destination: destination.to_owned() };
+        let claim: Self = Self { file, partial: Some(partial), destination: destination.to_owned(), seal: None };
         if claim.file.metadata().map_err(failed)?.len() > 0 {
             claim.file.set_len(0).map_err(failed)?;
         }
@@ -111,7 +113,12 @@ impl Claim {
             match OpenOptions::new().read(true).write(true).create_new(true).open(&partial) {
                 Err(error) if error.kind() == io::ErrorKind::AlreadyExists => number += 1,
                 opened => {
-                    return Ok(Self { file: opened?, partial: Some(partial), destination: destination.to_owned() });
+                    return Ok(Self {
+                        file: opened?,
+                        partial: Some(partial),
+                        destination: destination.to_owned(),
+                        seal: None,
+                    });
                 }
             }
         }
@@ -127,6 +134,11 @@ impl Claim {
 
     pub fn destination(&self) -> &Path {
         &self.destination
+    }
+
+    /// The checksum, if it holds a finished artifact.
+    pub fn seal(&self) -> Option<&str> {
+        self.seal.as_deref()
     }
 
     /// Adds to the contents. Call [`Self::sync`] after the last piece.

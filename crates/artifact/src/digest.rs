@@ -37,11 +37,11 @@ fn hash_unsealed(mut file: &File, seal: &str) -> io::Result<(u64, String)> {
     Ok((start + place as u64, hasher.update(&tail).finalize().to_hex().to_string()))
 }
 
-/// Writes the file's own hash into it.
-pub(crate) fn seal(mut file: &File) -> io::Result<()> {
+/// Writes the file's own hash into it, and returns that.
+pub(crate) fn seal(mut file: &File) -> io::Result<String> {
     let (place, hash): (u64, String) = hash_unsealed(file, UNSEALED)?;
     file.seek(SeekFrom::Start(place))?;
-    file.write_all(hash.as_bytes())
+    file.write_all(hash.as_bytes()).map(|()| hash)
 }
 
 pub(crate) fn is_intact(file: &File, seal: &str) -> bool {

@@ -5,6 +5,7 @@ pub mod codes;
 mod convert;
 mod csv;
 mod digest;
+mod pages;
 mod provenance;
 mod read;
 mod released;

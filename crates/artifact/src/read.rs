@@ -46,6 +46,11 @@ fn damaged(path: &Path, cause: &dyn std::fmt::Display) -> Fault {
 
 impl Artifact {
     pub fn open(path: &Path) -> Result<Self> {
+        Self::open_trusting(path, &|_| false)
+    }
+
+    /// As [`Self::open`], without reading the whole file if `is_trusted` accepts its checksum, as that of one just written.
+    pub fn open_trusting(path: &Path, is_trusted: &dyn Fn(&str) -> bool) -> Result<Self> {
         let unreadable = |error: std::io::Error| -> Fault {
             codes::UNREADABLE.fault(format!("cannot read {}: {error}", path.display())).naming_file(path)
         };
@@ -79,7 +84,7 @@ impl Artifact {
         }
         let ours: bool =
             footer.and_then(|footer| footer.created_by()).is_some_and(|creator| creator.starts_with(CREATOR));
-        if ours && !value(SEAL_KEY).is_some_and(|seal| is_intact(&file, seal)) {
+        if ours && !value(SEAL_KEY).is_some_and(|seal| is_trusted(seal) || is_intact(&file, seal)) {
             return Err(damaged(path, &"its bytes do not match its checksum"));
         }
         let provenance: Option<Provenance> = ours
@@ -134,6 +139,14 @@ impl Artifact {
             .iter()
             .flat_map(|provenance| &provenance.pieces)
             .filter(move |piece| piece.imputation == imputation)
+    }
+
+    /// The number of an imputation's rows in one of our own files.
+    pub(crate) fn rows(&self, imputation: Option<u32>) -> usize {
+        let groups = self.pieces(imputation).flat_map(|piece| &piece.row_groups);
+        let size =
+            |&group: &usize| Some(self.metadata.as_ref()?.metadata().row_groups().get(group)?.num_rows() as usize);
+        groups.filter_map(size).sum()
     }
 
     pub fn column_names(&self) -> Result<Vec<String>> {

@@ -7,8 +7,8 @@ use longmed_mediation::distinct;
 use longmed_mediation::estimator::{FittedTo, Ingredients};
 use longmed_mediation::weights::effective_size;
 use longmed_message::Note;
+use longmed_regression::threads;
 use longmed_study::{Truncated, Variable};
-use rayon::prelude::*;
 
 /// The usual bound on a difference or a correlation that counts as balanced.
 pub const BALANCED: f64 = 0.1;
@@ -137,7 +137,7 @@ pub(crate) fn find(evidence: &Evidence<'_>, groups: &Groups, weighted: Option<&W
         let row = |covariate: &Covariate<'_>| {
             covariate.row(None, weights.iter().map(|weights| correlation(covariate, exposure, weights)), std_error)
         };
-        return Ok(Balance { weightings, rows: covariates.par_iter().map(row).collect() });
+        return Ok(Balance { weightings, rows: threads::map(&covariates, row) });
     }
 
     let group_of: Vec<usize> = exposure.iter().map(|&a| groups.of(a)).collect();
@@ -156,7 +156,7 @@ pub(crate) fn find(evidence: &Evidence<'_>, groups: &Groups, weighted: Option<&W
         };
         evidence.answer.contrasts.others.iter().map(row).collect()
     };
-    Ok(Balance { weightings, rows: covariates.par_iter().flat_map_iter(rows).collect() })
+    Ok(Balance { weightings, rows: threads::map(&covariates, rows).into_iter().flatten().collect() })
 }
 
 /// Those of the exposure's formula. Of two levels, the second says it all.

@@ -229,7 +229,7 @@ impl Cells {
         let critical = critical_value(evidence, self.cells.len());
         let mut notes = Vec::new();
 
-        let is_balanced = matches!(evidence.ingredients, Ingredients::Balancing);
+        let is_balanced = matches!(evidence.ingredients, Ingredients::Balancing(_));
         let least = if is_balanced { LEAST_SHARE_IF_BALANCED } else { LEAST_SHARE };
         for cell in self.beyond(1.0 - least, |cell| 1.0 - cell.effective / cell.effective_unweighted) {
             let name = cell.name(evidence, groups);

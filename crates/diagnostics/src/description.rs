@@ -6,7 +6,7 @@ use crate::measured::{self, Measured, Wave};
 use crate::{Evidence, Groups};
 use longmed_formula::Timing;
 use longmed_mediation::Dataset;
-use rayon::prelude::*;
+use longmed_regression::threads;
 
 /// The analysed subjects, by exposure group.
 #[derive(Clone, Debug)]
@@ -87,13 +87,13 @@ pub(crate) fn find(evidence: &Evidence<'_>, groups: &Groups) -> Description {
         let variable = &data.cohort.layout.variables[position];
         sorter.describe(&measured::at_first_wave(variable, data.cohort.at(position, 0), as_factor))
     };
-    let mut baseline: Vec<Described> = baseline_variables(data).par_iter().map(of_baseline).collect();
+    let mut baseline: Vec<Described> = threads::map(&baseline_variables(data), of_baseline);
     baseline.retain(|variable| variable.rows.iter().any(|row| row.groups[sorter.groups].observed > 0));
 
     Description {
         sizes: sorter.expected_at(0),
         baseline,
-        mediators: measured::mediators(data).par_iter().map(|(mediator, _)| sorter.describe(mediator)).collect(),
+        mediators: threads::map(&measured::mediators(data), |(mediator, _)| sorter.describe(mediator)),
         outcome: sorter.describe(&measured::outcome(data, table)),
     }
 }

@@ -3,7 +3,7 @@
 use crate::Evidence;
 use crate::numbers::extremes;
 use crate::weighted::{Weighted, observed_row};
-use rayon::prelude::*;
+use longmed_regression::threads;
 
 /// The probabilities of the quantiles that a [`Summary`] holds.
 pub const QUANTILES: [f64; 7] = [0.0, 0.01, 0.25, 0.5, 0.75, 0.99, 1.0];
@@ -154,7 +154,7 @@ impl Distribution {
             Summary { t: *t, count: values.len(), mean, quantiles: quantiles(values) }
         };
 
-        let summaries: Vec<Summary> = by_wave.par_iter_mut().map(summarize).collect();
+        let summaries: Vec<Summary> = threads::map(&mut by_wave, summarize);
         let mean = summaries.iter().map(|summary| summary.mean).reduce(f64::min).filter(|&mean| mean > 0.0)?;
         let (low, high) = extremes(summaries.iter().flat_map(|summary| summary.quantiles));
         let low = low.max(FLOOR * mean).log10();
@@ -175,7 +175,7 @@ impl Distribution {
             left.iter().zip(right).map(|(x, y)| x + y).collect()
         };
 
-        let counts = by_wave.par_iter().map(tally).reduce_with(add)?;
+        let counts = threads::map(&by_wave, tally).into_iter().reduce(add)?;
         Some(Self {
             factor,
             edges: (0..=bins).map(|bin| 10f64.powf((first + bin as f64) * step)).collect(),

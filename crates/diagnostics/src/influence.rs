@@ -136,8 +136,8 @@ pub(crate) fn find(evidence: &Evidence<'_>, weighted: Option<&Weighted<'_>>) -> 
             let add = |subject: usize, influence: &[f64]| tally.add(subject, influence);
             evidence.nem.influence(&weighted.uncapped, &weighted.caps, &evidence.coefficients(), add);
         }
-        (None, Ingredients::Regression, Some(kept)) => tally.add_rows(kept),
-        (None, Ingredients::Regression, None) => tally.add_rows(&through_the_chain(evidence)?),
+        (None, Ingredients::Regression(_), Some(kept)) => tally.add_rows(kept),
+        (None, Ingredients::Regression(_), None) => tally.add_rows(&through_the_chain(evidence)?),
         (None, ..) => {
             return Err("Another tool imputed the outcomes, so each subject's part in them is not known.".to_owned());
         }

@@ -4,10 +4,9 @@ use crate::weighted::Weighted;
 use crate::{Evidence, Possible, codes};
 use longmed_mediation::effects::{Effect, EffectKind};
 use longmed_message::Note;
-use longmed_regression::dot;
 use longmed_regression::gee::Link;
+use longmed_regression::{dot, threads};
 use longmed_study::{Truncated, Truncation};
-use rayon::prelude::*;
 
 /// The quantile 1 caps nothing.
 const QUANTILES: [f64; 6] = [1.0, 0.999, 0.99, 0.975, 0.95, 0.9];
@@ -60,14 +59,14 @@ pub(crate) fn climb(evidence: &Evidence<'_>, weighted: Option<&Weighted<'_>>) ->
     quantiles.dedup();
 
     let rung = |quantile| rung(evidence, weighted, Truncation { quantile, ..chosen }, quantile == chosen.quantile);
-    Ok(quantiles.into_par_iter().map(rung).collect())
+    Ok(threads::map(quantiles, rung))
 }
 
 fn rung(evidence: &Evidence<'_>, weighted: &Weighted<'_>, truncation: Truncation, chosen: bool) -> Rung {
     let caps = weighted.uncapped.caps(weighted.table, (truncation.quantile < 1.0).then_some(truncation));
     let reported = evidence.coefficients();
-    let refit = || evidence.nem.fit(&weighted.uncapped, &caps).map(|fit| fit.coefficients.values());
-    let coefficients = if chosen { Ok(reported.clone()) } else { refit().map_err(|fault| fault.message) };
+    let coefficients =
+        if chosen { Ok(reported.clone()) } else { evidence.nem.refit(&weighted.uncapped, &caps, &reported) };
 
     let has_ratios = matches!(evidence.data.study.model.mean.link, Link::Log | Link::Logit);
     let moved = |effect: &Effect, coefficients: &[f64]| {

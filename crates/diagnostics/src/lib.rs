@@ -28,12 +28,13 @@ mod positivity;
 mod weighted;
 
 use longmed_formula::{DesignColumn, format_number};
-use longmed_mediation::chain::{Chain, StepBalance};
+use longmed_mediation::chain::StepBalance;
 use longmed_mediation::effects::{Answer, Effect, EffectKind, Scale};
 use longmed_mediation::estimator::{Estimates, FittedTo, Ingredients};
 use longmed_mediation::weights::Source;
 use longmed_mediation::{Coefficients, Dataset, Nem};
 use longmed_message::{Note, Result};
+use longmed_regression::threads;
 use longmed_study::Role;
 use weighted::Weighted;
 
@@ -145,24 +146,30 @@ impl Diagnostics {
     /// Runs every check.
     pub fn new(evidence: &Evidence<'_>) -> Result<Self> {
         let groups = Groups::new(evidence);
-        let ((weighted, overlap), (positivity, steps)) = rayon::join(
-            || rayon::join(|| Weighted::new(evidence), || overlap::find(evidence)),
-            || rayon::join(|| positivity::warnings(evidence, &groups), || steps(evidence)),
+        let ((weighted, overlap), (positivity, steps)) = threads::join(
+            || threads::join(|| Weighted::new(evidence), || overlap::find(evidence)),
+            || threads::join(|| positivity::warnings(evidence, &groups), || steps(evidence)),
         );
 
         let weighted = weighted.as_ref();
-        let of_effects = || rayon::join(|| ladder::climb(evidence, weighted), || influence::find(evidence, weighted));
+        let of_effects = || threads::join(|| ladder::climb(evidence, weighted), || influence::find(evidence, weighted));
         let of_weights =
-            || rayon::join(|| distributions::all(evidence, weighted), || cells::find(evidence, &groups, weighted));
+            || threads::join(|| distributions::all(evidence, weighted), || cells::find(evidence, &groups, weighted));
         let of_models = || {
-            rayon::join(|| balance::find(evidence, &groups, weighted), || mediators::find(evidence, &groups, weighted))
+            threads::join(
+                || balance::find(evidence, &groups, weighted),
+                || mediators::find(evidence, &groups, weighted),
+            )
         };
         let ((ladder, influence), ((distributions, cells), (balance, mediators))) =
-            rayon::join(of_effects, || rayon::join(of_weights, of_models));
+            threads::join(of_effects, || threads::join(of_weights, of_models));
 
         // An omitted term explains a misfit, and names its remedy.
         let with_means = cells.as_ref().ok().filter(|cells| cells.has_means());
-        let mut of_fit = omitted::warnings(evidence, weighted, with_means);
+        let (mut of_fit, (description, e_values)) = threads::join(
+            || omitted::warnings(evidence, weighted, with_means),
+            || (description::find(evidence, &groups), evalues::find(evidence, weighted)),
+        );
         if of_fit.is_empty() {
             of_fit.extend(with_means.and_then(|cells| cells.misfit(evidence, &groups)));
         }
@@ -180,7 +187,7 @@ impl Diagnostics {
         notes.extend(weighted.and_then(|weighted| noise::warning(evidence, weighted)));
 
         Ok(Self {
-            description: description::find(evidence, &groups),
+            description,
             groups,
             models: models(evidence),
             overlap,
@@ -192,7 +199,7 @@ impl Diagnostics {
             terms_tested: omitted::can_test(evidence),
             ladder,
             influence,
-            e_values: evalues::find(evidence, weighted),
+            e_values,
             notes,
         })
     }
@@ -200,8 +207,8 @@ impl Diagnostics {
 
 fn steps(evidence: &Evidence<'_>) -> Result<Vec<StepBalance>> {
     match evidence.ingredients {
-        Ingredients::Balancing | Ingredients::Regression => {
-            Chain::new(evidence.data, evidence.nem.table, None)?.balance_of_steps()
+        Ingredients::Balancing(cache) | Ingredients::Regression(cache) => {
+            cache.chain(evidence.data, evidence.nem.table)?.balance_of_steps()
         }
         _ => Ok(Vec::new()),
     }

@@ -11,7 +11,7 @@ use longmed_message::{Note, examples};
 
 /// A warning if the study asks for effects at chosen values, and otherwise a notice, since the averaged effects hold.
 pub(crate) fn note(evidence: &Evidence<'_>) -> Option<Note> {
-    if !matches!(evidence.ingredients, Ingredients::Balancing) {
+    if !matches!(evidence.ingredients, Ingredients::Balancing(_)) {
         return None;
     }
 

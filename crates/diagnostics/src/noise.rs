@@ -11,6 +11,7 @@ use crate::weighted::Weighted;
 use crate::{Evidence, codes};
 use longmed_mediation::weights::{Caps, Weights};
 use longmed_message::Note;
+use longmed_regression::threads;
 use longmed_study::Copies;
 
 /// The draws may move an effect by this share of its standard error, as a standard deviation.
@@ -69,7 +70,7 @@ fn noise(evidence: &Evidence<'_>, weighted: &Weighted<'_>, effects: &[Standardis
         rows.for_each(|(weight, sign)| *weight *= 1.0 + NUDGE * (sign - mean));
     }
 
-    let (before, after) = rayon::join(
+    let (before, after) = threads::join(
         || shifts(&weighted.uncapped, &weighted.caps),
         || shifts(&Weights::given(table, &nudged), &Caps::NONE),
     );

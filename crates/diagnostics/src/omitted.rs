@@ -13,7 +13,7 @@ use longmed_mediation::weights::Source;
 use longmed_mediation::{Coefficients, Dataset, Nem};
 use longmed_message::{Code, Note};
 use longmed_regression::distribution::{chi_square_upper, f_upper};
-use longmed_regression::{Matrix, dot};
+use longmed_regression::{Matrix, dot, threads};
 use longmed_study::{Method, Study};
 
 /// The added terms matter if they move an effect by this many standard errors, and by this share of its size.
@@ -35,7 +35,7 @@ struct Candidate {
 pub(crate) fn can_test(evidence: &Evidence<'_>) -> bool {
     match evidence.ingredients {
         Ingredients::Weighting(sources) => matches!(sources.mediators, Source::Models(_)),
-        Ingredients::Balancing | Ingredients::Regression => true,
+        Ingredients::Balancing(_) | Ingredients::Regression(_) => true,
         Ingredients::GivenWeights(_) | Ingredients::GivenOutcomes(_) => false,
     }
 }
@@ -62,7 +62,7 @@ pub(crate) fn warnings(evidence: &Evidence<'_>, weighted: Option<&Weighted<'_>>,
     });
 
     let judge = |candidate: Option<Candidate>| candidate?.warning(evidence, weighted);
-    let (interaction, time) = rayon::join(|| judge(interaction), || judge(time));
+    let (interaction, time) = threads::join(|| judge(interaction), || judge(time));
     interaction.into_iter().chain(time).collect()
 }
 

@@ -54,16 +54,20 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
             let dataset = loaded.dataset(study, &data);
             let mut notes = Vec::from_iter(doubt(&supply, dataset, &loaded)?);
 
-            match loaded.ingredients.apply(dataset, &loaded.table, &mut notes).map_err(|fault| supply.blame(fault))? {
-                FittedTo::Weights(factors) => weights::write(
+            let rows =
+                loaded.ingredients.apply(dataset, &loaded.table, &mut notes).map_err(|fault| supply.blame(fault))?;
+            if let FittedTo::Weights(factors) = &rows {
+                weights::write(
                     &mut writer,
                     Piece { imputation, notes, ..Piece::default() },
                     study,
                     &loaded.table,
-                    &factors,
-                ),
-                _ => Ok(()),
+                    factors,
+                )?;
             }
+
+            context.memory.keep_rows(job.fingerprint(), &loaded, rows);
+            Ok(())
         };
         weigh().map_err(within_imputation(imputation))?;
     }

@@ -2,11 +2,11 @@
 
 use longmed_artifact::schema::{coefficients, imputed, weights};
 use longmed_artifact::{Artifact, Kind, Piece};
+use longmed_mediation::estimator::FittedTo;
 use longmed_mediation::weights::{Caps, Weights};
 use longmed_mediation::{Expanded, Nem, NemFit};
 use longmed_message::Result;
 use longmed_stage::{Context, Data, Inputs, Parts, codes, fitted_to, merge, within_imputation};
-use longmed_study::Study;
 use std::path::PathBuf;
 
 /// Fit the natural effect model to the weights or imputed outcomes, and write its coefficients with their robust covariance
@@ -61,20 +61,44 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     }
     for imputation in imputations {
         let NemFit { coefficients, notes, .. } =
-            fit(study, data.as_ref(), kind, &stored, imputation).map_err(within_imputation(imputation))?;
+            fit(context, data.as_ref(), kind, &stored, imputation).map_err(within_imputation(imputation))?;
         coefficients::write(&mut writer, Piece { imputation, notes, ..Piece::default() }, &[coefficients])?;
     }
     job.commit(writer)
 }
 
-fn fit(study: &Study, data: Option<&Data>, kind: Kind, stored: &Artifact, imputation: Option<u32>) -> Result<NemFit> {
+fn fit(
+    context: &Context,
+    data: Option<&Data>,
+    kind: Kind,
+    stored: &Artifact,
+    imputation: Option<u32>,
+) -> Result<NemFit> {
+    let study = &context.study;
+    if let Some((loaded, rows)) = context.memory.rows(&stored.identity) {
+        let table = &loaded.table;
+        match &*rows {
+            FittedTo::Outcomes(imputed) => return imputed.fit(&Nem::new(study, table)?),
+            FittedTo::Weights(factors) if is_as_stored(table) => {
+                return Nem::new(study, table)?.fit(&Weights::given(table, &factors.weight), &Caps::NONE);
+            }
+            _ => {}
+        }
+    }
+
     let (table, given) = match data {
         Some(data) if kind == Kind::Imputed => {
-            let table = Expanded::new(study, &data.plan, &data.sample(imputation)?.cohort)?;
+            let table = Expanded::new(study, &data.plan, &data.shared_sample(imputation)?.cohort)?;
             return imputed::read(stored, imputation, study, &table)?.fit(&Nem::new(study, &table)?);
         }
-        Some(data) => data.given_weights(study, &data.sample(imputation)?.cohort, stored, imputation)?,
+        Some(data) => data.given_weights(study, &data.shared_sample(imputation)?.cohort, stored, imputation)?,
         None => weights::read_alone(stored, imputation, study)?,
     };
-    Nem::new(study, &table)?.fit(&Weights::given(&table, &given), &Caps::NONE)
+    Nem::new(study, &table)?.fit(&Weights::owning(&table, given), &Caps::NONE)
+}
+
+/// Whether a table is summed in the same order as the one that its weights file gives alone. The file lacks the subjects
+/// who have no row, and numbers a survey's clusters in its own way.
+fn is_as_stored(table: &Expanded) -> bool {
+    !table.sampling.survey.is_design_based() && (0..table.subjects()).all(|subject| !table.visits(subject).is_empty())
 }

@@ -5,9 +5,9 @@ use crate::error::backtick_advice;
 use crate::rows::{self, Entry, Layout, Part};
 use crate::terms::{Term, Terms};
 use crate::variable::Variable;
-use crate::{Formula, Frame, Reference, codes};
+use crate::{Formula, Frame, Reference, codes, columns};
 use longmed_message::limits::PARAMETERS;
-use longmed_message::{Note, Result, refuse};
+use longmed_message::{Fault, Note, Result, refuse};
 use std::collections::HashMap;
 
 const INTERCEPT: &str = "(Intercept)";
@@ -135,13 +135,43 @@ impl Encoder {
             }
         }
 
-        rows::emit(&kept, &coded, frame.rows(), row).map_err(|(row, column)| {
-            let name = &self.columns[column].name;
-            let place = frame.describe(row);
-            codes::UNDEFINED_VALUE
-                .fault(format!("{name} is too large to compute for {place}. Rescale its variables."))
-                .naming_subjects()
-        })
+        rows::emit(&kept, &coded, frame.rows(), row).map_err(|(row, column)| self.too_large(frame, row, column))
+    }
+
+    /// Calls `column` with the position and the values of each column that is `wanted`, in order. Only one term's variables
+    /// are in memory at a time.
+    pub fn encode_columns(
+        &self,
+        frame: &dyn Frame,
+        wanted: &dyn Fn(usize) -> bool,
+        column: &mut dyn FnMut(usize, &[f64]),
+    ) -> Result<()> {
+        let mut values = Vec::new();
+        for layout in &self.layouts {
+            let width: usize = layout.parts.iter().map(|part| part.width).product();
+            let places: Vec<usize> = (0..width).filter(|place| wanted(layout.start + place)).collect();
+            if places.is_empty() {
+                continue;
+            }
+
+            let code = |part: &Part| self.codings[part.variable].apply(&self.variables[part.variable], frame);
+            let coded: Vec<Coded> = layout.parts.iter().map(code).collect::<Result<_>>()?;
+            for place in places {
+                values.resize(frame.rows(), 0.0);
+                columns::fill(&layout.parts, &coded, place, &mut values)
+                    .map_err(|row| self.too_large(frame, row, layout.start + place))?;
+                column(layout.start + place, &values);
+            }
+        }
+        Ok(())
+    }
+
+    fn too_large(&self, frame: &dyn Frame, row: usize, column: usize) -> Fault {
+        let name = &self.columns[column].name;
+        let place = frame.describe(row);
+        codes::UNDEFINED_VALUE
+            .fault(format!("{name} is too large to compute for {place}. Rescale its variables."))
+            .naming_subjects()
     }
 
     /// Adds the columns of a product of variables, each with or without its first level. The first varies fastest.

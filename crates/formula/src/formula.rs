@@ -59,6 +59,11 @@ impl Formula {
         self.right.intercept
     }
 
+    /// Whether it has `poly()` or `ns()`, whose columns are learned from the distribution of the rows.
+    pub fn has_curves(&self) -> bool {
+        self.right.variables.iter().any(|variable| variable.basis.is_some())
+    }
+
     /// The left side, as R deparses it.
     pub fn response_label(&self) -> Option<String> {
         self.response.as_ref().map(|response| response.label.clone())

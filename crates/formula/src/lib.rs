@@ -9,6 +9,7 @@ mod arguments;
 mod calculation;
 mod codes;
 mod coding;
+mod columns;
 mod encoder;
 mod error;
 mod evaluate;

@@ -39,9 +39,11 @@ pub fn run(context: &Context, Arguments { files }: &Arguments) -> Result<()> {
         let loaded = Supply::Data.load(study, &data, imputation).map_err(within_imputation(imputation))?;
         let fitted_to = loaded.ingredients.apply(loaded.dataset(study, &data), &loaded.table, &mut notes);
 
-        if let FittedTo::Outcomes(outcomes) = fitted_to.map_err(within_imputation(imputation))? {
-            imputed::write(&mut writer, Piece { imputation, notes, ..Piece::default() }, &loaded.table, &outcomes)?;
+        let rows = fitted_to.map_err(within_imputation(imputation))?;
+        if let FittedTo::Outcomes(outcomes) = &rows {
+            imputed::write(&mut writer, Piece { imputation, notes, ..Piece::default() }, &loaded.table, outcomes)?;
         }
+        context.memory.keep_rows(job.fingerprint(), &loaded, rows);
     }
     job.commit(writer)
 }

@@ -8,7 +8,6 @@ use crate::response::Response;
 use crate::sampling::Sampling;
 use longmed_formula::{Frame, Timing, Values, format_number};
 use longmed_message::{Result, limits, refuse};
-use longmed_regression::DistinctRows;
 use longmed_study::{Covariate, Plan, Study};
 use std::ops::Range;
 use std::sync::Arc;
@@ -218,31 +217,6 @@ impl Expanded {
             Vec::with_capacity((self.starts[subjects.end] - self.starts[subjects.start]) * self.copies);
         self.for_each_row(subjects, |subject, wave, copy| column.push(value(subject, wave, copy)));
         column
-    }
-
-    /// One subject for each distinct set of design rows, and each subject's place among those.
-    pub(crate) fn representatives(&self) -> (Vec<u32>, Vec<u32>) {
-        let everyone = || -> Vec<u32> { (0..self.subjects() as u32).collect() };
-        if self.a_star.len() != self.copies || !self.offsets.is_empty() {
-            return (everyone(), everyone());
-        }
-
-        let mut patterns = DistinctRows::new(self.covariates.len() + 2);
-        let mut representatives: Vec<u32> = Vec::new();
-        let place = |subject: usize| -> u32 {
-            let own = [self.visits(subject).len() as f64, self.exposure.values[subject]];
-            let place = patterns.insert(
-                own.into_iter().chain(self.covariates.iter().map(|(_, column)| column.values[subject])).enumerate(),
-            );
-
-            if place as usize == representatives.len() {
-                representatives.push(subject as u32);
-            }
-            place
-        };
-
-        let places: Vec<u32> = (0..self.subjects()).map(place).collect();
-        (representatives, places)
     }
 }
 

@@ -7,6 +7,7 @@ use longmed_message::{Result, count};
 use longmed_stage::codes;
 use longmed_stage::{Context, Inputs, log};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 /// Read and check the data file, and write a typed row for each analysed subject and wave
 ///
@@ -70,5 +71,8 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     log::notes(&prepared.plan.notes);
     let mut writer = job.claim()?;
     data::write_with_labels(&mut writer, &prepared, origin, labels)?;
-    job.commit(writer)
+    job.commit(writer)?;
+
+    prepared.samples.into_iter().for_each(|sample| context.memory.keep_sample(job.fingerprint(), &Arc::new(sample)));
+    Ok(())
 }

@@ -1,5 +1,6 @@
 //! Finds a design's aliased columns, and a well-conditioned set of columns that spans the rest.
 
+use crate::dense::{DenseColumn, DenseDesign};
 use crate::design::Design;
 use crate::matrix::{Matrix, add_scaled, dot};
 use std::borrow::Cow;
@@ -24,8 +25,26 @@ pub struct Basis {
 impl Basis {
     /// Examines the columns in order, so that of two dependent columns the later one is aliased.
     pub fn new(design: &Design) -> Self {
-        let width = design.width();
-        let gram = design.gram(|_| 1.0);
+        Self::from_gram(&design.gram(|_| 1.0), &|combination| products_with(design, combination))
+    }
+
+    /// The same among the rows of a dense design for which `members` is 1, and not 0. `gram` is their X'X.
+    pub fn of_dense(design: &DenseDesign, members: &[f64], gram: &Matrix) -> Self {
+        Self::from_gram(gram, &|combination| {
+            let mut sums = design.sum(design.width() + 1, &|block, sums| {
+                let z = block.times_where(combination, &block.of(members));
+                block.add_total(&z, sums);
+                sums[design.width()] += dot(&z, &z);
+            });
+
+            let square = sums.pop().unwrap_or_default();
+            (sums, square)
+        })
+    }
+
+    /// `products_with` gives X'z and z'z for z = X × combination.
+    fn from_gram(gram: &Matrix, products_with: &dyn Fn(&[f64]) -> (Vec<f64>, f64)) -> Self {
+        let width = gram.rows();
         let mut basis = Self { kept: Vec::new(), combinations: vec![None; width] };
 
         // The Cholesky factor of Z'Z, and X'z for each working column z.
@@ -55,7 +74,7 @@ impl Basis {
                     break;
                 }
 
-                (product, square) = products_with(design, basis.subtract(column, &factor, projection));
+                (product, square) = products_with(basis.subtract(column, &factor, projection));
                 if square < ALIASED * gram[(column, column)] {
                     break;
                 }
@@ -126,6 +145,15 @@ impl Basis {
 
         working.copy_offsets_and_groups(design);
         Cow::Owned(working)
+    }
+
+    /// The working columns of a dense design. Those that are unchanged share its memory.
+    pub fn working_dense(&self, design: &DenseDesign) -> DenseDesign {
+        let working = |&column: &usize| match &self.combinations[column] {
+            None => design.columns()[column].clone(),
+            Some(combination) => DenseColumn::new(&design.times(combination)),
+        };
+        DenseDesign::new(self.kept.iter().map(working).collect(), design.rows())
     }
 
     /// β = T γ, which is zero for aliased columns.

@@ -7,8 +7,9 @@
 //! no weighted mean of d'x exceeds its largest value. When the target is out of reach, Newton's steps soon turn into
 //! such a direction. That proves the failure, and shows which columns are to blame.
 
-use crate::design::Design;
-use crate::matrix::{Matrix, add_scaled, dot};
+use crate::dense::{BLOCK, Block, DenseDesign, Strip};
+use crate::lanes::exponentiate;
+use crate::matrix::{Matrix, add_scaled, dot, packed};
 
 /// The largest gap that counts as balance, as a share of the target's total weight times a column's root mean square.
 const EXACT: f64 = 1e-9;
@@ -16,6 +17,8 @@ const EXACT: f64 = 1e-9;
 const ROUNDING: f64 = 0.01;
 /// Weights that tend to zero fall by a factor of e in each step, so a target on the boundary takes some dozens.
 const ITERATIONS: usize = 300;
+/// A step that raises no ln w by more than this surely lowers the dual enough, since e^δ − 1 − δ < 0.9 δ² below it.
+const SHORT: f64 = 0.58;
 /// The most columns that a failure names.
 const BLAMED: usize = 5;
 
@@ -24,10 +27,36 @@ const BLAMED: usize = 5;
 pub struct Calibrated {
     /// λ, with an entry for each column.
     pub coefficients: Vec<f64>,
-    /// w = base × exp(λ'x), for each row.
-    pub weights: Vec<f64>,
     /// Σ w x x'.
     pub gram: Matrix,
+}
+
+impl Calibrated {
+    /// w = base × exp(λ'x), for each row. They are found again when needed, which takes little time and saves much memory.
+    pub fn weights(&self, design: &DenseDesign, base: &[f64]) -> Vec<f64> {
+        design.map(&|block| {
+            let base = block.of(base);
+            tilted(&base, block.times_where(&self.coefficients, &base))
+        })
+    }
+}
+
+/// base × exp(η).
+fn tilted(base: &Strip, mut log_ratios: Strip) -> Strip {
+    exponentiate(&mut log_ratios);
+    std::array::from_fn(|row| base[row] * log_ratios[row])
+}
+
+/// The greatest of the values whose base weight is positive.
+fn greatest(values: &Strip, base: &Strip) -> f64 {
+    let mut greatest = [f64::NEG_INFINITY; 8];
+    for (values, base) in values.as_chunks::<8>().0.iter().zip(base.as_chunks::<8>().0) {
+        for lane in 0..8 {
+            let value = if base[lane] > 0.0 { values[lane] } else { f64::NEG_INFINITY };
+            greatest[lane] = if value > greatest[lane] { value } else { greatest[lane] };
+        }
+    }
+    greatest.into_iter().fold(f64::NEG_INFINITY, f64::max)
 }
 
 /// No weights give the columns their targets.
@@ -43,7 +72,7 @@ pub struct Unbalanced {
 /// part. A target on the boundary of what weights can reach is met by weights that tend to zero. `start` is a guess at
 /// λ, which saves time if it is good and does no harm if it is bad.
 pub fn calibrate(
-    design: &Design,
+    design: &DenseDesign,
     base: &[f64],
     target: &[f64],
     start: Option<&[f64]>,
@@ -68,39 +97,8 @@ enum Failure {
     Stalled(Unbalanced),
 }
 
-/// Sums over the values of one column.
-#[derive(Clone, Copy)]
-struct ColumnSummary {
-    non_zero: usize,
-    sum: f64,
-    squares: f64,
-    least: f64,
-    greatest: f64,
-}
-
-impl ColumnSummary {
-    const EMPTY: Self = Self { non_zero: 0, sum: 0.0, squares: 0.0, least: f64::INFINITY, greatest: f64::NEG_INFINITY };
-
-    fn add(&mut self, value: f64) {
-        self.non_zero += 1;
-        self.sum += value;
-        self.squares += value * value;
-        self.least = self.least.min(value);
-        self.greatest = self.greatest.max(value);
-    }
-
-    /// How far `mean` lies outside the range of the column's values in this many rows. It is not positive inside.
-    fn excess(&self, mean: f64, rows: usize) -> f64 {
-        if self.non_zero < rows {
-            (self.least.min(0.0) - mean).max(mean - self.greatest.max(0.0))
-        } else {
-            (self.least - mean).max(mean - self.greatest)
-        }
-    }
-}
-
 struct Problem<'a> {
-    design: &'a Design,
+    design: &'a DenseDesign,
     base: &'a [f64],
     target: &'a [f64],
     /// The largest gap in each column that counts as balance.
@@ -111,18 +109,12 @@ struct Problem<'a> {
 
 impl<'a> Problem<'a> {
     /// Fails if some column's target is out of reach whatever the other columns are.
-    fn new(design: &'a Design, base: &'a [f64], target: &'a [f64]) -> Result<Self, Unbalanced> {
+    fn new(design: &'a DenseDesign, base: &'a [f64], target: &'a [f64]) -> Result<Self, Unbalanced> {
         assert!(base.len() == design.rows() && target.len() == design.width(), "the sizes of a calibration differ");
 
-        let mut summaries = vec![ColumnSummary::EMPTY; design.width()];
-        let mut rows = 0;
-        for row in (0..design.rows()).filter(|&row| base[row] > 0.0) {
-            design.row(row).entries().for_each(|(column, value)| summaries[column].add(value));
-            rows += 1;
-        }
-
         let total = target[0];
-        if rows == 0 || total <= 0.0 || !base.iter().all(|weight| weight.is_finite() && *weight >= 0.0) {
+        let are_valid = base.iter().all(|weight| (0.0..f64::INFINITY).contains(weight));
+        if total <= 0.0 || !are_valid || !base.iter().any(|&weight| weight > 0.0) {
             return Err(Unbalanced { columns: vec![0] });
         }
         if let Some(column) = target.iter().position(|value| !value.is_finite()) {
@@ -132,12 +124,12 @@ impl<'a> Problem<'a> {
         let mut tolerances = Vec::new();
         let mut deviations = Vec::new();
         let mut excesses = Vec::new();
-        for (summary, target) in summaries.iter().zip(target) {
-            let mean_square = summary.squares / rows as f64;
-            let excess = summary.excess(target / total, rows) / mean_square.sqrt();
+        for (spread, target) in design.spreads(base).iter().zip(target) {
+            let size = spread.mean_square.sqrt();
+            let excess = (spread.least - target / total).max(target / total - spread.greatest) / size;
 
-            tolerances.push(EXACT * total * mean_square.sqrt());
-            deviations.push((mean_square - (summary.sum / rows as f64).powi(2)).max(0.0).sqrt());
+            tolerances.push(EXACT * total * size);
+            deviations.push((spread.mean_square - spread.mean.powi(2)).max(0.0).sqrt());
             excesses.push(if excess > ROUNDING * EXACT { excess } else { 0.0 });
         }
 
@@ -152,9 +144,7 @@ impl<'a> Problem<'a> {
         let mut gaps = vec![0.0; self.target.len()];
 
         for _ in 0..ITERATIONS {
-            let log_ratios = self.along(&coefficients);
-            let weights: Vec<f64> = self.base.iter().zip(&log_ratios).map(|(base, eta)| base * eta.exp()).collect();
-            let gram = self.design.gram(|row| weights[row]);
+            let (gram, highest) = self.evaluate(&coefficients);
             // Only a bad start gives a total so far above the target's, and it would take many steps to come down.
             if !gram.is_finite() || gram[(0, 0)] > 1e6 * self.target[0] {
                 break;
@@ -163,19 +153,19 @@ impl<'a> Problem<'a> {
             // The first column is the intercept, so the first row of Σ w x x' is Σ w x.
             gaps = self.target.iter().zip(gram.row(0)).map(|(target, total)| target - total).collect();
             if gaps.iter().zip(&self.tolerances).all(|(gap, tolerance)| gap.abs() <= *tolerance) {
-                return Ok(Calibrated { coefficients, weights, gram });
+                return Ok(Calibrated { coefficients, gram });
             }
 
             // The ridge keeps the step defined in directions whose rows have lost all their weight.
             let Some(step) = [1e-14, 1e-12, 1e-9].into_iter().find_map(|ridge| gram.solve(&gaps, ridge)) else { break };
-            let changes = self.along(&step);
-            for (direction, values) in [(&step, &changes), (&coefficients, &log_ratios)] {
-                if self.separates(direction, values) {
+            let steepest = self.greatest_along(&step);
+            for (direction, greatest) in [(&step, steepest), (&coefficients, highest)] {
+                if self.separates(direction, greatest) {
                     return Err(Failure::OutOfReach(self.blame(direction)));
                 }
             }
 
-            let Some(length) = self.step_length(&weights, &log_ratios, &changes, dot(&step, &gaps)) else { break };
+            let Some(length) = self.step_length(&coefficients, &step, steepest, dot(&step, &gaps)) else { break };
             add_scaled(&mut coefficients, &step, length);
         }
 
@@ -184,38 +174,77 @@ impl<'a> Problem<'a> {
         Err(Failure::Stalled(Unbalanced { columns: largest(&sizes, 0.1) }))
     }
 
-    /// d'x for each row, or zero for a row that takes no part.
-    fn along(&self, direction: &[f64]) -> Vec<f64> {
-        let rows = self.design.rows_in(0..self.design.rows());
-        rows.zip(self.base).map(|(row, &base)| if base > 0.0 { row.dot(direction) } else { 0.0 }).collect()
+    /// Σ w x x' at some coefficients, and the greatest λ'x.
+    fn evaluate(&self, coefficients: &[f64]) -> (Matrix, f64) {
+        let size = packed(self.design.width(), 0);
+        let start = [vec![0.0; size], vec![f64::NEG_INFINITY]].concat();
+        let pieces = self.design.by_segment(&start, &|block, sums| {
+            let base = block.of(self.base);
+            let log_ratios = block.times_where(coefficients, &base);
+            sums[size] = sums[size].max(greatest(&log_ratios, &base));
+            block.add_gram(&tilted(&base, log_ratios), sums);
+        });
+
+        let mut triangle = vec![0.0; size];
+        pieces.iter().for_each(|piece| add_scaled(&mut triangle, piece, 1.0));
+        (self.design.symmetric(&triangle), pieces.iter().map(|piece| piece[size]).fold(f64::NEG_INFINITY, f64::max))
+    }
+
+    /// The greatest value that `of_block` gives for any block.
+    fn greatest_of(&self, of_block: &(dyn Fn(&Block<'_>) -> f64 + Sync)) -> f64 {
+        let pieces =
+            self.design.by_segment(&[f64::NEG_INFINITY], &|block, most| most[0] = most[0].max(of_block(block)));
+        pieces.iter().map(|piece| piece[0]).fold(f64::NEG_INFINITY, f64::max)
+    }
+
+    /// The greatest d'x among the rows that take part.
+    fn greatest_along(&self, direction: &[f64]) -> f64 {
+        self.greatest_of(&|block| greatest(&block.times(direction), &block.of(self.base)))
     }
 
     /// The share t of a Newton step that lowers the dual enough, if there is one.
     ///
     /// With δ a row's change in ln w, the dual changes by Σ w (e^{tδ} − 1 − tδ) − t × decrement. This form keeps its
     /// digits near the solution, where the difference of two values of the dual would have none.
-    fn step_length(&self, weights: &[f64], log_ratios: &[f64], changes: &[f64], decrement: f64) -> Option<f64> {
+    fn step_length(&self, coefficients: &[f64], step: &[f64], steepest: f64, decrement: f64) -> Option<f64> {
         // No weight of a solution exceeds the target's total, so a step need take none far beyond it.
-        let mut length: f64 = 1.0;
-        for (row, &change) in changes.iter().enumerate().filter(|(_, change)| **change > 1.0) {
-            let room = ((self.target[0] / self.base[row]).ln() - log_ratios[row]).max(0.0) + 1.0;
-            length = length.min(room / change);
-        }
-
-        let remainder = |row: usize, change: f64| match change {
-            ..1.0 => weights[row] * (change.exp_m1() - change),
-            _ => self.base[row] * (log_ratios[row] + change).exp() - weights[row] * (1.0 + change),
+        let overshoot = |block: &Block<'_>| {
+            let base = block.of(self.base);
+            let changes = block.times_where(step, &base);
+            let log_ratios = block.times(coefficients);
+            let room = |row: usize| ((self.target[0] / base[row]).ln() - log_ratios[row]).max(0.0) + 1.0;
+            (0..BLOCK).filter(|&row| changes[row] > 1.0).map(|row| changes[row] / room(row)).fold(1.0, f64::max)
         };
-        (0..60).map(|halvings| length * 0.5f64.powi(halvings)).find(|length| {
-            let curvature: f64 = changes.iter().enumerate().map(|(row, change)| remainder(row, length * change)).sum();
-            curvature < 0.9 * length * decrement
-        })
+        let longest = if steepest > 1.0 { self.greatest_of(&overshoot).recip() } else { 1.0 };
+
+        let is_enough = |&length: &f64| {
+            length * steepest < SHORT && decrement > 0.0
+                || self.curvature(coefficients, step, length) < 0.9 * length * decrement
+        };
+        (0..60).map(|halvings| longest * 0.5f64.powi(halvings)).find(is_enough)
     }
 
-    /// Whether d'T > T₀ max_i d'x_i by more than rounding, given d'x for each row.
-    fn separates(&self, direction: &[f64], values: &[f64]) -> bool {
-        let taking_part = values.iter().zip(self.base).filter(|(_, base)| **base > 0.0);
-        let greatest = taking_part.fold(f64::NEG_INFINITY, |greatest, (&value, _)| greatest.max(value));
+    /// Σ w (e^δ − 1 − δ), where δ is a row's change in ln w under that share of a step.
+    fn curvature(&self, coefficients: &[f64], step: &[f64], length: f64) -> f64 {
+        let sums = self.design.sum(1, &|block, sum| {
+            let base = block.of(self.base);
+            let log_ratios = block.times_where(coefficients, &base);
+            let changes = block.times_where(step, &base).map(|change| length * change);
+            let before = tilted(&base, log_ratios);
+            let after = tilted(&base, std::array::from_fn(|row| log_ratios[row] + changes[row]));
+
+            let remainders: Strip = std::array::from_fn(|row| {
+                let change = changes[row];
+                let by_series = before[row] * change * change * (0.5 + change / 6.0);
+                if change.abs() < 1e-3 { by_series } else { after[row] - before[row] * (1.0 + change) }
+            });
+            sum[0] += dot(&remainders, &[1.0; BLOCK]);
+        });
+        sums[0]
+    }
+
+    /// Whether d'T > T₀ max_i d'x_i by more than rounding, given that maximum.
+    fn separates(&self, direction: &[f64], greatest: f64) -> bool {
         let margin: f64 = direction.iter().zip(&self.tolerances).map(|(d, tolerance)| d.abs() * tolerance).sum();
 
         dot(direction, self.target) - self.target[0] * greatest > ROUNDING * margin
@@ -231,7 +260,7 @@ impl<'a> Problem<'a> {
         smallest_first.sort_by(|&i, &j| sizes[i].total_cmp(&sizes[j]));
         for column in smallest_first {
             let entry = std::mem::take(&mut direction[column]);
-            if self.separates(&direction, &self.along(&direction)) {
+            if self.separates(&direction, self.greatest_along(&direction)) {
                 sizes[column] = 0.0;
             } else {
                 direction[column] = entry;

@@ -42,7 +42,15 @@ impl<'a> Row<'a> {
     /// The product x'β.
     #[inline(always)]
     pub fn dot(self, coefficients: &[f64]) -> f64 {
-        self.entries().fold(0.0, |sum, (column, value)| sum + value * coefficients[column])
+        let mut sum = 0.0;
+        for &column in self.ones {
+            sum += coefficients[usize::from(column)];
+        }
+
+        for (&column, &value) in self.columns.iter().zip(self.values) {
+            sum += value * coefficients[usize::from(column)];
+        }
+        sum
     }
 
     /// x'β in each lane.
@@ -134,6 +142,18 @@ impl<'a> Row<'a> {
             for k in 0..N {
                 total[k] += scales[k] * value;
             }
+        }
+    }
+
+    /// total += x × scale.
+    #[inline(always)]
+    pub fn add_scaled_to(self, total: &mut [f64], scale: f64) {
+        for &column in self.ones {
+            total[usize::from(column)] += scale;
+        }
+
+        for (&column, &value) in self.columns.iter().zip(self.values) {
+            total[usize::from(column)] += scale * value;
         }
     }
 

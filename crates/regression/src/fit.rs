@@ -1,7 +1,7 @@
 //! Maximum likelihood by Newton's method with step halving.
 
 use crate::basis::Basis;
-use crate::family::{Distribution, Family, Multinomial, Order};
+use crate::family::{Distribution, Family, Gaussian, Multinomial, Order};
 use crate::lanes::Lanes;
 use crate::likelihood::{Evaluation, Sample};
 use crate::matrix::{Matrix, dot};
@@ -62,10 +62,10 @@ pub fn fit(family: Family, penalty: Penalty, sample: Sample<'_>, start: Option<&
     let rows = sample.design.rows();
     let mut coordinates = Coordinates { family, basis: Basis::new(sample.design) };
     let rank = coordinates.basis.kept().len();
-    match &mut coordinates.family {
+    match family {
         _ if rank == 0 => return Err(FitError::NoColumns),
         Family::Gaussian(_) if rows <= rank => return Err(FitError::PerfectFit),
-        Family::Gaussian(gaussian) => gaussian.residual_share = (rows - rank) as f64 / rows as f64,
+        Family::Gaussian(_) => coordinates.family = family.fitted_to(rows, rank),
         Family::Ordinal(_) => coordinates.basis = coordinates.basis.without_intercept(),
         _ => {}
     }
@@ -75,6 +75,9 @@ pub fn fit(family: Family, penalty: Penalty, sample: Sample<'_>, start: Option<&
     let working = Sample { design: &design, ..sample };
     let null = without_covariates(family, sample);
     let mut point = coordinates.to_working(start.unwrap_or(&null));
+    if let (Family::Gaussian(gaussian), None) = (family, start) {
+        point = least_squares(working, gaussian).unwrap_or(point);
+    }
 
     let outcome = match (family, penalty) {
         (Family::Multinomial(multinomial), Penalty::Firth) => penalized(&working, multinomial, &mut point),
@@ -224,6 +227,25 @@ fn add_cross_information(sample: Sample<'_>, parameters: &[f64], information: &m
             information[(dispersion, column)] += scale * value;
         }
     }
+}
+
+/// The maximum of a Gaussian model with one σ, and a start near it with several. `None` if nothing is left to explain.
+fn least_squares(sample: Sample<'_>, family: Gaussian) -> Option<Vec<f64>> {
+    let design = sample.design;
+    let rows = || design.rows_in(0..design.rows()).enumerate();
+    let response = |row: usize| sample.response[row] - design.offset(row);
+
+    let mut products = vec![0.0; design.width()];
+    for (place, row) in rows() {
+        row.entries().for_each(|(column, x)| products[column] += sample.weights[place] * response(place) * x);
+    }
+    let mut point = design.gram(|row| sample.weights[row]).ascent_step(&products)?;
+
+    let squares: f64 =
+        rows().map(|(place, row)| sample.weights[place] * (response(place) - row.dot(&point)).powi(2)).sum();
+    let log_sd = 0.5 * (squares / (family.residual_share * sample.weights.iter().sum::<f64>())).ln();
+    point.resize(design.width() + family.auxiliaries(), log_sd);
+    log_sd.is_finite().then_some(point)
 }
 
 /// The intercepts and auxiliary parameters of a fit with offsets and no covariates, or values near them.

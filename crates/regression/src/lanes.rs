@@ -200,6 +200,20 @@ impl<const L: usize> MulAssign for Lanes<L> {
     }
 }
 
+/// Replaces each value x by e^x.
+pub(crate) fn exponentiate(values: &mut [f64]) {
+    let (quads, remainder) = values.as_chunks_mut::<4>();
+    remainder.iter_mut().for_each(|value| [*value] = Lanes([*value]).exp().0);
+    vectorized(
+        #[inline(always)]
+        || {
+            for quad in quads {
+                *quad = Lanes(*quad).exp().0;
+            }
+        },
+    );
+}
+
 /// The vector instructions that the kernels run with.
 #[derive(Clone, Copy, Debug)]
 pub struct InstructionSet(pulp::Arch);

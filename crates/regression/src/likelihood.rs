@@ -4,8 +4,8 @@ use crate::design::{Design, Row};
 use crate::family::{Derivatives, Distribution, Family, Order, Quad};
 use crate::lanes::{Lanes, vectorized};
 use crate::matrix::{Matrix, add_scaled, packed};
+use crate::threads::{self, segments};
 use crate::with_family;
-use rayon::prelude::*;
 use std::ops::Range;
 
 /// The data of one regression.
@@ -25,12 +25,6 @@ pub(crate) struct Evaluation {
     pub score: Vec<f64>,
     /// Empty unless it was asked for.
     pub information: Matrix,
-}
-
-/// Splits rows into pieces for threads. The pieces depend on the data alone, so their sums do too.
-pub fn segments(rows: usize, numbers_kept: usize) -> Vec<Range<usize>> {
-    let count = (rows / 16_384).min((1 << 22) / numbers_kept.max(1)).clamp(1, 64);
-    (0..count).map(|piece| rows * piece / count..rows * (piece + 1) / count).collect()
 }
 
 #[inline(always)]
@@ -152,12 +146,10 @@ impl Sample<'_> {
     /// ℓ = Σ w ln f, its score Σ w x ⊗ ∂ln f/∂η, and its information Σ w x x' ⊗ (−∂²ln f/∂η²).
     pub(crate) fn evaluate(&self, family: Family, parameters: &[f64], order: Order) -> Evaluation {
         let padded = Padded::new(family, parameters);
-        let pieces: Vec<Sums> = segments(self.design.rows(), parameters.len().pow(2))
-            .into_par_iter()
-            .map(|rows| {
-                with_family!(family, family => vectorized(#[inline(always)] || self.sum(family, &padded, order, rows)))
-            })
-            .collect();
+        let pieces: Vec<Sums> = threads::map(
+            segments(self.design.rows(), parameters.len().pow(2)),
+            |rows| with_family!(family, family => vectorized(#[inline(always)] || self.sum(family, &padded, order, rows))),
+        );
         let sums = pieces.into_iter().reduce(Sums::add).expect("there is always a segment");
 
         let count = family.predictors();
@@ -253,102 +245,5 @@ impl Sample<'_> {
         );
 
         largest.0.iter().chain(&padded.auxiliary).fold(0.0, |largest, x| x.abs().max(largest))
-    }
-}
-
-/// The gradient of single observations' log-densities in a model's parameters.
-#[derive(Clone, Debug)]
-pub struct RowScore {
-    family: Family,
-    padded: Padded,
-    eta: Vec<Quad>,
-    derivatives: Derivatives,
-    slopes: usize,
-    offset: f64,
-}
-
-impl RowScore {
-    /// For the estimating equations that `family`, as a fit returned it, solves.
-    pub fn of_equations(family: Family, parameters: &[f64]) -> Self {
-        let padded = Padded::new(family, parameters);
-        let derivatives = with_family!(family, family => Derivatives::new(&family));
-        Self {
-            family,
-            eta: padded.scratch(),
-            padded,
-            derivatives,
-            slopes: parameters.len() - family.auxiliaries(),
-            offset: 0.0,
-        }
-    }
-
-    /// For the density itself, which knows nothing of degrees of freedom.
-    pub fn of_density(mut family: Family, parameters: &[f64]) -> Self {
-        if let Family::Gaussian(gaussian) = &mut family {
-            gaussian.residual_share = 1.0;
-        }
-
-        Self::of_equations(family, parameters)
-    }
-
-    /// Sets the offset of the observations that follow.
-    #[inline(always)]
-    pub fn set_offset(&mut self, offset: f64) {
-        self.offset = offset;
-    }
-
-    /// Sets the group whose dispersion the observations that follow have.
-    #[inline(always)]
-    pub fn set_group(&mut self, group: usize) {
-        self.family = self.family.in_group(group);
-    }
-
-    /// Moves to the observation `y` whose design row is the sum of `parts`.
-    #[inline(always)]
-    fn observe(&mut self, y: f64, parts: &[Row<'_>]) {
-        self.padded.predict(parts, &mut self.eta);
-        if self.offset != 0.0 {
-            add_offset(&mut self.eta, self.family.predictors(), self.offset);
-        }
-
-        let eta = &self.eta;
-        let auxiliary = &self.padded.auxiliary;
-        with_family!(self.family, family => family.derivatives(y, eta, auxiliary, Order::Score, &mut self.derivatives));
-    }
-
-    /// total += scale × gradient' M, where M has a row for each parameter.
-    #[inline(always)]
-    pub fn add_projected(&mut self, y: f64, parts: &[Row<'_>], scale: f64, matrix: &Matrix, total: &mut [f64]) {
-        self.observe(y, parts);
-        self.for_each(
-            parts,
-            #[inline(always)]
-            |parameter, slope| add_scaled(total, matrix.row(parameter), scale * slope),
-        );
-    }
-
-    /// M += scale × gradient v', where M has a row for each parameter.
-    #[inline(always)]
-    pub fn add_outer(&mut self, y: f64, parts: &[Row<'_>], scale: f64, vector: &[f64], matrix: &mut Matrix) {
-        self.observe(y, parts);
-        self.for_each(
-            parts,
-            #[inline(always)]
-            |parameter, slope| add_scaled(matrix.row_mut(parameter), vector, scale * slope),
-        );
-    }
-
-    #[inline(always)]
-    fn for_each(&self, parts: &[Row<'_>], mut visit: impl FnMut(usize, f64)) {
-        let scores = &self.derivatives.score.as_flattened()[..self.family.predictors()];
-        for (column, value) in parts.iter().flat_map(|row| row.entries()) {
-            for (k, score) in scores.iter().enumerate() {
-                visit(column * scores.len() + k, value * score);
-            }
-        }
-
-        for (k, &score) in self.derivatives.auxiliary_score.iter().enumerate() {
-            visit(self.slopes + k, score);
-        }
     }
 }

@@ -3,11 +3,11 @@
 use crate::family::{Derivatives, Distribution, Family};
 use crate::fit::{Fit, ITERATIONS, Penalty, fit};
 use crate::lanes::{Lanes, vectorized};
-use crate::likelihood::{Sample, segments};
+use crate::likelihood::Sample;
 use crate::matrix::Matrix;
 use crate::quasi_newton::{ValueAndGradient, maximize};
+use crate::threads::{self, segments};
 use crate::with_family;
-use rayon::prelude::*;
 use std::ops::Range;
 
 /// A sample whose weights are multiplied by those of the rows' subjects.
@@ -44,7 +44,7 @@ impl<const L: usize> Reweighted<'_, L> {
         }
 
         // A lane that the quick method did not settle gets a whole fit.
-        found.par_iter_mut().enumerate().filter(|(_, found)| found.is_none()).for_each(|(lane, found)| {
+        threads::map(found.iter_mut().enumerate().filter(|(_, found)| found.is_none()), |(lane, found)| {
             let weights: Vec<f64> = (0..rows).map(|row| self.weight(row).0[lane] * scale.0[lane]).collect();
             let sample = Sample { weights: &weights, ..self.sample };
             *found = fit(full.family, full.penalty, sample, Some(&full.parameters)).ok().map(|fit| fit.parameters);
@@ -59,10 +59,10 @@ impl<const L: usize> Reweighted<'_, L> {
 
     /// ℓ = Σ w ln f and its score, as [`Sample::evaluate`] gives them for one set of weights.
     pub(crate) fn evaluate(&self, family: Family, parameters: &[Lanes<L>]) -> (Lanes<L>, Vec<Lanes<L>>) {
-        let pieces: Vec<(Lanes<L>, Vec<Lanes<L>>)> = segments(self.subjects.len(), parameters.len() * L)
-            .into_par_iter()
-            .map(|rows| with_family!(family, family => vectorized(#[inline(always)] || self.sum(family, parameters, rows))))
-            .collect();
+        let pieces: Vec<(Lanes<L>, Vec<Lanes<L>>)> = threads::map(
+            segments(self.subjects.len(), parameters.len() * L),
+            |rows| with_family!(family, family => vectorized(#[inline(always)] || self.sum(family, parameters, rows))),
+        );
 
         let mut value = Lanes::<L>::ZERO;
         let mut score = vec![Lanes::<L>::ZERO; parameters.len()];

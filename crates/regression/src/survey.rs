@@ -3,11 +3,12 @@
 //! With z the sum over a cluster, the variance is Σ z z' for independent subjects. In a survey it is
 //! Σ_h G_h / (G_h − 1) Σ_{g in h} (z_g − z̄_h)(z_g − z̄_h)', where stratum h has G_h clusters.
 
+use crate::dense::{self, Block};
 use crate::lanes::{Lanes, vectorized};
-use crate::likelihood::segments;
-use crate::matrix::{Matrix, packed};
-use rayon::prelude::*;
+use crate::matrix::{Matrix, dot, packed};
+use crate::threads::{self, segments};
 use std::ops::Range;
+use std::sync::Arc;
 
 /// The number of clusters whose outer products are added in one pass over the triangle.
 const BLOCK: usize = 8;
@@ -32,10 +33,10 @@ pub enum LonelyCluster {
 /// Subjects within clusters within strata.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Survey {
-    /// The subjects, by stratum and then by cluster.
-    members: Vec<u32>,
+    /// The subjects, by stratum and then by cluster. Independent subjects borrow `cluster_starts`, which has one entry more.
+    members: Arc<[u32]>,
     /// Where each cluster starts in `members`.
-    cluster_starts: Vec<u32>,
+    cluster_starts: Arc<[u32]>,
     /// Each stratum's first cluster.
     stratum_starts: Vec<usize>,
     design_based: bool,
@@ -55,9 +56,10 @@ struct Piece<const L: usize> {
 impl Survey {
     /// Independent subjects, with no small-sample factor.
     pub fn independent(subjects: usize) -> Self {
+        let numbers: Arc<[u32]> = (0..subjects as u32 + 1).collect();
         Self {
-            members: (0..subjects as u32).collect(),
-            cluster_starts: (0..=subjects as u32).collect(),
+            members: numbers.clone(),
+            cluster_starts: numbers,
             stratum_starts: vec![0, subjects],
             design_based: false,
             lonely: LonelyCluster::Fail,
@@ -112,7 +114,14 @@ impl Survey {
             _ => 1.0,
         };
 
-        Ok(Self { members, cluster_starts, stratum_starts, design_based: true, lonely, inflation })
+        Ok(Self {
+            members: members.into(),
+            cluster_starts: cluster_starts.into(),
+            stratum_starts,
+            design_based: true,
+            lonely,
+            inflation,
+        })
     }
 
     /// Whether variances come from strata and clusters, and not from independent subjects.
@@ -127,7 +136,7 @@ impl Survey {
 
     /// The number of subjects.
     pub fn subjects(&self) -> usize {
-        self.members.len()
+        self.cluster_starts[self.clusters()] as usize
     }
 
     /// The number of clusters, including those without members.
@@ -166,17 +175,23 @@ impl Survey {
         state: impl Fn() -> S + Sync,
         add: impl Fn(&mut S, usize, &mut [Lanes<L>]) + Sync,
     ) -> Vec<Lanes<L>> {
+        self.sum_pieces(size, &|clusters| {
+            vectorized(
+                #[inline(always)]
+                || self.piece(size, clusters, &mut state(), &add),
+            )
+        })
+    }
+
+    /// The variance, from the sums that `piece` gives for any consecutive clusters.
+    fn sum_pieces<const L: usize>(
+        &self,
+        size: usize,
+        piece: &(dyn Fn(Range<usize>) -> Piece<L> + Sync),
+    ) -> Vec<Lanes<L>> {
         let count = segments(self.subjects(), size * size * L).len().min(self.clusters());
-        let pieces: Vec<Piece<L>> = (0..count)
-            .into_par_iter()
-            .map(|piece| {
-                let clusters = self.clusters() * piece / count..self.clusters() * (piece + 1) / count;
-                vectorized(
-                    #[inline(always)]
-                    || self.piece(size, clusters, &mut state(), &add),
-                )
-            })
-            .collect();
+        let clusters = |place: usize| self.clusters() * place / count..self.clusters() * (place + 1) / count;
+        let pieces: Vec<Piece<L>> = threads::map(0..count, |place| piece(clusters(place)));
 
         let mut variance = vec![Lanes::ZERO; packed(size, 0)];
         let mut totals = vec![vec![Lanes::<L>::ZERO; size]; self.strata().len()];
@@ -203,15 +218,10 @@ impl Survey {
         state: impl Fn() -> S + Sync,
         add: impl Fn(&mut S, usize, &mut [f64]) + Sync,
     ) -> Matrix {
-        let triangle: Vec<Lanes<1>> = self.variance_of_total(
-            size,
-            || (state(), vec![0.0; size]),
-            #[inline(always)]
-            |(state, parts): &mut (S, Vec<f64>), subject, total| {
-                add(state, subject, parts);
-                total.iter_mut().zip(parts).for_each(|(total, part)| total.0[0] += std::mem::take(part));
-            },
-        );
+        let triangle = self.sum_pieces(size, &|clusters| {
+            let mut state = state();
+            self.piece_of_scalars(size, clusters, &mut |subject, total| add(&mut state, subject, total))
+        });
         Matrix::from_packed(size, &triangle, 0)
     }
 
@@ -252,6 +262,14 @@ impl Survey {
         variances
     }
 
+    /// The variance of the sum of one number for each subject.
+    pub fn variance_of_sum(&self, values: &[f64]) -> f64 {
+        match self.design_based {
+            true => self.variances(1, |subject, visit| visit(0, values[subject]))[0],
+            false => dot(values, values),
+        }
+    }
+
     /// The factor of Σ z z' in a stratum with this many clusters.
     #[inline(always)]
     fn factor(&self, clusters: usize) -> f64 {
@@ -260,6 +278,46 @@ impl Survey {
             1 => f64::from(self.lonely == LonelyCluster::Adjust),
             _ => self.inflation * clusters as f64 / (clusters - 1) as f64,
         }
+    }
+
+    /// [`Self::piece`] for plain numbers, with the clusters' totals as the rows of a dense design.
+    fn piece_of_scalars(
+        &self,
+        size: usize,
+        clusters: Range<usize>,
+        add: &mut dyn FnMut(usize, &mut [f64]),
+    ) -> Piece<1> {
+        let in_lanes = |values: Vec<f64>| values.into_iter().map(|value| Lanes([value])).collect::<Vec<Lanes<1>>>();
+        let mut squares = vec![0.0; packed(size, 0)];
+        let mut stratum_sums = Vec::new();
+        let mut total = vec![0.0; size];
+        let mut strips = vec![[0.0; dense::BLOCK]; size];
+        let mut factors = [0.0; dense::BLOCK];
+        let mut filled = 0;
+
+        for (stratum, all) in self.strata().enumerate() {
+            let shared = all.start.max(clusters.start)..all.end.min(clusters.end);
+            let mut sum = vec![0.0; if shared.is_empty() { 0 } else { size }];
+
+            for cluster in shared {
+                self.members(cluster).iter().for_each(|&subject| add(subject as usize, &mut total));
+                for ((total, strip), sum) in total.iter_mut().zip(&mut strips).zip(&mut sum) {
+                    *sum += *total;
+                    strip[filled] = std::mem::take(total);
+                }
+
+                factors[filled] = self.factor(all.len());
+                filled = (filled + 1) % dense::BLOCK;
+                if filled == 0 {
+                    Block::of_strips(&strips).add_gram(&factors, &mut squares);
+                }
+            }
+            stratum_sums.extend((!sum.is_empty()).then(|| (stratum, in_lanes(sum))));
+        }
+
+        factors[filled..].fill(0.0);
+        Block::of_strips(&strips).add_gram(&factors, &mut squares);
+        Piece { squares: in_lanes(squares), stratum_sums }
     }
 
     #[inline(always)]

@@ -2,8 +2,8 @@
 
 use longmed_artifact::Artifact;
 use longmed_message::{Note, Result};
+use longmed_regression::threads;
 use longmed_stage::{Job, codes};
-use rayon::prelude::*;
 use std::path::Path;
 
 const DOCUMENT: &str = "report.docx";
@@ -59,8 +59,8 @@ impl Manuscript {
 
         let mut added: Vec<File> = Vec::new();
         if self.png {
-            let image = |&(stem, svg): &(&str, &str)| Ok((format!("{stem}.png"), longmed_document::png(svg)?));
-            added = figures.par_iter().map(image).collect::<Result<_>>()?;
+            let image = |(stem, svg): (&str, &str)| Ok((format!("{stem}.png"), longmed_document::png(svg)?));
+            added = threads::map(figures, image).into_iter().collect::<Result<_>>()?;
         }
         if let Some((_, page)) = texts().find(|&(name, _)| self.docx && name == "report.html") {
             added.push((DOCUMENT.to_owned(), longmed_document::docx(page)?));

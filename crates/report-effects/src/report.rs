@@ -6,6 +6,7 @@ use crate::{Manuscript, SUMMARY, disclosure, figures, page, summary, tables, tid
 use longmed_analysis::Analysis;
 use longmed_artifact::Table;
 use longmed_message::{Note, Result};
+use longmed_regression::threads;
 use longmed_stage::log;
 use longmed_study::Study;
 use std::borrow::Cow;
@@ -70,7 +71,7 @@ impl<'a> Report<'a> {
         };
 
         let drawings = figures::all(&findings, diagnostics);
-        let (page, mut files) = rayon::join(
+        let (page, mut files) = threads::join(
             || page::html(&findings, diagnostics, &drawings),
             || [as_csv("", self.tables()), as_csv("diagnostics/", self.diagnostics())].concat(),
         );

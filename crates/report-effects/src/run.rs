@@ -7,11 +7,13 @@ use longmed_artifact::schema::coefficients::{self, VarianceDetails};
 use longmed_artifact::schema::{influence, replicates};
 use longmed_artifact::{Artifact, Kind, hash_file};
 use longmed_mediation::estimator::{Estimates, FitName, Inferred, Replicates};
-use longmed_mediation::{Coefficients, Cohort, Nem};
+use longmed_mediation::{Coefficients, Nem};
 use longmed_message::{Note, Result, refuse};
+use longmed_regression::threads;
 use longmed_stage::{Data, Inputs, Loaded, Supply, codes, fitted_to};
 use longmed_study::Study;
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 pub(crate) struct Run<'a> {
     pub study: &'a Study,
@@ -83,32 +85,27 @@ impl<'a> Run<'a> {
     /// The analysis, and those of its notes that no earlier stage has logged.
     pub fn analyse(&self) -> Result<(Analysis, Vec<Note>)> {
         let mut pooling = Pooling::new(self.study, &self.data.plan);
-        let mut first: Option<(Cohort, Examined)> = None;
+        let mut first: Option<Arc<Loaded>> = None;
 
         for &imputation in &self.data.imputations {
             let (loaded, stored) =
-                rayon::join(|| self.supply.load(self.study, &self.data, imputation), || self.stored(imputation));
+                threads::join(|| self.supply.load(self.study, &self.data, imputation), || self.stored(imputation));
             let (loaded, (fits, replicates)) = (loaded?, stored?);
-            let (estimates, fitted_to) = rayon::join(
-                || self.estimates(&loaded, fits, &replicates),
-                || first.is_none().then(|| loaded.fitted_to(self.study, &self.data, self.rows.as_ref())).transpose(),
-            );
-            pooling.add(&loaded.sample, (&loaded.table, &loaded.ingredients), estimates?, replicates.0.len())?;
-
-            if let Some(fitted_to) = fitted_to? {
-                let Loaded { sample, table, ingredients } = loaded;
-                first = Some((sample.cohort, Examined { table, ingredients, fitted_to }));
-            }
+            let estimates = self.estimates(&loaded, fits, &replicates)?;
+            pooling.add(&loaded.sample, (&loaded.table, &loaded.ingredients), estimates, replicates.0.len())?;
+            first.get_or_insert(loaded);
         }
 
-        let Some((cohort, examined)) = first else {
-            refuse!(codes::INPUT_ABSENT, "the prepared data hold no data set.")
-        };
+        let Some(first) = first else { refuse!(codes::INPUT_ABSENT, "the prepared data hold no data set.") };
+        // These are read last, since they take the most memory.
+        let fitted_to = first.fitted_to(self.study, &self.data, self.rows.as_ref())?;
+        let examined = Examined { table: &first.table, ingredients: &first.ingredients, fitted_to: &fitted_to };
+
         let inputs = self.supply.artifacts().into_iter().map(|(_, artifact)| artifact);
         let of_stages = inputs.chain(&self.rows).chain([&self.nem, &self.variance]).flat_map(Artifact::notes);
         let earlier = self.data.notes.iter().cloned().chain(of_stages).collect();
 
-        let (mut analysis, notes) = pooling.finish(&cohort, &examined, earlier)?;
+        let (mut analysis, notes) = pooling.finish(&first.sample.cohort, &examined, earlier)?;
         analysis.labels.clone_from(&self.data.labels);
         Ok((analysis, notes))
     }

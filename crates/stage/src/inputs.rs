@@ -46,7 +46,7 @@ impl<'a> Inputs<'a> {
                 kind.name()
             );
         }
-        let artifact: Artifact = Artifact::open(&path)?;
+        let artifact: Artifact = Artifact::open_trusting(&path, &|seal| self.context.memory.has_sealed(seal))?;
         if artifact.rewritten {
             let message = format!("Another tool has rewritten {}, so it counts as that tool's file.", path.display());
             log::notes([&codes::REWRITTEN.notice(message)]);

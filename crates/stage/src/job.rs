@@ -4,11 +4,13 @@ use crate::build::{VERSION, build};
 use crate::codes;
 use crate::inputs::Inputs;
 use crate::log;
+use crate::memory::Memory;
 use longmed_artifact::{Artifact, Claim, Kind, Provenance, Share, Writer, hash_file, hash_text};
 use longmed_message::Result;
 use rayon::prelude::*;
 use std::io::ErrorKind;
 use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
 use std::time::Instant;
 
 #[derive(Clone)]
@@ -17,6 +19,7 @@ pub struct Job {
     provenance: Provenance,
     force: bool,
     started: Instant,
+    memory: Arc<Memory>,
 }
 
 impl Inputs<'_> {
@@ -60,7 +63,13 @@ impl Inputs<'_> {
             }
             _ => self.context.path(kind, given),
         };
-        Job { path, provenance, force: self.context.force, started: Instant::now() }
+        Job {
+            path,
+            provenance,
+            force: self.context.force,
+            started: Instant::now(),
+            memory: self.context.memory.clone(),
+        }
     }
 }
 
@@ -152,6 +161,7 @@ impl Job {
             companions.par_iter().map(|(name, bytes)| Claim::with_bytes(&self.folder().join(name), bytes)).collect();
         let claims: Vec<Claim> = claims.into_iter().collect::<Result<_>>()?;
         let own: Claim = writer.finish()?;
+        self.memory.keep_seal(own.seal());
         if !claims.is_empty() {
             let earlier = Artifact::open(&self.path)
                 .ok()

@@ -1,6 +1,7 @@
 //! Reads the prepared data and the weight models, as the stages after them need them.
 
 use crate::inputs::Inputs;
+use crate::memory::Memory;
 use crate::{codes, log};
 use clap::Args;
 use longmed_artifact::schema::data::{self, Details, Origin};
@@ -26,12 +27,14 @@ pub struct Data {
     /// The variables' labels: the study's, or else those of the user's file.
     pub labels: Labels,
     /// Another tool's file is read whole.
-    foreign: Vec<Sample>,
+    foreign: Vec<Arc<Sample>>,
+    pub(crate) memory: Arc<Memory>,
 }
 
 impl Data {
     pub fn open(inputs: &mut Inputs<'_>, given: &Option<PathBuf>) -> Result<Self> {
         let (artifact, study): (Artifact, &Study) = (inputs.open(Kind::Data, given)?, &inputs.context.study);
+        let memory = inputs.context.memory.clone();
         let labels = data::labels(&artifact)?.overridden_by(study);
         if let Some(Details { origin, layout }) = data::describe(&artifact)? {
             let (plan, imputations, notes) =
@@ -45,6 +48,7 @@ impl Data {
                 notes,
                 labels,
                 foreign: Vec::new(),
+                memory,
             });
         }
         let Prepared { layout, plan, samples, mut notes } = data::read_foreign(&artifact, study)?;
@@ -57,15 +61,25 @@ impl Data {
             origin: None,
             notes,
             labels,
-            foreign: samples,
+            foreign: samples.into_iter().map(Arc::new).collect(),
+            memory,
         })
     }
 
     pub fn sample(&self, imputation: Option<u32>) -> Result<Sample> {
-        match self.foreign.iter().find(|sample| sample.imputation == imputation) {
-            Some(sample) => Ok(sample.clone()),
-            None => data::read(&self.artifact, &self.layout, imputation),
+        self.shared_sample(imputation).map(Arc::unwrap_or_clone)
+    }
+
+    /// The same, without a copy of one that is in memory already.
+    pub fn shared_sample(&self, imputation: Option<u32>) -> Result<Arc<Sample>> {
+        let mut known = self.foreign.iter().cloned().chain(self.memory.sample(&self.artifact.identity));
+        if let Some(sample) = known.find(|sample| sample.imputation == imputation) {
+            return Ok(sample);
         }
+
+        let sample = Arc::new(data::read(&self.artifact, &self.layout, imputation)?);
+        self.memory.keep_sample(&self.artifact.identity, &sample);
+        Ok(sample)
     }
 
     /// A cohort's expanded table, with each row's weight from a weights file, joined by key.
@@ -152,7 +166,8 @@ impl Models {
 
     /// One imputation's cohort and expanded table, and what its weights are made from.
     pub fn load(&self, study: &Study, data: &Data, imputation: Option<u32>) -> Result<(Cohort, Expanded, Sources)> {
-        self.load_sample(study, data, imputation).map(|(sample, table, sources)| (sample.cohort, table, sources))
+        self.load_sample(study, data, imputation)
+            .map(|(sample, table, sources)| (Arc::unwrap_or_clone(sample).cohort, table, sources))
     }
 
     pub(crate) fn load_sample(
@@ -160,8 +175,8 @@ impl Models {
         study: &Study,
         data: &Data,
         imputation: Option<u32>,
-    ) -> Result<(Sample, Expanded, Sources)> {
-        let (sample, fits) = rayon::join(|| data.sample(imputation), || self.fits(imputation));
+    ) -> Result<(Arc<Sample>, Expanded, Sources)> {
+        let (sample, fits) = rayon::join(|| data.shared_sample(imputation), || self.fits(imputation));
         let sample = sample?;
         let (plan, cohort) = (&data.plan, &sample.cohort);
         let mut fits = fits?.into_iter();

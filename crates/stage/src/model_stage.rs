@@ -8,7 +8,7 @@ use crate::program::Context;
 use longmed_artifact::schema::coefficients;
 use longmed_artifact::{Kind, Piece, Share};
 use longmed_mediation::estimator::fit_models;
-use longmed_mediation::{Coefficients, Cohort, Dataset, within_imputation};
+use longmed_mediation::{Coefficients, Dataset, within_imputation};
 use longmed_message::{Note, Result, refuse};
 use longmed_study::{Plan, Step};
 use std::path::PathBuf;
@@ -63,8 +63,8 @@ impl ModelStage<'_> {
         let imputations: Vec<Option<u32>> = self.files.parts.chosen(&data.imputations)?;
         let Some(mut writer) = job.begin()? else { return Ok(()) };
         for imputation in imputations {
-            let cohort: Cohort = data.sample(imputation)?.cohort;
-            let dataset = Dataset { study: &context.study, plan: &data.plan, cohort: &cohort };
+            let sample = data.shared_sample(imputation)?;
+            let dataset = Dataset { study: &context.study, plan: &data.plan, cohort: &sample.cohort };
             let chosen: Vec<&Step> = steps.iter().filter(|step| slots.contains(&slot_of(step))).collect();
             let fits: Vec<(Option<Coefficients>, Vec<Note>)> =
                 fit_models(dataset, &chosen).map_err(within_imputation(imputation))?;

@@ -4,6 +4,7 @@ use crate::build::VERSION;
 use crate::codes;
 use crate::flags::{Common, MOST_THREADS, Runtime};
 use crate::log;
+use crate::memory::Memory;
 use longmed_artifact::{Kind, lock_folder};
 use longmed_message::{Result, refuse};
 use longmed_study::Study;
@@ -12,13 +13,15 @@ use std::io::{ErrorKind, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind, set_hook};
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 /// A study, and the folder of its artifacts.
 pub struct Context {
     pub study: Study,
     pub out: PathBuf,
     pub force: bool,
+    /// What the stages of a whole run hand on.
+    pub memory: Arc<Memory>,
     _lock: Option<File>,
 }
 
@@ -42,7 +45,8 @@ impl Context {
             // A folder that cannot be made is reported by the first stage that writes there.
             let _ = std::fs::create_dir_all(out);
         }
-        Ok(Self { study, out: out.clone(), force: *force, _lock: lock_folder(out, exclusive)? })
+        let memory = Arc::new(Memory::new(exclusive));
+        Ok(Self { study, out: out.clone(), force: *force, memory, _lock: lock_folder(out, exclusive)? })
     }
 
     /// The path that a flag gave, or else the artifact's usual one.

@@ -12,6 +12,7 @@ use longmed_mediation::{Dataset, Expanded};
 use longmed_message::{Fault, Note, Result, refuse};
 use longmed_study::{Choice, EstimatorName, Study};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 /// Where the estimator's ingredients come from.
 pub enum Supply {
@@ -28,7 +29,7 @@ pub enum Supply {
 /// One data set, ready for its estimator.
 pub struct Loaded {
     /// Its subjects.
-    pub sample: Sample,
+    pub sample: Arc<Sample>,
     /// Its expanded table.
     pub table: Expanded,
     /// What the estimator is given.
@@ -141,13 +142,25 @@ impl Supply {
     }
 
     /// Reads one data set.
-    pub fn load(&self, study: &Study, data: &Data, imputation: Option<u32>) -> Result<Loaded> {
+    pub fn load(&self, study: &Study, data: &Data, imputation: Option<u32>) -> Result<Arc<Loaded>> {
+        let sources = std::iter::once(&data.artifact).chain(self.artifacts().into_iter().map(|(_, artifact)| artifact));
+        let identities: String = sources.map(|artifact| artifact.identity.as_str()).collect();
+        if let Some(loaded) = data.memory.loaded(&identities) {
+            return Ok(loaded);
+        }
+
+        let loaded = Arc::new(self.read(study, data, imputation)?);
+        data.memory.keep_loaded(&identities, &loaded);
+        Ok(loaded)
+    }
+
+    fn read(&self, study: &Study, data: &Data, imputation: Option<u32>) -> Result<Loaded> {
         if let Self::Models(models) = self {
             let (sample, table, sources) = models.load_sample(study, data, imputation)?;
             return Ok(Loaded { sample, table, ingredients: Ingredients::Weighting(sources) });
         }
 
-        let sample = data.sample(imputation)?;
+        let sample = data.shared_sample(imputation)?;
         let (ingredients, table) = match self {
             Self::Weights(artifact) => {
                 let (table, given) = data.given_weights(study, &sample.cohort, artifact, imputation)?;
@@ -180,11 +193,18 @@ impl Loaded {
     }
 
     /// The weights or imputed outcomes, from longmed's own file of them if there is one.
-    pub fn fitted_to(&self, study: &Study, data: &Data, stored: Option<&Artifact>) -> Result<FittedTo> {
+    pub fn fitted_to(&self, study: &Study, data: &Data, stored: Option<&Artifact>) -> Result<Arc<FittedTo>> {
+        match stored.and_then(|stored| data.memory.rows(&stored.identity)) {
+            Some((_, rows)) => Ok(rows),
+            None => self.read_rows(study, data, stored).map(Arc::new),
+        }
+    }
+
+    fn read_rows(&self, study: &Study, data: &Data, stored: Option<&Artifact>) -> Result<FittedTo> {
         let imputation = self.sample.imputation;
         match (stored, &self.ingredients) {
             (None, _) => {}
-            (Some(stored), Ingredients::Regression) => {
+            (Some(stored), Ingredients::Regression(_)) => {
                 return Ok(FittedTo::Outcomes(imputed::read(stored, imputation, study, &self.table)?));
             }
             (Some(stored), _) => {

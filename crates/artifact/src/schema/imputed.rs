@@ -33,21 +33,36 @@ pub fn tables(table: &Expanded, imputed: &Imputed) -> impl Iterator<Item = Table
     subject_groups(table.subjects(), each).map(move |subjects| {
         let rows = subjects.start * each..subjects.end * each;
         let key = |pick: fn((usize, usize, usize)) -> usize| -> Vec<u32> {
-            rows.clone().map(|row| pick(Imputed::setup(table, row % each)) as u32).collect()
+            (0..each)
+                .map(|place| pick(Imputed::setup(table, place)) as u32)
+                .collect::<Vec<u32>>()
+                .repeat(subjects.len())
         };
+        let mut subject_of = Vec::with_capacity(rows.len());
+        subjects.clone().for_each(|subject| subject_of.resize(subject_of.len() + each, subject as u32));
+        let weights = subject_of.iter().map(|&subject| imputed.weights[subject as usize]).collect();
 
         Table::default()
-            .with("id", ids.column(rows.clone().map(|row| (row / each) as u32).collect()))
+            .with("id", ids.column(subject_of))
             .with("t", Column::among(&table.times, key(|(wave, _, _)| wave)))
             .with("a", exposures(key(|(_, a, _)| a)))
             .with("a_star", exposures(key(|(_, _, a_star)| a_star)))
-            .with("y", Column::Numbers(imputed.outcomes[rows.clone()].to_vec()))
-            .with("weight", Column::Numbers(rows.clone().map(|row| imputed.weights[row / each]).collect()))
+            .with("y", Column::Numbers(imputed.outcomes[rows].to_vec()))
+            .with("weight", Column::Numbers(weights))
     })
 }
 
 /// The outcomes of the subjects of `table`, joined by key. Another tool may leave out `weight`.
 pub fn read(artifact: &Artifact, imputation: Option<u32>, study: &Study, table: &Expanded) -> Result<Imputed> {
+    // Our own rows are in the table's order.
+    if !artifact.is_foreign()
+        && artifact.rows(imputation) == table.subjects() * Imputed::per_subject(table)
+        && let Some((_, Column::Numbers(outcomes))) = artifact.table(imputation, &|name| name == "y")?.columns.pop()
+    {
+        let weights = (0..table.subjects()).map(|subject| table.sampling.weight(subject)).collect();
+        return Ok(Imputed { outcomes, weights });
+    }
+
     let rows = artifact.table(imputation, &|name| KEYS.contains(&name) || name == "y" || name == "weight")?;
     decode(&rows, study, table).map_err(|fault| artifact.blame(fault))
 }

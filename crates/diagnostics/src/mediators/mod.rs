@@ -14,8 +14,8 @@ use longmed_mediation::Rows;
 use longmed_mediation::estimator::Ingredients;
 use longmed_mediation::weights::{Fitted, Source};
 use longmed_message::Result;
+use longmed_regression::threads;
 use longmed_study::{FamilyName, Step};
-use rayon::prelude::*;
 
 pub(crate) use judge::warnings;
 
@@ -176,7 +176,7 @@ pub(crate) fn find(
         Ok(checks)
     };
 
-    let checks: Vec<Result<Vec<MediatorCheck>>> = evidence.data.plan.mediators.par_iter().map(of_step).collect();
+    let checks: Vec<Result<Vec<MediatorCheck>>> = threads::map(&evidence.data.plan.mediators, of_step);
     let checks = checks.into_iter().collect::<Result<Vec<_>>>();
     checks.map(|checks| checks.concat()).map_err(|fault| format!("The mediator models cannot be checked: {fault}"))
 }

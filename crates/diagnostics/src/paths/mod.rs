@@ -15,12 +15,12 @@ use crate::measured::{self, Measured, Wave};
 use fits::{Coefficient, Regression};
 use longmed_formula::Encoder;
 use longmed_mediation::effects::{Answer, Estimate};
-use longmed_mediation::{Dataset, Expanded, Leaving, distinct};
+use longmed_mediation::{Dataset, Expanded, Leaving, Rows, distinct};
 use longmed_regression::gee::{Link, MeanModel, Variance};
 use longmed_regression::survival::Spell;
+use longmed_regression::{DenseColumn, side_by_side};
 use longmed_study::{Step, Study};
-use rayon::prelude::*;
-use terms::Terms;
+use terms::{Terms, indicator};
 
 /// A level is compared only if it, and what it is compared with, each have so many subjects. The robust variance of a
 /// smaller group is far too small.
@@ -95,17 +95,19 @@ impl Regressions {
 
         let mut all = Self::default();
         for (mediator, steps) in measured::mediators(data) {
-            let encoders: Vec<Option<Encoder>> = steps.par_iter().map(|step| terms.learn(step)).collect();
-            let fit = |wave: &Wave| {
+            let encoders = side_by_side(steps.len(), table.subjects(), &|place| terms.learn(steps[place]));
+            // Each wave has two tasks. The later waves have more terms, so they start first.
+            let fit = |task: usize| {
+                let wave = &mediator.waves[mediator.waves.len() - 1 - task / 2];
                 let place = steps.iter().position(|step: &&Step| step.waves.contains(&wave.rows.wave))?;
                 let case = Case { terms: &terms, mediator: &mediator, wave, history: encoders[place].as_ref() };
-                Some(rayon::join(|| case.exposure_effects(), || case.associations()))
+                Some(if task.is_multiple_of(2) { case.associations() } else { case.exposure_effects() })
             };
 
-            let fits: Vec<_> = mediator.waves.par_iter().filter_map(fit).collect();
-            for (exposure_effects, associations) in fits {
-                all.exposure_effects.extend(exposure_effects);
-                all.associations.extend(associations);
+            let fits = side_by_side(2 * mediator.waves.len(), table.subjects(), &fit);
+            for (task, paths) in fits.into_iter().enumerate().rev() {
+                let list = if task.is_multiple_of(2) { &mut all.associations } else { &mut all.exposure_effects };
+                list.extend(paths.into_iter().flatten());
             }
         }
         all
@@ -128,7 +130,7 @@ impl Case<'_> {
 
     fn exposure_effects(&self) -> Vec<(Path, Option<Coefficient>)> {
         let Wave { rows, values } = self.wave;
-        let design = self.terms.of_exposure(&rows.subjects);
+        let design = self.terms.of_exposure();
         let targets = self.terms.levels.len().max(1);
         let regression = Regression::new(&design, targets, &rows.subjects, &self.terms.table.sampling);
         let least_squares = regression.as_ref().and_then(Regression::least_squares);
@@ -154,9 +156,8 @@ impl Case<'_> {
             None => add(None, values, values.iter().any(|&value| value != values[0])),
             Some(levels) => {
                 for (level, spelling) in levels {
-                    let indicator: Vec<f64> = values.iter().map(|value| f64::from(value == level)).collect();
                     let count = count_of(values, *level);
-                    add(Some(spelling), &indicator, count.min(values.len() - count) >= FEWEST);
+                    add(Some(spelling), &indicator(values, *level), count.min(values.len() - count) >= FEWEST);
                 }
             }
         }
@@ -175,15 +176,16 @@ impl Case<'_> {
         let values: Vec<f64> = subjects.iter().filter_map(value_of).collect();
 
         let path = Path { outcome_t: table.follow_up.is_none().then(|| table.times[place]), ..self.path(values.len()) };
+        let column = |values: &[f64]| DenseColumn::scattered(table.subjects(), subjects, values);
         let Some(levels) = &self.mediator.levels else {
-            let fitted = self.regress(&outcome, place, 1, |row| Some((0, values[row])));
+            let fitted = self.regress(&outcome, place, vec![column(&values)]);
             return vec![(path, fitted.and_then(|fitted| fitted[0]))];
         };
 
         let occurring = distinct(&values);
         let Some((&reference, others)) = occurring.split_first() else { return Vec::new() };
-        let column = |row: usize| others.iter().position(|&level| level == values[row]).map(|column| (column, 1.0));
-        let fitted = self.regress(&outcome, place, others.len(), column);
+        let columns = others.iter().map(|&level| column(&indicator(&values, level))).collect();
+        let fitted = self.regress(&outcome, place, columns);
 
         let spell = |value: f64| levels.iter().find(|(level, _)| *level == value).map(|(_, spelling)| spelling.clone());
         let of_level = |(column, &level): (usize, &f64)| {
@@ -194,18 +196,14 @@ impl Case<'_> {
         others.iter().enumerate().map(of_level).collect()
     }
 
-    /// Regresses the outcome at the wave with this `place` on the other terms and on `columns` more, in which `entry`
-    /// gives each row's value. Returns the coefficients of those.
-    fn regress(
-        &self,
-        outcome: &Wave,
-        place: usize,
-        columns: usize,
-        entry: impl Fn(usize) -> Option<(usize, f64)>,
-    ) -> Option<Vec<Option<Coefficient>>> {
+    /// Regresses the outcome at the wave with this `place` on the other terms and on the mediator's columns, and returns
+    /// the coefficients of those.
+    fn regress(&self, outcome: &Wave, place: usize, mediator: Vec<DenseColumn>) -> Option<Vec<Option<Coefficient>>> {
         let Terms { data, table, .. } = *self.terms;
         let subjects = &outcome.rows.subjects;
-        let design = self.terms.of_outcome(self.history?, self.wave.rows.wave, subjects, columns, entry)?;
+        let columns = mediator.len();
+        let rows = Rows { wave: self.wave.rows.wave, subjects: subjects.clone() };
+        let design = self.terms.of_outcome(self.history?, rows, mediator)?;
         let regression = Regression::new(&design, columns, subjects, &table.sampling)?;
 
         if let Some(follow_up) = &table.follow_up {
@@ -220,7 +218,7 @@ impl Case<'_> {
         let offset = |&subject: &u32| table.offsets.get(table.starts[subject as usize] + place).copied();
         let offsets: Vec<f64> = subjects.iter().filter_map(offset).collect();
         match outcome_model(data.study) {
-            Some(model) => regression.mean_model(model, &outcome.values, offsets),
+            Some(model) => regression.mean_model(model, &outcome.values, &offsets),
             None => {
                 let less_offset = |(row, outcome): (usize, &f64)| outcome - offsets.get(row).unwrap_or(&0.0);
                 let response: Vec<f64> = outcome.values.iter().enumerate().map(less_offset).collect();

@@ -1,8 +1,10 @@
 //! The design matrices of the regressions along the paths. Each has an intercept first, and the columns of interest last.
+//!
+//! They have a row for every subject, so that they can share their columns.
 
-use longmed_formula::{DesignColumn, Encoder, Entry};
+use longmed_formula::{DesignColumn, Encoder};
 use longmed_mediation::{CohortFrame, Contrasts, Dataset, Expanded, Rows};
-use longmed_regression::Design;
+use longmed_regression::{DenseColumn, DenseDesign};
 use longmed_study::Step;
 
 /// A regression with more columns than this is not fitted, since its cost grows with their cube.
@@ -16,9 +18,8 @@ pub(super) struct Terms<'a> {
     pub reference: f64,
     /// The other levels of a categorical exposure, each of which has a column. A continuous one has a single column.
     pub levels: Vec<f64>,
-    /// For each subject, an intercept, the terms of the exposure's formula, and any other covariate of the natural
-    /// effect model.
-    baseline: Design,
+    /// An intercept, the terms of the exposure's formula, any other covariate of the natural effect model, and the exposure.
+    baseline: Vec<DenseColumn>,
     /// The labels of the exposure formula's terms.
     labels: Vec<String>,
 }
@@ -33,20 +34,22 @@ impl<'a> Terms<'a> {
         let frame = frame(data, &everyone);
         let encoder = Encoder::learn(&data.plan.exposure.formula, &frame).ok()?;
         let further = further_covariates(data, table);
-        let start = 1 + encoder.columns().len();
-        if start + further.len() > WIDEST {
+        if 1 + encoder.columns().len() + further.len() > WIDEST {
             return None;
         }
 
-        let mut baseline = Design::new(start + further.len());
-        let mut push = |entries: &[Entry]| {
-            let subject = baseline.rows();
-            let of_further = further.iter().enumerate().map(|(column, (values, level))| {
-                (start + column, level.map_or(values[subject], |level| f64::from(values[subject] == level)))
-            });
-            baseline.push(std::iter::once((0, 1.0)).chain(shifted(entries, 1)).chain(of_further));
-        };
-        encoder.encode(&frame, &|column| !column.variables.is_empty(), &mut push).ok()?;
+        let mut baseline = vec![DenseColumn::new(&vec![1.0; table.subjects()])];
+        let is_term = |column: usize| !encoder.columns()[column].variables.is_empty();
+        encoder.encode_columns(&frame, &is_term, &mut |_, values| baseline.push(DenseColumn::new(values))).ok()?;
+
+        let exposure = &table.exposure.values[..];
+        let of_levels = levels.iter().map(|&level| (exposure, Some(level)));
+        for (values, level) in further.into_iter().chain(of_levels).chain(levels.is_empty().then_some((exposure, None)))
+        {
+            baseline.push(
+                level.map_or_else(|| DenseColumn::new(values), |level| DenseColumn::new(&indicator(values, level))),
+            );
+        }
 
         let labels = encoder.columns().iter().map(|column| column.term.clone()).collect();
         Some(Self { data, table, reference: contrasts.reference, levels, baseline, labels })
@@ -60,55 +63,25 @@ impl<'a> Terms<'a> {
         Encoder::learn(&step.formula, &frame(self.data, &blocks)).ok()
     }
 
-    /// The number of columns of the baseline terms and the exposure.
-    fn width(&self) -> usize {
-        self.baseline.width() + self.levels.len().max(1)
-    }
-
-    /// A subject's baseline terms, and then the exposure.
-    fn entries(&self, subject: u32) -> impl Iterator<Item = (usize, f64)> {
-        let a = self.table.exposure.values[subject as usize];
-        let start = self.baseline.width();
-        let exposure = match self.levels.is_empty() {
-            true => Some((start, a)),
-            false => self.levels.iter().position(|&level| level == a).map(|column| (start + column, 1.0)),
-        };
-
-        self.baseline.row(subject as usize).entries().chain(exposure)
-    }
-
     /// The design of a regression on the exposure.
-    pub fn of_exposure(&self, subjects: &[u32]) -> Design {
-        let mut design = Design::new(self.width());
-        subjects.iter().for_each(|&subject| design.push(self.entries(subject)));
-        design
+    pub fn of_exposure(&self) -> DenseDesign {
+        DenseDesign::new(self.baseline.clone(), self.table.subjects())
     }
 
-    /// The design of a regression on a mediator at a wave. `history` has the terms of its formula. The mediator has so
-    /// many `columns`, and `entry` gives each row's value among them.
-    pub fn of_outcome(
-        &self,
-        history: &Encoder,
-        wave: usize,
-        subjects: &[u32],
-        columns: usize,
-        entry: impl Fn(usize) -> Option<(usize, f64)>,
-    ) -> Option<Design> {
-        let start = self.width() + history.columns().len();
-        if start + columns > WIDEST {
+    /// The design of a regression on a mediator's columns, among some rows. `history` has the terms of its formula.
+    pub fn of_outcome(&self, history: &Encoder, rows: Rows, mediator: Vec<DenseColumn>) -> Option<DenseDesign> {
+        let is_new = |column: usize| !self.has(&history.columns()[column]);
+        if self.baseline.len() + history.columns().len() + mediator.len() > WIDEST {
             return None;
         }
 
-        let mut design = Design::new(start + columns);
-        let mut push = |entries: &[Entry]| {
-            let row = design.rows();
-            let mediator = entry(row).map(|(column, value)| (start + column, value));
-            design.push(self.entries(subjects[row]).chain(shifted(entries, self.width())).chain(mediator));
-        };
+        let subjects = self.table.subjects();
+        let blocks = [rows];
+        let mut columns = self.baseline.clone();
+        let mut add = |_, values: &[f64]| columns.push(DenseColumn::scattered(subjects, &blocks[0].subjects, values));
+        history.encode_columns(&frame(self.data, &blocks), &is_new, &mut add).ok()?;
 
-        let blocks = [Rows { wave, subjects: subjects.to_vec() }];
-        history.encode(&frame(self.data, &blocks), &|column| !self.has(column), &mut push).ok()?;
-        Some(design)
+        Some(DenseDesign::new([columns, mediator].concat(), subjects))
     }
 
     /// Whether a column of a mediator's formula is plainly among the baseline terms and the exposure already.
@@ -126,8 +99,9 @@ fn frame<'a>(data: Dataset<'a>, blocks: &'a [Rows]) -> CohortFrame<'a> {
     CohortFrame { study: data.study, cohort: data.cohort, blocks, exposure: None }
 }
 
-fn shifted(entries: &[Entry], start: usize) -> impl Iterator<Item = (usize, f64)> {
-    entries.iter().map(move |&(column, value)| (start + column as usize, value))
+/// 1 for each value that is `level`, and 0 for the others.
+pub(super) fn indicator(values: &[f64], level: f64) -> Vec<f64> {
+    values.iter().map(|&value| f64::from(value == level)).collect()
 }
 
 /// The columns for the natural effect model's covariates that the exposure's formula lacks. Each is a variable's values,

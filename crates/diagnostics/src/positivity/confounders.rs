@@ -10,9 +10,8 @@ use longmed_formula::{Formula, Timing, quote_name};
 use longmed_mediation::weights::Fitted;
 use longmed_mediation::{Dataset, Rows, WeightModel};
 use longmed_message::{Note, Severity};
-use longmed_regression::Penalty;
+use longmed_regression::{Penalty, threads};
 use longmed_study::{FamilyName, Step};
-use rayon::prelude::*;
 
 /// A confounder rules a group out for a subject if it cuts the probability of that group to less than this share.
 const RULED_OUT: f64 = 0.05;
@@ -38,7 +37,7 @@ pub(super) fn warnings(evidence: &Evidence<'_>, groups: &Groups) -> Vec<Note> {
         );
         Some(codes::CONFOUNDER_POSITIVITY.note(severity, message).about(name))
     };
-    all.par_iter().filter_map(warn).collect()
+    threads::map(&all, warn).into_iter().flatten().collect()
 }
 
 /// The repeated variables that a mediator's formula adjusts for, earlier outcomes among them, at each wave that it uses.

@@ -8,8 +8,8 @@ use crate::weighted::observed_row;
 use crate::{Evidence, Groups, codes};
 use longmed_mediation::estimator::Ingredients;
 use longmed_message::{Note, count};
+use longmed_regression::threads;
 use longmed_study::{Step, Variable};
-use rayon::prelude::*;
 
 /// A lost group matters if it is this share of those at risk.
 const COMMON: f64 = 0.02;
@@ -34,7 +34,7 @@ struct Tally {
 
 pub(super) fn warnings(evidence: &Evidence<'_>, groups: &Groups) -> Vec<Note> {
     let steps = &evidence.data.plan.dropout;
-    steps.par_iter().filter_map(|step| AtRisk::new(evidence, step)?.warning(evidence, groups)).collect()
+    threads::map(steps, |step| AtRisk::new(evidence, step)?.warning(evidence, groups)).into_iter().flatten().collect()
 }
 
 impl<'a> AtRisk<'a> {

@@ -6,9 +6,10 @@ mod support;
 
 use crate::{Evidence, Groups};
 use longmed_message::Note;
+use longmed_regression::threads;
 
 pub(crate) fn warnings(evidence: &Evidence<'_>, groups: &Groups) -> Vec<Note> {
-    let (mut notes, of_losses) = rayon::join(
+    let (mut notes, of_losses) = threads::join(
         || [support::of_mediators(evidence, groups), confounders::warnings(evidence, groups)].concat(),
         || losses::warnings(evidence, groups),
     );

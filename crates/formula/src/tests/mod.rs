@@ -76,7 +76,7 @@ fn names(encoder: &Encoder) -> Vec<&str> {
     encoder.columns().iter().map(|column| column.name.as_str()).collect()
 }
 
-/// The design matrix by rows, having checked what `encode` promises of each.
+/// The design matrix by rows, having checked what `encode` promises of each, and that `encode_columns` agrees.
 fn dense(encoder: &Encoder, table: &Table) -> Result<Vec<Vec<f64>>> {
     let mut rows: Vec<Vec<f64>> = Vec::new();
     encoder.encode(table, &|_| true, &mut |entries| {
@@ -87,6 +87,13 @@ fn dense(encoder: &Encoder, table: &Table) -> Result<Vec<Vec<f64>>> {
         rows.push(row);
     })?;
     assert_eq!(rows.len(), table.rows);
+
+    let mut seen = 0;
+    encoder.encode_columns(table, &|_| true, &mut |column, values| {
+        assert_eq!(values, rows.iter().map(|row| row[column]).collect::<Vec<f64>>(), "column {column}");
+        seen += 1;
+    })?;
+    assert_eq!(seen, encoder.columns().len());
     Ok(rows)
 }
 

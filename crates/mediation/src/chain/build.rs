@@ -1,7 +1,9 @@
 //! Lays out the chain of steps that a study's formulas imply.
 
-use super::terms::{Term, Terms};
-use super::{Chain, Members, Step, StepKind};
+use super::cache::model_of;
+use super::order::Order;
+use super::terms::{Gathered, Term, Terms};
+use super::{Chain, Members, Step, StepKind, Steps, group};
 use crate::codes;
 use crate::cohort::Dataset;
 use crate::expanded::Expanded;
@@ -10,11 +12,15 @@ use crate::model::at_risk_and_staying;
 use crate::nem::{Nem, Population};
 use longmed_formula::{Formula, Reference, Timing};
 use longmed_message::{Result, limits, refuse};
-use longmed_regression::{Basis, Design};
+use longmed_regression::{Basis, side_by_side};
 use longmed_study::{EstimatorName, FamilyName, Setting};
+use std::sync::{Arc, OnceLock};
 
 struct Builder<'a> {
-    chain: Chain<'a>,
+    data: Dataset<'a>,
+    table: &'a Expanded,
+    order: &'a Order,
+    steps: Vec<Step>,
     /// Each step's terms.
     terms: Vec<Vec<Term>>,
     /// The step from which the next one follows.
@@ -30,11 +36,12 @@ impl<'a> Chain<'a> {
     pub fn new(data: Dataset<'a>, table: &'a Expanded, leading: Option<usize>) -> Result<Self> {
         let mut mediators = data.plan.mediator_names();
         mediators.truncate(leading.unwrap_or(usize::MAX));
-        let everyone = (0..table.subjects() as u32).collect();
-        let chain = Self { data, table, steps: Vec::new(), ends: Vec::new(), everyone, added: Vec::new() };
-        let mut builder = Builder { chain, terms: Vec::new(), last: None, mediators };
+        let order = Order::new(table);
+        let mut builder =
+            Builder { data, table, order: &order, steps: Vec::new(), terms: Vec::new(), last: None, mediators };
 
-        builder.baseline()?;
+        let added = builder.baseline()?;
+        let mut ends = Vec::new();
         for wave in 0..=data.plan.last_outcome_wave() {
             let at_wave = |step: &&longmed_study::Step| step.waves[0] == wave;
             let (observed, staying): (Vec<_>, Vec<_>) =
@@ -49,61 +56,79 @@ impl<'a> Chain<'a> {
             let main_line = builder.last;
             observed.iter().try_for_each(|step| builder.retained(StepKind::Observed, step))?;
             if data.plan.outcome_waves.contains(&wave) {
-                builder.chain.ends.extend(builder.last);
+                ends.extend(builder.last);
             }
             // The later steps follow from the observed one only if those without the outcome leave for that reason.
             if !data.plan.carried.contains(&wave) {
                 builder.last = main_line;
             }
         }
-        Ok(builder.chain)
+
+        let steps = Steps {
+            steps: builder.steps,
+            ends,
+            sampling: order.arrange(|subject| table.sampling.weight(subject)),
+            order,
+            added,
+            model: takes_model_columns(data).then(|| model_of(data)),
+            balanced: OnceLock::new(),
+            regressed: OnceLock::new(),
+            terms: OnceLock::new(),
+        };
+        Ok(Self { data, table, laid: Arc::new(steps) })
     }
 }
 
+/// An imputed outcome can differ between covariate values only if the baseline step has those covariates.
+fn takes_model_columns(data: Dataset<'_>) -> bool {
+    data.study.estimator.method == EstimatorName::Regression && !data.plan.covariates.is_empty()
+}
+
 impl<'a> Builder<'a> {
-    fn start(&self, wave: usize, known: Vec<u32>) -> Terms<'a> {
-        let inherited = self.last.map(|last| self.terms[last].clone()).unwrap_or_default();
-        Terms::new(self.chain.data, Rows { wave, subjects: known }, inherited)
+    fn start(&self, known: &Rows) -> Terms<'a> {
+        self.start_from(known, self.last.map(|last| self.terms[last].clone()).unwrap_or_default())
     }
 
-    fn baseline(&mut self) -> Result<()> {
-        let data = self.chain.data;
-        let everyone = self.chain.everyone.clone();
-        let mut terms = self.start(0, everyone.clone());
-        terms.add_formula(&data.plan.exposure.formula, &|_| true)?;
+    fn start_from(&self, known: &Rows, inherited: Vec<Term>) -> Terms<'a> {
+        Terms::new(self.data, self.order, &self.table.a_star, known, inherited)
+    }
 
-        // An imputed outcome can differ between covariate values only if the baseline step has those covariates.
-        if data.study.estimator.method == EstimatorName::Regression && !data.plan.covariates.is_empty() {
-            let of_exposure = terms.finish().0;
-            let count = of_exposure.len();
-            terms = Terms::new(data, Rows { wave: 0, subjects: everyone.clone() }, of_exposure);
+    /// Adds the baseline step, and gives the names of the terms that it takes from the natural effect model.
+    fn baseline(&mut self) -> Result<Vec<String>> {
+        let everyone = Rows { wave: 0, subjects: (0..self.table.subjects() as u32).collect() };
+        let mut terms = self.start(&everyone);
+        terms.add_formula(&self.data.plan.exposure.formula, &|_| true)?;
+        let mut gathered = terms.finish();
+        let of_exposure = gathered.terms.len();
+
+        if takes_model_columns(self.data) {
+            let mut terms = self.start_from(&everyone, gathered.terms);
             self.add_model_columns(&mut terms)?;
-
-            self.push(StepKind::Baseline, 0, terms, &everyone)?;
-            self.chain.added = self.chain.steps[0].terms[count..].to_vec();
-            return Ok(());
+            gathered = terms.finish();
         }
-        self.push(StepKind::Baseline, 0, terms, &everyone)
+
+        self.push(StepKind::Baseline, 0, gathered, &everyone.subjects)?;
+        Ok(self.steps[0].terms[of_exposure..].to_vec())
     }
 
     /// Adds the natural effect model's columns as they are under each level, at each wave.
     fn add_model_columns(&self, terms: &mut Terms<'_>) -> Result<()> {
-        let Chain { data, table, .. } = self.chain;
+        let Self { data, table, .. } = *self;
         let model = Nem::new(data.study, table)?.effect_model();
         let population = Population::new(data.study, &model, &Setting::new())?;
 
         for (&t, &level) in table.times.iter().flat_map(|t| table.a_star.iter().map(move |level| (t, level))) {
             let design = population.design(t, (level, level))?;
             for (column, described) in model.encoder.columns().iter().enumerate() {
-                let value = |&pattern: &u32| {
+                let value = |&subject: &u32| {
                     design
-                        .row(pattern as usize)
+                        .row(population.pattern_of[subject as usize] as usize)
                         .entries()
                         .find(|(own, _)| *own == column)
                         .map_or(0.0, |(_, value)| value)
                 };
                 if described.variables.iter().any(|name| data.plan.covariates.iter().any(|it| it.name == *name)) {
-                    terms.add(described.name.clone(), &population.pattern_of.iter().map(value).collect::<Vec<f64>>());
+                    terms.add(described.name.clone(), &terms.subjects().iter().map(value).collect::<Vec<f64>>());
                 }
             }
         }
@@ -112,17 +137,17 @@ impl<'a> Builder<'a> {
 
     /// The step from those at risk to those who stay, or to those whose outcome is observed.
     fn retained(&mut self, kind: StepKind, step: &longmed_study::Step) -> Result<()> {
-        let Dataset { study, cohort, .. } = self.chain.data;
+        let Dataset { study, cohort, .. } = self.data;
         let (at_risk, retained) = at_risk_and_staying(study, cohort, step)?;
 
-        let mut terms = self.start(step.waves[0], at_risk);
+        let mut terms = self.start(&Rows { wave: step.waves[0], subjects: at_risk });
         terms.add_formula(&step.formula, &|_| true).map_err(|fault| fault.within(step.title(&cohort.layout)))?;
-        self.push(kind, step.waves[0], terms, &retained)
+        self.push(kind, step.waves[0], terms.finish(), &retained)
     }
 
     /// The steps before and after a wave's mediators.
     fn mediators(&mut self, wave: usize) -> Result<()> {
-        let Dataset { plan, cohort, .. } = self.chain.data;
+        let Dataset { plan, cohort, .. } = self.data;
         let (modelled, later): (Vec<_>, Vec<_>) = plan
             .mediators
             .iter()
@@ -138,10 +163,10 @@ impl<'a> Builder<'a> {
         let holds = |references: &[Reference], steps: &[&longmed_study::Step]| {
             references
                 .iter()
-                .any(|reference| steps.iter().any(|step| is_value_at(self.chain.data, reference, &step.name, wave)))
+                .any(|reference| steps.iter().any(|step| is_value_at(self.data, reference, &step.name, wave)))
         };
-        let present = cohort.present_at(wave);
-        let mut before = self.start(wave, present.clone());
+        let present = Rows { wave, subjects: cohort.present_at(wave) };
+        let mut before = self.start(&present);
         for formula in &formulas {
             before.add_formula(formula, &|it| !holds(it, &modelled) && !holds(it, &later))?;
         }
@@ -149,8 +174,8 @@ impl<'a> Builder<'a> {
             return Ok(());
         }
 
-        let (before, rows) = before.finish();
-        let mut after = Terms::new(self.chain.data, Rows { wave, subjects: present.clone() }, before.clone());
+        let before = before.finish();
+        let mut after = self.start_from(&present, before.terms.clone());
         for step in &modelled {
             after.add_response(&step.formula, step.family == FamilyName::Multinomial)?;
         }
@@ -158,22 +183,13 @@ impl<'a> Builder<'a> {
             after.add_formula(formula, &|it| holds(it, &modelled) && !holds(it, &later))?;
         }
 
-        self.push_finished(StepKind::Before, wave, (before, rows), &present)?;
-        self.push(StepKind::After, wave, after, &present)
-    }
-
-    fn push(&mut self, kind: StepKind, wave: usize, terms: Terms<'_>, members: &[u32]) -> Result<()> {
-        self.push_finished(kind, wave, terms.finish(), members)
+        self.push(StepKind::Before, wave, before, &present.subjects)?;
+        self.push(StepKind::After, wave, after.finish(), &present.subjects)
     }
 
     /// Adds a step whose members, under any exposure, are `subjects`.
-    fn push_finished(
-        &mut self,
-        kind: StepKind,
-        wave: usize,
-        (terms, rows): (Vec<Term>, Design),
-        subjects: &[u32],
-    ) -> Result<()> {
+    fn push(&mut self, kind: StepKind, wave: usize, gathered: Gathered, subjects: &[u32]) -> Result<()> {
+        let Gathered { terms, rows, known, grams } = gathered;
         if terms.len() > limits::PARAMETERS {
             refuse!(
                 codes::TOO_LARGE,
@@ -182,27 +198,37 @@ impl<'a> Builder<'a> {
             );
         }
 
-        let table = self.chain.table;
-        let at_level = |&level: &f64| {
-            let subjects: Vec<u32> =
-                subjects.iter().copied().filter(|&i| table.exposure.values[i as usize] == level).collect();
-            let mut design = Design::new(rows.width());
-            subjects.iter().for_each(|&subject| design.push(rows.row(subject as usize).entries()));
+        let eligible = self.order.subset(subjects);
+        let at_level = |level: usize| {
+            let places = self.order.level(level);
+            let rows = rows.slice(places.clone());
+            let is_member = eligible.indicator(places.clone());
+            let gram = if eligible == known { grams[level].clone() } else { rows.gram(&is_member) };
 
-            let basis = Basis::new(&design);
-            Members { subjects, design: basis.working(&design).into_owned(), basis }
+            let basis = Basis::of_dense(&rows, &is_member, &gram);
+            let design = basis.working_dense(&rows);
+            let count = gram[(0, 0)] as usize;
+            let gram = if basis.is_ill_conditioned() { design.gram(&is_member) } else { gram.among(basis.kept()) };
+            Members { places, count, basis, design, gram }
         };
-        let members: Vec<Members> = table.a_star.iter().map(at_level).collect();
+        let members = side_by_side(grams.len(), rows.rows(), &at_level);
 
-        let mut squares = vec![0.0; rows.width()];
-        rows.rows_in(0..rows.rows())
-            .flat_map(|row| row.entries())
-            .for_each(|(term, value)| squares[term] += value * value);
-        let scales = squares.iter().map(|square| (square / squares[0]).sqrt()).collect();
-
-        let names = terms.iter().map(|term| term.name.clone()).collect();
-        let empty = members.iter().position(|members| members.subjects.is_empty());
-        self.chain.steps.push(Step { kind, wave, parent: self.last, terms: names, scales, rows, members });
+        let average = |place: (usize, usize)| {
+            grams.iter().map(|gram| gram[place]).sum::<f64>() / grams.iter().map(|gram| gram[(0, 0)]).sum::<f64>()
+        };
+        let empty = members.iter().position(|members| members.count == 0);
+        self.steps.push(Step {
+            kind,
+            wave,
+            parent: self.last,
+            terms: terms.iter().map(|term| term.name.clone()).collect(),
+            means: (0..terms.len()).map(|term| average((term, 0))).collect(),
+            scales: (0..terms.len()).map(|term| average((term, term)).sqrt()).collect(),
+            rows,
+            known,
+            eligible,
+            members,
+        });
         self.terms.push(terms);
         self.last = Some(self.terms.len() - 1);
 
@@ -211,8 +237,8 @@ impl<'a> Builder<'a> {
             Some(level) => refuse!(
                 codes::EMPTY_STEP,
                 "positivity fails: nobody with {} is left for {}. Leave out that wave with `times` in [model], or merge levels.",
-                self.chain.group(level),
-                self.chain.title(self.terms.len() - 1)
+                group(self.table, level),
+                kind.title(self.data, wave)
             ),
         }
     }

@@ -29,7 +29,8 @@ impl Imputed {
 
     /// The natural effect model's fit, with a covariance that takes these outcomes as known.
     pub fn fit(&self, nem: &Nem<'_>) -> Result<NemFit> {
-        ImputedModel::new(nem, self)?.fit(self)
+        let model = ImputedModel::new(nem, self)?;
+        model.fit(self, &model.totals(self))
     }
 }
 
@@ -87,15 +88,15 @@ impl<'a> ImputedModel<'a> {
         for (place, &outcome) in imputed.outcomes[subject * count..][..count].iter().enumerate() {
             let cell = self.cell(subject, place);
             let value = term(means[cell], outcome, Lanes([imputed.weights[subject]])).0[0];
-            self.design.cells.row(cell).entries().for_each(|(column, x)| total[column] += value * x);
+            self.design.cells.row(cell).add_scaled_to(total, value);
         }
     }
 
-    pub fn fit(&self, imputed: &Imputed) -> Result<NemFit> {
+    pub fn fit(&self, imputed: &Imputed, totals: &[Totals<1>]) -> Result<NemFit> {
         let meat = |means: &Means<1>| -> Matrix {
             let add = |(): &mut (), subject: usize, total: &mut [f64]| self.add_terms(imputed, means, subject, total);
             self.table.sampling.survey.variance_of_scalars(self.design.cells.width(), || (), add)
         };
-        self.design.fit(&self.totals(imputed), meat)
+        self.design.fit(totals, meat)
     }
 }

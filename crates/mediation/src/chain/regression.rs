@@ -9,19 +9,21 @@
 //! where z is the step's response, q its fitted value and h the subject's leverage.
 
 use super::balancing::offered;
+use super::cache::{model_of, remembered};
 use super::imputed::ImputedModel;
-use super::{Chain, Imputed, Members, Pair, Projection, inverse, total};
+use super::{Chain, Imputed, Pair, Projection, add_columns, inverse};
 use crate::codes;
 use crate::estimator::{Estimator, FitName, Refitted, Replicates, Resampling, Sandwich};
-use crate::nem::{Nem, NemFit, moments};
+use crate::nem::{Means, Nem, NemFit};
 use longmed_message::{Note, Result};
-use longmed_regression::gee::{Curvature, Equations, Link, MeanModel, Totals, Variance};
-use longmed_regression::{Lanes, Matrix};
+use longmed_regression::gee::{Curvature, Link, MeanModel, Observations, Totals, Variance};
+use longmed_regression::{Matrix, side_by_side};
 use longmed_study::Method;
-use rayon::prelude::*;
+use std::borrow::Cow;
+use std::sync::Arc;
 
 /// For each of a subject's imputed outcomes, the coefficients of each step from the last back to the baseline.
-type Slopes = Vec<Vec<Vec<f64>>>;
+pub(super) type Slopes = Vec<Vec<Vec<f64>>>;
 
 /// A result, or the step whose regression has no fit.
 type Walked<T> = std::result::Result<T, usize>;
@@ -29,11 +31,11 @@ type Walked<T> = std::result::Result<T, usize>;
 impl Chain<'_> {
     /// The baseline step's prediction for each subject, outcome wave and pair.
     pub(crate) fn imputed_outcomes(&self, notes: &mut Vec<Note>) -> Result<Imputed> {
-        let (imputed, _) = self.impute_sample()?;
+        let imputed = self.imputed(self.regress_sample()?, self.table.sampling.all_weights());
         notes.extend(self.review().into_iter().chain(self.extrapolation()));
 
-        if !self.added.is_empty() {
-            let terms = longmed_message::examples(self.added.iter().map(|term| format!("`{term}`")), 8);
+        if !self.laid.added.is_empty() {
+            let terms = longmed_message::examples(self.laid.added.iter().map(|term| format!("`{term}`")), 8);
             let message = format!(
                 "The baseline step gains {terms} from the natural effect model, so that outcomes can depend on them."
             );
@@ -57,133 +59,204 @@ impl Chain<'_> {
         (outcome, (a, a_star))
     }
 
-    /// The outcomes under the sampling weights, and the coefficients of each walk's steps.
-    fn impute_sample(&self) -> Result<(Imputed, Slopes)> {
-        self.impute(self.table.sampling.all_weights(), None).map_err(|step| {
+    /// Something for each step and level of the exposure. `find` is given a pair under which the step has that level.
+    pub(super) fn by_step_and_level<T: Send>(&self, find: &(dyn Fn(usize, Pair) -> T + Sync)) -> Vec<T> {
+        let levels = self.levels();
+        side_by_side(self.steps().len() * levels, self.table.subjects(), &|place| {
+            find(place / levels, (place % levels, place % levels))
+        })
+    }
+
+    /// The place of a step and its level in what [`Self::by_step_and_level`] gives.
+    pub(super) fn step_and_level(&self, step: usize, pair: Pair) -> usize {
+        step * self.levels() + self.level(step, pair)
+    }
+
+    /// K = Σ s x x' over a step's members, which all linear regressions at the step share.
+    pub(super) fn linear_gram(&self, step: usize, pair: Pair) -> Cow<'_, Matrix> {
+        let members = self.members(step, pair);
+        match self.table.sampling.weights {
+            None => Cow::Borrowed(&members.gram),
+            Some(_) => Cow::Owned(members.design.gram(&self.pick(step, pair, &self.laid.sampling))),
+        }
+    }
+
+    /// s x'K⁻¹ Σ r x, as a vector of a step's level. The sum is over the previous step's members.
+    pub(super) fn carried(&self, step: usize, pair: Pair, inverse: &Matrix, r: &[f64]) -> Vec<f64> {
+        let members = self.members(step, pair);
+        let direction = inverse.times_vector(&members.to_working(&self.total(step, pair, r)));
+
+        let mut carried = members.design.times(&direction);
+        carried.iter_mut().zip(self.pick(step, pair, &self.laid.sampling).iter()).for_each(|(r, s)| *r *= s);
+        carried
+    }
+
+    /// The coefficients of each walk's steps under the sampling weights.
+    fn regress_sample(&self) -> Result<&Slopes> {
+        let explain = |step: usize| {
             let message = format!(
                 "the regression of {} has no finite fit. Use fewer terms, merge rare levels, or look for extreme values.",
                 self.title(step)
             );
             codes::MODEL_FAILED.fault(message).at("estimator.method")
-        })
+        };
+        remembered(&self.laid.regressed, || self.regress(&self.laid.sampling, None).map_err(explain))
     }
 
-    /// Walks every chain under the given weights. `starts` holds the coefficients under weights like those.
-    fn impute(&self, weights: Vec<f64>, starts: Option<&Slopes>) -> Walked<(Imputed, Slopes)> {
-        let count = Imputed::per_subject(self.table);
-        let walk = |place: usize| self.walk(place, &weights, starts.map(|starts| &starts[place][..]));
-        let walks: Vec<Walked<_>> = (0..count).into_par_iter().map(walk).collect();
-        let (columns, slopes): (Vec<_>, Vec<_>) = walks.into_iter().collect::<Walked<Vec<_>>>()?.into_iter().unzip();
+    /// Walks every chain under a weight for each place. `starts` holds the coefficients under the sampling weights, unless
+    /// these are they.
+    fn regress(&self, weights: &[f64], starts: Option<&Slopes>) -> Walked<Slopes> {
+        let invert = |step: usize, pair: Pair| match starts {
+            None => inverse(&self.linear_gram(step, pair)),
+            Some(_) => inverse(&self.members(step, pair).design.gram(&self.pick(step, pair, weights))),
+        };
+        let is_linear = self.regression_model().link == Link::Identity;
+        let inverses = if is_linear { self.by_step_and_level(&invert) } else { Vec::new() };
 
-        let outcomes =
-            (0..weights.len()).flat_map(|subject| columns.iter().map(move |column| column[subject])).collect();
-        Ok((Imputed { outcomes, weights }, slopes))
+        let walk = |place: usize| self.walk(place, weights, &inverses, starts.map(|starts| &starts[place][..]));
+        side_by_side(Imputed::per_subject(self.table), self.table.subjects(), &walk).into_iter().collect()
     }
 
-    /// The observed outcomes of the members of the step at which an outcome wave's chain ends.
+    /// The baseline step's predictions under those coefficients. `weights` has one for each subject.
+    fn imputed(&self, slopes: &Slopes, weights: Vec<f64>) -> Imputed {
+        let count = slopes.len();
+        let mut outcomes = vec![0.0; count * weights.len()];
+
+        for first in (0..count).step_by(self.pairs().len()) {
+            let predict = |pair: usize| {
+                let baseline = slopes[first + pair].last().map_or(&[][..], Vec::as_slice);
+                self.predictions(0, self.setup(first + pair).1, baseline).0
+            };
+            let columns = side_by_side(self.pairs().len(), weights.len(), &predict);
+
+            for (place, &subject) in self.laid.order.subjects.iter().enumerate() {
+                let own = &mut outcomes[subject as usize * count + first..];
+                own.iter_mut().zip(&columns).for_each(|(outcome, column)| *outcome = column[place]);
+            }
+        }
+        Imputed { outcomes, weights }
+    }
+
+    /// A step's q and μ' for the previous step's members, as vectors of their level. A linear step's μ' is left empty.
+    fn predictions(&self, step: usize, pair: Pair, working: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let mut values = self.predict(step, pair, working);
+        let link = self.regression_model().link;
+        let slopes = if link == Link::Identity { Vec::new() } else { link.invert(&mut values) };
+        (values, slopes)
+    }
+
+    /// The observed outcomes of the members of the step at which an outcome wave's chain ends, as a vector of their level.
     fn last_response(&self, outcome: usize, pair: Pair) -> Vec<f64> {
-        let members = &self.members(self.ends[outcome], pair).subjects;
-        members.iter().map(|&subject| self.table.outcomes[self.table.starts[subject as usize] + outcome]).collect()
+        let (table, end) = (self.table, self.laid.ends[outcome]);
+        let mut response = vec![0.0; self.members(end, pair).places.len()];
+        self.for_each_member(end, pair, |row, subject| response[row] = table.outcomes[table.starts[subject] + outcome]);
+        response
     }
 
-    /// One of each subject's imputed outcomes, and the coefficients of each step on the way to it.
-    fn walk(&self, place: usize, weights: &[f64], starts: Option<&[Vec<f64>]>) -> Walked<(Vec<f64>, Vec<Vec<f64>>)> {
+    /// The coefficients of each step on the way to one of each subject's imputed outcomes. Each solves Σ w x (z − q) = 0.
+    ///
+    /// `inverses` holds each step's K⁻¹ if the regressions are linear, and is otherwise empty.
+    fn walk(
+        &self,
+        place: usize,
+        weights: &[f64],
+        inverses: &[Matrix],
+        starts: Option<&[Vec<f64>]>,
+    ) -> Walked<Vec<Vec<f64>>> {
         let (outcome, pair) = self.setup(place);
         let model = self.regression_model();
         let mut response = self.last_response(outcome, pair);
 
         let mut steps = Vec::new();
         for (back, step) in self.back_from(outcome).enumerate() {
-            let members = self.members(step, pair);
-            let slopes = regress(model, members, &members.pick(weights), &response, starts.map(|it| &it[back][..]))
-                .ok_or(step)?;
+            let (design, weights) = (&self.members(step, pair).design, &self.pick(step, pair, weights));
+            let slopes = match inverses.get(self.step_and_level(step, pair)) {
+                Some(inverse) => inverse.times_vector(&design.total_of_products(weights, &response)),
+                None => {
+                    let observations = Observations { model, design, weights, response: &response, offsets: &[] };
+                    observations.solve(starts.map(|it| &it[back][..])).map_err(|_| step)?.coefficients
+                }
+            };
 
-            response =
-                self.predict(step, pair, &slopes).into_iter().map(|eta| model.link.mean_and_slope(eta).0).collect();
-            if !response.iter().all(|prediction| prediction.abs() < 1e100) {
+            response = self.predictions(step, pair, &slopes).0;
+            if !response.iter().fold(true, |all, prediction| all & (prediction.abs() < 1e100)) {
                 return Err(step);
             }
             steps.push(slopes);
         }
-        Ok((response, steps))
+        Ok(steps)
     }
-}
-
-/// The coefficients that solve Σ w x (z − q) = 0 among some members.
-fn regress(
-    model: MeanModel,
-    members: &Members,
-    weights: &[f64],
-    response: &[f64],
-    start: Option<&[f64]>,
-) -> Option<Vec<f64>> {
-    let design = &members.design;
-    let weighted: Vec<f64> = weights.iter().zip(response).map(|(w, z)| w * z).collect();
-    if model.link == Link::Identity {
-        return Some(
-            inverse(&design.gram(|row| weights[row])).times_vector(&total(design, weighted.iter().enumerate())),
-        );
-    }
-
-    // A response that is all zeros or all ones has its fit in the limit, which a start just short of it stands for.
-    let (mean, variance) = moments(response.iter().copied());
-    let mean = mean.clamp(1e-12, if model.link == Link::Logit { 1.0 - 1e-12 } else { f64::INFINITY });
-    let equations = Equations { model, cells: design, observations: design.rows(), moments: (mean, variance) };
-    if variance == 0.0 {
-        return Some(equations.start());
-    }
-
-    let totals: Vec<Totals<1>> =
-        weights.iter().zip(weighted).map(|(&w, wz)| Totals { weight: Lanes([w]), outcome: Lanes([wz]) }).collect();
-    let solve = |start: &[f64]| {
-        let [solution] = equations.solve(&totals, start);
-        solution.ok().map(|solution| solution.coefficients)
-    };
-    start.and_then(solve).or_else(|| solve(&equations.start()))
 }
 
 /// The natural effect model on imputed outcomes.
 pub(crate) struct Regression<'a> {
-    /// The chain with the coefficients of each walk's steps. `None` if another tool imputed the outcomes.
-    chain: Option<(Chain<'a>, Slopes)>,
+    outcomes: Outcomes<'a>,
     nem: &'a Nem<'a>,
     model: ImputedModel<'a>,
-    imputed: Imputed,
+    /// Of each cell.
+    totals: Vec<Totals<1>>,
     fit: NemFit,
 }
 
+/// Where the imputed outcomes come from.
+enum Outcomes<'a> {
+    /// They are predicted again when needed, since they take more memory than all else.
+    Own(Chain<'a>),
+    /// Another tool's.
+    Given(&'a Imputed),
+}
+
 /// What the variance needs of one step's regression.
-struct Linearized<'a> {
+struct Linearized {
     step: usize,
-    members: &'a Members,
-    projection: Projection,
-    /// z − q for each member.
+    /// K⁻¹.
+    inverse: Matrix,
+    /// (z − q) / (1 − h), as a vector of the members' level.
     residuals: Vec<f64>,
-    /// μ' for each of the previous step's members.
+    /// μ' for the previous step's members, or nothing if it is 1.
     slopes: Vec<f64>,
+}
+
+impl Outcomes<'_> {
+    fn imputed(&self) -> Result<Cow<'_, Imputed>> {
+        Ok(match self {
+            Self::Own(chain) => Cow::Owned(chain.imputed(chain.regress_sample()?, chain.table.sampling.all_weights())),
+            Self::Given(imputed) => Cow::Borrowed(imputed),
+        })
+    }
 }
 
 impl<'a> Regression<'a> {
     pub fn new(chain: Chain<'a>, nem: &'a Nem<'a>) -> Result<Self> {
-        let (imputed, slopes) = chain.impute_sample()?;
-        Ok(Self { chain: Some((chain, slopes)), ..Self::given(imputed, nem)? })
+        Self::of(Outcomes::Own(chain), nem)
     }
 
     /// For outcomes that are taken as known.
-    pub fn given(imputed: Imputed, nem: &'a Nem<'a>) -> Result<Self> {
+    pub fn given(imputed: &'a Imputed, nem: &'a Nem<'a>) -> Result<Self> {
+        Self::of(Outcomes::Given(imputed), nem)
+    }
+
+    fn of(outcomes: Outcomes<'a>, nem: &'a Nem<'a>) -> Result<Self> {
+        let imputed = outcomes.imputed()?;
         let model = ImputedModel::new(nem, &imputed)?;
-        Ok(Self { chain: None, nem, fit: model.fit(&imputed)?, model, imputed })
+        let totals = model.totals(&imputed);
+        let fit = model.fit(&imputed, &totals)?;
+
+        drop(imputed);
+        Ok(Self { outcomes, nem, model, totals, fit })
     }
 
     /// The whole analysis, with each subject's sampling weight multiplied.
     pub(super) fn refit(&self, multipliers: &[f64]) -> Refitted {
-        let weights: Vec<f64> =
-            multipliers.iter().zip(&self.imputed.weights).map(|(multiplier, s)| multiplier * s).collect();
-        let imputed = match &self.chain {
-            None => Imputed { outcomes: self.imputed.outcomes.clone(), weights },
-            Some((chain, starts)) => {
+        let sampling = &self.nem.table.sampling;
+        let weights: Vec<f64> = multipliers.iter().enumerate().map(|(i, it)| it * sampling.weight(i)).collect();
+        let imputed = match &self.outcomes {
+            Outcomes::Given(imputed) => Imputed { outcomes: imputed.outcomes.clone(), weights },
+            Outcomes::Own(chain) => {
+                let starts = chain.regress_sample().map_err(|fault| fault.message)?;
                 let failed = |step: usize| format!("the regression of {} has no finite fit", chain.title(step));
-                chain.impute(weights, Some(starts)).map_err(failed)?.0
+                let by_place = chain.laid.order.arrange(|subject| weights[subject]);
+                chain.imputed(&chain.regress(&by_place, Some(starts)).map_err(failed)?, weights)
             }
         };
 
@@ -192,77 +265,111 @@ impl<'a> Regression<'a> {
         solution.and_then(|solution| design.draw(&solution, None)).map_err(|failure| design.explain(failure))
     }
 
-    /// One walk's regressions, from the baseline forwards.
-    fn linearize<'c>(&self, chain: &'c Chain<'a>, place: usize, fitted: &[Vec<f64>]) -> Vec<Linearized<'c>> {
-        let link = chain.regression_model().link;
-        let (outcome, pair) = chain.setup(place);
-        let mut response = chain.last_response(outcome, pair);
-
-        let mut steps = Vec::new();
-        for (step, coefficients) in chain.back_from(outcome).zip(fitted) {
-            let members = chain.members(step, pair);
-            let fitted =
-                members.design.rows_in(0..response.len()).map(|row| link.mean_and_slope(row.dot(coefficients)));
-            let (means, own_slopes): (Vec<f64>, Vec<f64>) = fitted.unzip();
-            let weights: Vec<f64> =
-                members.pick(&self.imputed.weights).iter().zip(own_slopes).map(|(s, slope)| s * slope).collect();
-            let residuals = response.iter().zip(means).map(|(z, q)| z - q).collect();
-
-            let slopes;
-            (response, slopes) =
-                chain.predict(step, pair, coefficients).into_iter().map(|eta| link.mean_and_slope(eta)).unzip();
-            steps.push(Linearized { step, members, projection: Projection::new(members, &weights), residuals, slopes });
-        }
-        steps.reverse();
-        steps
-    }
-
-    /// Carries the weight `r` forwards from everyone, and gives each subject's Σ_steps r (z − q) / (1 − h).
-    fn carry(&self, chain: &Chain<'_>, pair: Pair, steps: &[Linearized<'_>], mut r: Vec<f64>) -> Vec<f64> {
-        let mut sums = vec![0.0; r.len()];
-        for Linearized { step, members, projection, residuals, slopes } in steps {
-            r.iter_mut().zip(slopes).for_each(|(r, slope)| *r *= slope);
-            let direction = projection.inverse.times_vector(&members.to_working(&chain.total(*step, pair, &r)));
-
-            r.clear();
-            for (member, &subject) in members.subjects.iter().enumerate() {
-                r.push(self.imputed.weights[subject as usize] * members.design.row(member).dot(&direction));
-                sums[subject as usize] += r[member] * residuals[member] * projection.inflation[member];
-            }
-        }
-        sums
-    }
-
-    /// Adds what the estimation of one of each subject's outcomes gives to the terms of the estimating equations.
-    fn add_corrections(&self, chain: &Chain<'a>, place: usize, steps: &[Linearized<'_>], terms: &mut Matrix) {
-        let (cells, pair) = (&self.model.design.cells, chain.setup(place).1);
+    /// Each subject's term in the estimating equations.
+    fn terms(&self) -> Result<Matrix> {
         let means = self.model.design.means_at(&self.fit.working);
-        let cell = |subject: usize| self.model.cell(subject, place);
-        let weight = |subject: usize| self.imputed.weights[subject] * means[cell(subject)].1.0[0];
+        let mut terms = Matrix::zeros(self.nem.table.subjects(), self.fit.working.len());
+        let imputed = self.outcomes.imputed()?;
+        (0..terms.rows()).for_each(|subject| self.model.add_terms(&imputed, &means, subject, terms.row_mut(subject)));
+        drop(imputed);
+
+        let Outcomes::Own(chain) = &self.outcomes else { return Ok(terms) };
+        let slopes = chain.regress_sample()?;
+        let project = |step: usize, pair: Pair| {
+            let weights = chain.pick(step, pair, &chain.laid.sampling);
+            Projection::new(chain.members(step, pair), &weights, &chain.linear_gram(step, pair))
+        };
+        let is_linear = chain.regression_model().link == Link::Identity;
+        let shared = if is_linear { chain.by_step_and_level(&project) } else { Vec::new() };
+
+        for first in (0..slopes.len()).step_by(chain.pairs().len()) {
+            let correct = |pair: usize| {
+                let steps = linearize(chain, first + pair, &slopes[first + pair], &shared);
+                self.corrections(chain, first + pair, &steps, &means)
+            };
+            let columns: Vec<_> =
+                side_by_side(chain.pairs().len(), terms.rows(), &correct).into_iter().flatten().collect();
+            add_columns(&mut terms, &chain.laid.order, &columns);
+        }
+        Ok(terms)
+    }
+
+    /// What the estimation of one of each subject's outcomes gives to the terms, as [`add_columns`] takes it.
+    fn corrections(
+        &self,
+        chain: &Chain<'a>,
+        place: usize,
+        steps: &[Linearized],
+        means: &Means<1>,
+    ) -> Vec<(Vec<f64>, Vec<(usize, f64)>)> {
+        let (cells, pair) = (&self.model.design.cells, chain.setup(place).1);
+        let (order, sampling) = (&chain.laid.order, &chain.laid.sampling);
+        let gain = |cell: usize| means[cell].1.0[0];
 
         // Without covariates everyone has one design row, so one pass serves every column.
         if chain.table.covariates.is_empty() {
-            let sums = self.carry(chain, pair, steps, (0..terms.rows()).map(weight).collect());
-            for (subject, sum) in sums.into_iter().enumerate() {
-                cells.row(cell(0)).entries().for_each(|(column, x)| terms[(subject, column)] += sum * x);
-            }
-            return;
+            let cell = self.model.cell(0, place);
+            let sums = carry(chain, pair, steps, sampling.iter().map(|s| s * gain(cell)).collect());
+            return vec![(sums, cells.row(cell).entries().collect())];
         }
 
-        let mut columns = vec![Vec::new(); terms.columns()];
-        for subject in 0..terms.rows() {
-            for (column, x) in cells.row(cell(subject)).entries() {
-                columns[column].resize(terms.rows(), 0.0);
-                columns[column][subject] = x * weight(subject);
+        let mut columns = vec![Vec::new(); cells.width()];
+        for (own, &subject) in order.subjects.iter().enumerate() {
+            let cell = self.model.cell(subject as usize, place);
+            for (column, x) in cells.row(cell).entries() {
+                columns[column].resize(sampling.len(), 0.0);
+                columns[column][own] = x * sampling[own] * gain(cell);
             }
         }
-        for (column, r) in columns.into_iter().enumerate().filter(|(_, r)| !r.is_empty()) {
-            self.carry(chain, pair, steps, r)
-                .into_iter()
-                .enumerate()
-                .for_each(|(subject, sum)| terms[(subject, column)] += sum);
-        }
+        let in_use = columns.into_iter().enumerate().filter(|(_, r)| !r.is_empty());
+        in_use.map(|(column, r)| (carry(chain, pair, steps, r), vec![(column, 1.0)])).collect()
     }
+}
+
+/// One walk's regressions, from the baseline forwards. `shared` holds the projections of linear steps, and is otherwise empty.
+fn linearize(chain: &Chain<'_>, place: usize, fitted: &[Vec<f64>], shared: &[Projection]) -> Vec<Linearized> {
+    let (outcome, pair) = chain.setup(place);
+    let mut response = chain.last_response(outcome, pair);
+
+    let mut steps = Vec::new();
+    for (step, coefficients) in chain.back_from(outcome).zip(fitted) {
+        let members = chain.members(step, pair);
+        let mut means = members.design.times(coefficients);
+        chain.steps()[step].eligible.clear_others(members.places.clone(), &mut means);
+
+        let own;
+        let projection = match shared.get(chain.step_and_level(step, pair)) {
+            Some(projection) => projection,
+            None => {
+                let mut weights = chain.regression_model().link.invert(&mut means);
+                weights.iter_mut().zip(chain.pick(step, pair, &chain.laid.sampling).iter()).for_each(|(w, s)| *w *= s);
+                own = Projection::new(members, &weights, &members.design.gram(&weights));
+                &own
+            }
+        };
+
+        let (earlier, slopes) = chain.predictions(step, pair, coefficients);
+        let mut residuals = std::mem::replace(&mut response, earlier);
+        for (z, (q, inflation)) in residuals.iter_mut().zip(means.iter().zip(&projection.inflation)) {
+            *z = (*z - q) * inflation;
+        }
+        steps.push(Linearized { step, inverse: projection.inverse.clone(), residuals, slopes });
+    }
+    steps.reverse();
+    steps
+}
+
+/// Carries the weight `r` forwards from everyone, and gives Σ_steps r (z − q) / (1 − h) for each place.
+fn carry(chain: &Chain<'_>, pair: Pair, steps: &[Linearized], mut r: Vec<f64>) -> Vec<f64> {
+    let mut sums = vec![0.0; r.len()];
+    for Linearized { step, inverse, residuals, slopes } in steps {
+        r.iter_mut().zip(slopes).for_each(|(r, slope)| *r *= slope);
+        r = chain.carried(*step, pair, inverse, &r);
+
+        let own = &mut sums[chain.members(*step, pair).places.clone()];
+        own.iter_mut().zip(r.iter().zip(residuals)).for_each(|(sum, (r, residual))| *sum += r * residual);
+    }
+    sums
 }
 
 impl Estimator for Regression<'_> {
@@ -278,19 +385,18 @@ impl Estimator for Regression<'_> {
     fn sandwiches(&self, method: Method, keep: bool, _: &mut Vec<Note>) -> Result<Vec<Result<Sandwich>>> {
         offered(method)?;
         let (table, design) = (self.nem.table, &self.model.design);
-        let means = design.means_at(&self.fit.working);
-        let mut terms = Matrix::zeros(table.subjects(), self.fit.working.len());
-        (0..table.subjects())
-            .for_each(|subject| self.model.add_terms(&self.imputed, &means, subject, terms.row_mut(subject)));
-
-        if let Some((chain, slopes)) = &self.chain {
-            for (place, slopes) in slopes.iter().enumerate() {
-                self.add_corrections(chain, place, &self.linearize(chain, place, slopes), &mut terms);
+        let terms = match &self.outcomes {
+            Outcomes::Given(_) => Arc::new(self.terms()?),
+            Outcomes::Own(chain) => {
+                let find = || Ok((model_of(chain.data), Arc::new(self.terms()?)));
+                match remembered(&chain.laid.terms, find)? {
+                    (model, terms) if *model == model_of(chain.data) => terms.clone(),
+                    _ => find()?.1,
+                }
             }
-        }
+        };
 
-        let information =
-            design.equations().information(&self.model.totals(&self.imputed), &self.fit.working, Curvature::Observed);
+        let information = design.equations().information(&self.totals, &self.fit.working, Curvature::Observed);
         Ok(vec![Sandwich::of_terms(design.study, &table.sampling.survey, design.bread(&information), &terms, keep)])
     }
 }

@@ -1,13 +1,13 @@
 //! How far each step's members are from those they stand for, and what that gives reason to warn of.
 
-use super::{Chain, Pair, StepKind, inverse, total};
+use super::{Chain, Pair, StepKind, group, inverse};
 use crate::codes;
 use crate::cohort::Dataset;
 use crate::model::crowding;
 use crate::weights::effective_size;
 use longmed_message::{Note, Result, examples};
+use longmed_regression::side_by_side;
 use longmed_study::{EstimatorName, FamilyName};
-use rayon::prelude::*;
 use std::collections::BTreeSet;
 
 /// Regression extrapolates far when more than this share of those predicted for lie outside a term's range, or when its
@@ -51,59 +51,54 @@ impl Chain<'_> {
     ///
     /// Regression has no weights of its own. It is shown with those that a linear regression implies, which can be negative.
     pub fn balance_of_steps(&self) -> Result<Vec<StepBalance>> {
-        let weights: Vec<Vec<Vec<f64>>> = match self.data.study.estimator.method {
-            EstimatorName::Regression => self.pairs().into_par_iter().map(|pair| self.implied_weights(pair)).collect(),
-            _ => self.solve()?.into_iter().map(|steps| steps.into_iter().map(|step| step.weights).collect()).collect(),
-        };
+        let is_regression = self.data.study.estimator.method == EstimatorName::Regression;
+        let solution = (!is_regression).then(|| self.solve()).transpose()?;
+        let (pairs, steps) = (self.pairs(), 0..self.steps().len());
 
-        let pairs = self.pairs().into_iter().zip(&weights);
-        let steps: Vec<_> =
-            pairs.flat_map(|(pair, weights)| (0..self.steps.len()).map(move |step| (step, pair, weights))).collect();
-        Ok(steps.into_par_iter().map(|(step, pair, weights)| self.balance_of(step, pair, weights)).collect())
+        let of_pair = |place: usize| -> Vec<StepBalance> {
+            let pair = pairs[place];
+            let balanced =
+                |solved| steps.clone().map(move |step| self.step_weights(step, pair, &self.laid.sampling, solved));
+            let weights = solution.map_or_else(|| self.implied_weights(pair), |all| balanced(&all[place]).collect());
+            steps.clone().map(|step| self.balance_of(step, pair, &weights)).collect()
+        };
+        Ok(side_by_side(pairs.len(), self.table.subjects(), &of_pair).into_iter().flatten().collect())
     }
 
     /// For each step, r = s x'K⁻¹ Σ r_previous x, with K = Σ s x x'.
     fn implied_weights(&self, pair: Pair) -> Vec<Vec<f64>> {
-        let sampling = self.table.sampling.all_weights();
         let mut all: Vec<Vec<f64>> = Vec::new();
-        for (step, described) in self.steps.iter().enumerate() {
-            let members = self.members(step, pair);
-            let base = members.pick(&sampling);
-            let target = self.total(step, pair, described.parent.map_or(&sampling, |parent| &all[parent]));
-
-            let direction = inverse(&members.design.gram(|row| base[row])).times_vector(&members.to_working(&target));
-            all.push(
-                members.design.rows_in(0..base.len()).zip(&base).map(|(row, s)| s * row.dot(&direction)).collect(),
-            );
+        for (step, described) in self.steps().iter().enumerate() {
+            let previous = described.parent.map_or(&self.laid.sampling, |parent| &all[parent]);
+            all.push(self.carried(step, pair, &inverse(&self.linear_gram(step, pair)), previous));
         }
         all
     }
 
     /// Each step's title, with the terms that it adds.
     pub fn outline(&self) -> Vec<(String, Vec<String>)> {
-        let inherited = |step: usize| self.steps[step].parent.map_or(1, |parent| self.steps[parent].terms.len());
-        (0..self.steps.len())
-            .map(|step| (self.title(step), self.steps[step].terms[inherited(step)..].to_vec()))
+        let inherited = |step: usize| self.steps()[step].parent.map_or(1, |parent| self.steps()[parent].terms.len());
+        (0..self.steps().len())
+            .map(|step| (self.title(step), self.steps()[step].terms[inherited(step)..].to_vec()))
             .collect()
     }
 
     fn time(&self, step: usize) -> Option<f64> {
-        self.steps[step].parent.map(|_| self.data.cohort.layout.times[self.steps[step].wave])
+        self.steps()[step].parent.map(|_| self.data.cohort.layout.times[self.steps()[step].wave])
     }
 
     fn balance_of(&self, step: usize, pair: Pair, weights: &[Vec<f64>]) -> StepBalance {
-        let (described, members) = (&self.steps[step], self.members(step, pair));
-        let sampling = self.table.sampling.all_weights();
+        let (described, members) = (&self.steps()[step], self.members(step, pair));
+        let sampling = &self.laid.sampling;
         let means = |total: Vec<f64>| total.iter().map(|sum| sum / total[0]).collect::<Vec<f64>>();
-        let among_members =
-            |weights: &[f64]| means(total(&described.rows, members.subjects.iter().map(|&i| i as usize).zip(weights)));
+        let among_members = |weights: &[f64]| means(described.rows.slice(members.places.clone()).total(weights));
 
-        let target = means(self.total(step, pair, described.parent.map_or(&sampling, |parent| &weights[parent])));
-        let (before, after) = (among_members(&members.pick(&sampling)), among_members(&weights[step]));
-        let overall = means(total(&described.rows, std::iter::repeat_n(&1.0, sampling.len()).enumerate()));
+        let target = means(self.total(step, pair, described.parent.map_or(sampling, |parent| &weights[parent])));
+        let before = among_members(&self.pick(step, pair, sampling));
+        let after = among_members(&weights[step]);
 
         let term = |term: usize| {
-            let deviation = (described.scales[term].powi(2) - overall[term].powi(2)).sqrt();
+            let deviation = (described.scales[term].powi(2) - described.means[term].powi(2)).sqrt();
             let gap = |mean: f64| {
                 if deviation > 1e-7 * described.scales[term] { (mean - target[term]) / deviation } else { 0.0 }
             };
@@ -119,7 +114,7 @@ impl Chain<'_> {
             pair: (self.table.a_star[pair.0], self.table.a_star[pair.1]),
             t: self.time(step),
             kind: described.kind,
-            members: members.subjects.len(),
+            members: members.count,
             effective: effective_size(weights[step].iter().copied()),
             terms: (1..described.terms.len()).map(term).collect(),
         }
@@ -147,24 +142,23 @@ impl Chain<'_> {
 
     /// Warns of the step that has the most terms for its members, if they are too many.
     fn crowding(&self) -> Option<Note> {
-        let all = (0..self.steps.len()).flat_map(|step| (0..self.levels()).map(move |level| (step, level)));
-        let sizes = all.map(|(step, level)| (step, level, &self.steps[step].members[level]));
-        let (step, level, members) =
-            sizes.min_by_key(|(.., members)| 1000 * members.subjects.len() / members.design.width())?;
+        let all = (0..self.steps().len()).flat_map(|step| (0..self.levels()).map(move |level| (step, level)));
+        let sizes = all.map(|(step, level)| (step, level, &self.steps()[step].members[level]));
+        let (step, level, members) = sizes.min_by_key(|(.., members)| 1000 * members.count / members.design.width())?;
 
-        let unit = format!("subjects with {}", self.group(level));
-        crowding(members.design.width(), members.subjects.len(), &unit, &self.title(step))
+        let unit = format!("subjects with {}", group(self.table, level));
+        crowding(members.design.width(), members.count, &unit, &self.title(step))
             .map(|note| note.at("estimator.method"))
     }
 
     /// Warns of each step whose regression predicts far from its members.
     pub(super) fn extrapolation(&self) -> Vec<Note> {
-        let sampling = self.table.sampling.all_weights();
-        let of_pair = |pair: Pair| {
-            let implied = self.implied_weights(pair);
-            (0..self.steps.len()).map(|step| self.reach(step, pair, &sampling, &implied[step])).collect()
+        let pairs = self.pairs();
+        let of_pair = |place: usize| -> Vec<Option<String>> {
+            let implied = self.implied_weights(pairs[place]);
+            implied.iter().enumerate().map(|(step, implied)| self.reach(step, pairs[place], implied)).collect()
         };
-        let found: Vec<Vec<Option<String>>> = self.pairs().into_par_iter().map(of_pair).collect();
+        let found = side_by_side(pairs.len(), self.table.subjects(), &of_pair);
 
         let warn = |step: usize| {
             let how = found.iter().find_map(|steps| steps[step].as_ref())?;
@@ -175,16 +169,19 @@ impl Chain<'_> {
             );
             Some(codes::EXTRAPOLATION.warning(message).about(self.title(step)).at("estimator.method"))
         };
-        (0..self.steps.len()).filter_map(warn).collect()
+        (0..self.steps().len()).filter_map(warn).collect()
     }
 
     /// How a step reaches beyond its members, if it does.
-    fn reach(&self, step: usize, pair: Pair, sampling: &[f64], implied: &[f64]) -> Option<String> {
-        let (described, members, previous) = (&self.steps[step], self.members(step, pair), self.previous(step, pair));
-        let group = self.group(self.level(step, pair));
+    fn reach(&self, step: usize, pair: Pair, implied: &[f64]) -> Option<String> {
+        let (described, members) = (&self.steps()[step], self.members(step, pair));
+        let (places, previous) = self.previous(step, pair);
+        let is_previous = previous.indicator(places.clone());
+        let sampling = self.pick(step, pair, &self.laid.sampling);
+        let group = group(self.table, self.level(step, pair));
         let names = |terms: &[usize]| examples(terms.iter().map(|&term| self.term_name(step, term)), 4);
 
-        let unseen = self.unreachable(step, pair, &self.total(step, pair, &vec![1.0; previous.len()]));
+        let unseen = self.unreachable(step, pair, &self.total(step, pair, &is_previous));
         if !unseen.is_empty() {
             return Some(format!(
                 "among those with {group} it cannot estimate {}, which it needs for others",
@@ -192,25 +189,12 @@ impl Chain<'_> {
             ));
         }
 
-        let mut values = vec![0.0; described.terms.len()];
-        let mut visit = |subjects: &[u32], each: &mut dyn FnMut(usize, f64)| {
-            for &subject in subjects {
-                values.fill(0.0);
-                described.rows.row(subject as usize).entries().for_each(|(term, value)| values[term] = value);
-                values.iter().enumerate().for_each(|(term, &value)| each(term, value));
-            }
-        };
-        let mut ranges = vec![(f64::INFINITY, f64::NEG_INFINITY); described.terms.len()];
-        visit(&members.subjects, &mut |term, value| {
-            ranges[term] = (ranges[term].0.min(value), ranges[term].1.max(value))
-        });
-        let mut outside = vec![0usize; ranges.len()];
-        visit(previous, &mut |term, value| {
-            outside[term] += usize::from(value < ranges[term].0 || value > ranges[term].1)
-        });
+        let ranges = described.rows.slice(members.places.clone()).spreads(&sampling);
+        let is_known = described.known.among(places.clone(), &is_previous);
+        let outside = described.rows.slice(places).weight_outside(&ranges, &is_known);
 
-        let (term, &count) = outside.iter().enumerate().max_by_key(|(_, count)| **count)?;
-        let share = count as f64 / previous.len() as f64;
+        let (term, count) = outside.iter().enumerate().max_by(|left, right| left.1.total_cmp(right.1))?;
+        let share = count / is_previous.iter().sum::<f64>();
         if share > FAR {
             return Some(format!(
                 "{:.0}% of those it predicts for lie outside the range of {} among those with {group}",
@@ -220,7 +204,7 @@ impl Chain<'_> {
         }
 
         let effective = effective_size(implied.iter().copied());
-        let is_thin = effective < FAR * effective_size(members.pick(sampling));
-        is_thin.then(|| format!("the {} subjects with {group} count as only {effective:.0}", members.subjects.len()))
+        let is_thin = effective < FAR * effective_size(sampling.iter().copied());
+        is_thin.then(|| format!("the {} subjects with {group} count as only {effective:.0}", members.count))
     }
 }

@@ -1,42 +1,68 @@
 //! Gathers the terms of a step from the study's formulas, each as a column with a value for every subject.
 
+use super::order::{Order, Subset};
 use crate::cohort::{Dataset, distinct};
 use crate::frame::{CohortFrame, Rows};
-use crate::model::entries;
 use longmed_formula::{Encoder, Formula, Reference, Values, format_number};
 use longmed_message::Result;
-use longmed_regression::{Basis, Design};
-use std::rc::Rc;
+use longmed_regression::{Basis, DenseColumn, DenseDesign, Matrix, side_by_side};
 
 /// One term.
 #[derive(Clone)]
 pub(super) struct Term {
     pub name: String,
-    /// It is zero for a subject who had left when the term was measured.
-    values: Rc<[f64]>,
+    /// By place of the order. It is zero for a subject who had left when the term was measured.
+    values: DenseColumn,
 }
 
 /// The terms of one step, in the making.
 pub(super) struct Terms<'a> {
     data: Dataset<'a>,
-    /// The subjects who have a value of every term, at the step's wave.
-    known: [Rows; 1],
+    order: &'a Order,
+    /// The values that the exposure takes.
+    levels: &'a [f64],
+    /// The subjects who have a value of every term.
+    known: Subset,
+    /// Their places.
+    places: Vec<u32>,
+    /// The subjects at those places, at the step's wave.
+    rows: [Rows; 1],
     terms: Vec<Term>,
     /// How many of them are the parent step's.
     inherited: usize,
 }
 
+/// The terms of one step.
+pub(super) struct Gathered {
+    pub terms: Vec<Term>,
+    pub rows: DenseDesign,
+    pub known: Subset,
+    /// For each level of the exposure, Σ x x' over its known subjects.
+    pub grams: Vec<Matrix>,
+}
+
 impl<'a> Terms<'a> {
     /// Starts from the parent step's terms, or from the intercept if there are none.
-    pub fn new(data: Dataset<'a>, known: Rows, mut terms: Vec<Term>) -> Self {
+    pub fn new(data: Dataset<'a>, order: &'a Order, levels: &'a [f64], known: &Rows, mut terms: Vec<Term>) -> Self {
         if terms.is_empty() {
-            terms.push(Term { name: "(Intercept)".to_owned(), values: vec![1.0; data.cohort.subjects()].into() });
+            let values = DenseColumn::new(&vec![1.0; data.cohort.subjects()]);
+            terms.push(Term { name: "(Intercept)".to_owned(), values });
         }
-        Self { data, known: [known], inherited: terms.len(), terms }
+
+        let wave = known.wave;
+        let known = order.subset(&known.subjects);
+        let places: Vec<u32> = (0..order.subjects.len() as u32).filter(|&place| known.holds(place as usize)).collect();
+        let subjects = places.iter().map(|&place| order.subjects[place as usize]).collect();
+        Self { data, order, levels, known, places, rows: [Rows { wave, subjects }], inherited: terms.len(), terms }
+    }
+
+    /// The known subjects, in the order in which [`Self::add`] takes their values.
+    pub fn subjects(&self) -> &[u32] {
+        &self.rows[0].subjects
     }
 
     fn frame<'s>(&'s self, exposure: Option<&'s [f64]>) -> CohortFrame<'s> {
-        CohortFrame { study: self.data.study, cohort: self.data.cohort, blocks: &self.known, exposure }
+        CohortFrame { study: self.data.study, cohort: self.data.cohort, blocks: &self.rows, exposure }
     }
 
     /// Whether any term has been added to the parent's.
@@ -46,20 +72,22 @@ impl<'a> Terms<'a> {
 
     /// Adds a term from its value for each known subject, unless it is a multiple of one that is there.
     pub fn add(&mut self, name: String, values: &[f64]) {
-        let subjects = &self.known[0].subjects;
-        let Some(first) = values.iter().position(|&value| value != 0.0) else { return };
+        self.terms.extend(self.unless_known(&[], name, values));
+    }
+
+    /// That term, unless it is a multiple of one that is there or among `others`.
+    fn unless_known(&self, others: &[Term], name: String, values: &[f64]) -> Option<Term> {
+        let first = values.iter().position(|&value| value != 0.0)?;
         let is_multiple = |term: &Term| {
-            let factor = values[first] / term.values[subjects[first] as usize];
-            factor.is_finite()
-                && subjects.iter().zip(values).all(|(&i, &value)| value == factor * term.values[i as usize])
+            let factor = values[first] / term.values.get(self.places[first] as usize);
+            let mut pairs = self.places.iter().zip(values);
+            factor.is_finite() && pairs.all(|(&place, &value)| value == factor * term.values.get(place as usize))
         };
-        if self.terms.iter().any(is_multiple) {
-            return;
+        if self.terms.iter().chain(others).any(is_multiple) {
+            return None;
         }
 
-        let mut by_subject = vec![0.0; self.data.cohort.subjects()];
-        subjects.iter().zip(values).for_each(|(&subject, &value)| by_subject[subject as usize] = value);
-        self.terms.push(Term { name, values: by_subject.into() });
+        Some(Term { name, values: DenseColumn::scattered(self.order.subjects.len(), &self.places, values) })
     }
 
     /// Adds the columns of a formula whose variables `keep` accepts, and its offset as one more.
@@ -69,33 +97,18 @@ impl<'a> Terms<'a> {
     pub fn add_formula(&mut self, formula: &Formula, keep: &dyn Fn(&[Reference]) -> bool) -> Result<()> {
         let exposure = &self.data.study.exposure.name;
         let encoder = Encoder::learn(formula, &self.frame(None))?;
-        let levels = self.data.cohort.baseline(exposure)?.distinct();
-        let wanted: Vec<usize> =
-            (0..encoder.columns().len()).filter(|&column| keep(&encoder.references(column))).collect();
+        let holds_exposure = |column: usize| encoder.columns()[column].variables.contains(exposure);
 
-        for (place, &level) in levels.iter().enumerate() {
-            let holds_exposure = |column: usize| encoder.columns()[column].variables.contains(exposure);
-            let is_new = |&column: &usize| place == 0 || holds_exposure(column);
-            let mut columns: Vec<Vec<f64>> = vec![Vec::new(); encoder.columns().len()];
-            wanted
-                .iter()
-                .copied()
-                .filter(is_new)
-                .for_each(|column| columns[column] = vec![0.0; self.known[0].subjects.len()]);
-
+        let mut added: Vec<Term> = Vec::new();
+        for (place, &level) in self.levels.iter().enumerate() {
+            let is_new = |column: usize| (place == 0 || holds_exposure(column)) && keep(&encoder.references(column));
             let everyone_at_level = vec![level; self.data.cohort.subjects()];
-            let mut row = 0;
-            let keep = |column: &longmed_formula::DesignColumn| place == 0 || column.variables.contains(exposure);
-            encoder.encode(&self.frame(Some(&everyone_at_level)), &keep, &mut |found| {
-                for (column, value) in entries(found) {
-                    columns[column].get_mut(row).into_iter().for_each(|entry| *entry = value);
-                }
-                row += 1;
+
+            encoder.encode_columns(&self.frame(Some(&everyone_at_level)), &is_new, &mut |column, values| {
+                added.extend(self.unless_known(&added, encoder.name_without(column, exposure), values));
             })?;
-            for (column, values) in columns.iter().enumerate() {
-                self.add(encoder.name_without(column, exposure), values);
-            }
         }
+        self.terms.extend(added);
 
         if let Some(offset) = formula.offset(&self.frame(None))?.filter(|_| keep(&formula.offset_references())) {
             self.add("offset".to_owned(), &offset);
@@ -133,28 +146,24 @@ impl<'a> Terms<'a> {
         Ok(())
     }
 
-    /// The terms, without the new ones that depend on earlier ones, and each subject's row of them.
-    pub fn finish(mut self) -> (Vec<Term>, Design) {
-        let rows = self.design();
-        if !self.has_grown() {
-            return (self.terms, rows);
-        }
+    /// The terms, without the new ones that depend on earlier ones.
+    pub fn finish(self) -> Gathered {
+        let design = |terms: &[Term]| {
+            DenseDesign::new(terms.iter().map(|term| term.values.clone()).collect(), self.order.subjects.len())
+        };
+        let rows = design(&self.terms);
+        let is_known = self.known.indicator(0..rows.rows());
+        let of_level = |level: usize| rows.slice(self.order.level(level)).gram(&is_known[self.order.level(level)]);
+        let grams = side_by_side(self.levels.len(), rows.rows(), &of_level);
 
-        let basis = Basis::new(&rows);
-        let is_kept = |place: &usize| *place < self.inherited || basis.kept().contains(place);
-        self.terms = (0..self.terms.len()).filter(is_kept).map(|place| self.terms[place].clone()).collect();
+        let mut pooled = Matrix::zeros(rows.width(), rows.width());
+        grams.iter().for_each(|gram| pooled.add_scaled(gram, 1.0));
+        let basis = self.has_grown().then(|| Basis::of_dense(&rows, &is_known, &pooled));
+        let is_kept = |place: &usize| *place < self.inherited || basis.iter().any(|basis| basis.kept().contains(place));
+        let kept: Vec<usize> = (0..self.terms.len()).filter(is_kept).collect();
 
-        let rows = if self.terms.len() == rows.width() { rows } else { self.design() };
-        (self.terms, rows)
-    }
-
-    fn design(&self) -> Design {
-        let mut design = Design::new(self.terms.len());
-        let mut known = self.known[0].subjects.iter().peekable();
-        for subject in 0..self.data.cohort.subjects() {
-            let terms = if known.next_if_eq(&&(subject as u32)).is_some() { &self.terms[..] } else { &[] };
-            design.push(terms.iter().map(|term| term.values[subject]).enumerate());
-        }
-        design
+        let terms: Vec<Term> = kept.iter().map(|&place| self.terms[place].clone()).collect();
+        let grams = grams.iter().map(|gram| gram.among(&kept)).collect();
+        Gathered { rows: design(&terms), terms, known: self.known, grams }
     }
 }

@@ -11,9 +11,8 @@ use crate::nem::{Draw, Incidences, Population};
 use crate::variance::{BATCH, multipliers, stream};
 use longmed_message::Result;
 use longmed_regression::gee::Link;
-use longmed_regression::{Design, Lanes, Matrix, add_scaled, dot, vectorized};
+use longmed_regression::{Design, Lanes, Matrix, add_scaled, dot, threads, vectorized};
 use longmed_study::{Method, Setting, Study};
-use rayon::prelude::*;
 
 /// A wave's t, and a pair (a, a*).
 pub(super) type Setup = (f64, (f64, f64));
@@ -208,7 +207,7 @@ impl Averager<'_> {
         };
         let draws: Vec<(usize, Vec<f64>)> = self.fits[0].draws.iter().filter_map(joined).collect();
 
-        draws.par_chunks(BATCH).flat_map_iter(|batch| self.batch(batch)).unzip()
+        threads::map(draws.chunks(BATCH), |batch| self.batch(batch)).into_iter().flatten().unzip()
     }
 
     /// Each pattern's share in a replicate, whose multipliers are drawn again from its number.

@@ -1,7 +1,7 @@
 //! What each estimator starts from. This is the one place that knows all the estimators.
 
 use super::{Estimates, Estimator, Estimators, FitName, Inferred};
-use crate::chain::{Balancing, Chain, Imputed, Regression};
+use crate::chain::{Balancing, Chain, ChainCache, Imputed, Regression};
 use crate::coefficients::Coefficients;
 use crate::cohort::Dataset;
 use crate::expanded::Expanded;
@@ -18,10 +18,10 @@ use longmed_study::{EstimatorName, Plan, Role, Step};
 pub enum Ingredients {
     /// The paper's estimator has its weight models, or values that stand in for them.
     Weighting(Sources),
-    /// Balancing needs nothing more.
-    Balancing,
-    /// Nor does sequential regression.
-    Regression,
+    /// Balancing needs nothing more, and keeps the chain that it lays out.
+    Balancing(ChainCache),
+    /// So does sequential regression.
+    Regression(ChainCache),
     /// Another tool's weight for each row, which is taken as known.
     GivenWeights(Vec<f64>),
     /// Another tool's imputed outcomes, which are taken as known.
@@ -52,8 +52,8 @@ impl Ingredients {
     pub fn fit(data: Dataset<'_>, notes: &mut Vec<Note>) -> Result<(Self, Expanded)> {
         let Dataset { study, plan, cohort } = data;
         let ingredients = match study.estimator.method {
-            EstimatorName::Balancing => Self::Balancing,
-            EstimatorName::Regression => Self::Regression,
+            EstimatorName::Balancing => Self::Balancing(ChainCache::default()),
+            EstimatorName::Regression => Self::Regression(ChainCache::default()),
             EstimatorName::Weighting => {
                 let mut fit = |steps: &[Step]| -> Result<Source> {
                     let (models, own): (Vec<_>, Vec<_>) =
@@ -72,13 +72,12 @@ impl Ingredients {
 
     /// The weights or the imputed outcomes.
     pub fn apply(&self, data: Dataset<'_>, table: &Expanded, notes: &mut Vec<Note>) -> Result<FittedTo> {
-        let chain = || Chain::new(data, table, None);
         Ok(match self {
             Self::Weighting(sources) => {
                 FittedTo::Weights(Weigher::new(data.study, data.plan, data.cohort, table, sources)?.factors()?)
             }
-            Self::Balancing => FittedTo::Weights(chain()?.balancing_weights(notes)?),
-            Self::Regression => FittedTo::Outcomes(chain()?.imputed_outcomes(notes)?),
+            Self::Balancing(cache) => FittedTo::Weights(cache.chain(data, table)?.balancing_weights(notes)?),
+            Self::Regression(cache) => FittedTo::Outcomes(cache.chain(data, table)?.imputed_outcomes(notes)?),
             Self::GivenWeights(weights) => FittedTo::GivenWeights(weights.clone()),
             Self::GivenOutcomes(imputed) => FittedTo::Outcomes(imputed.clone()),
         })
@@ -120,7 +119,7 @@ impl Ingredients {
         // Each analysis has the mediators up to some count. `None` is all of them.
         let separable = match self {
             Self::Weighting(sources) => matches!(sources.mediators, Source::Models(_)),
-            Self::Balancing | Self::Regression => true,
+            Self::Balancing(_) | Self::Regression(_) => true,
             Self::GivenWeights(_) | Self::GivenOutcomes(_) => false,
         };
         let fewer =
@@ -138,11 +137,13 @@ impl Ingredients {
             _ => Vec::new(),
         };
         let estimator = |(place, &count): (usize, &Option<usize>)| -> Result<Box<dyn Estimator + '_>> {
+            let chain =
+                |cache: &ChainCache| count.map_or_else(|| cache.chain(data, table), |_| Chain::new(data, table, count));
             Ok(match self {
                 Self::Weighting(_) | Self::GivenWeights(_) => Box::new(Estimation::new(&weighers[place], &nem)?),
-                Self::Balancing => Box::new(Balancing::new(Chain::new(data, table, count)?, &nem)?),
-                Self::Regression => Box::new(Regression::new(Chain::new(data, table, count)?, &nem)?),
-                Self::GivenOutcomes(imputed) => Box::new(Regression::given(imputed.clone(), &nem)?),
+                Self::Balancing(cache) => Box::new(Balancing::new(chain(cache)?, &nem)?),
+                Self::Regression(cache) => Box::new(Regression::new(chain(cache)?, &nem)?),
+                Self::GivenOutcomes(imputed) => Box::new(Regression::given(imputed, &nem)?),
             })
         };
         let estimators: Vec<Box<dyn Estimator + '_>> =

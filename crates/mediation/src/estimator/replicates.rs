@@ -5,8 +5,7 @@ use crate::codes;
 use crate::nem::Draw;
 use crate::variance::{BATCH, Replicate, multipliers, stream};
 use longmed_message::{Note, Result, examples, refuse};
-use longmed_regression::{Matrix, Survey, add_scaled};
-use rayon::prelude::*;
+use longmed_regression::{Matrix, Survey, add_scaled, threads};
 use std::collections::BTreeMap;
 
 /// With a larger share of failures, those that remain are a selected sample.
@@ -34,7 +33,7 @@ impl Replicates {
             (run.progress)(1);
             (number, BTreeMap::from([(FitName::Main, refitted)]))
         };
-        Self(numbers.into_par_iter().map(replicate).collect())
+        Self(threads::map(numbers, replicate).into_iter().collect())
     }
 
     /// Adds the fits and the replicates of another set.

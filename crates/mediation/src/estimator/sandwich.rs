@@ -15,7 +15,6 @@ pub(crate) struct Sandwich {
 
 impl Sandwich {
     /// B Var(Σ_i ψ_i) B', where `add(state, i, total)` adds ψ_i to `total`. Subject i's influence is B ψ_i.
-    #[inline(always)]
     pub fn new<S>(
         study: &Study,
         survey: &Survey,
@@ -39,7 +38,7 @@ impl Sandwich {
         let Some(bread) = bread else { return Err(not_finite(study)) };
 
         let covariance = bread.around(&variance_of_rows(survey, terms));
-        Self::finite(study, covariance, keep.then(|| terms.times(&bread.transposed())))
+        Self::finite(study, covariance, keep.then(|| terms.tall_times(&bread.transposed())))
     }
 
     fn finite(study: &Study, covariance: Matrix, influence: Option<Matrix>) -> Result<Self> {

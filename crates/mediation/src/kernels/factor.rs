@@ -167,7 +167,9 @@ impl Modelled {
         let count = family.predictors();
         let (shared, eta) = scratch[..2 * count].split_at_mut(count);
         shared.fill(Lanes::ZERO);
-        self.shared.row(subject).add_predictors(tables.slopes, shared);
+        for part in self.shared.parts(subject) {
+            part.add_predictors(tables.slopes, shared);
+        }
         if let Some(&offset) = self.offsets.get(subject) {
             shared[0] = shared[0] + offset;
         }

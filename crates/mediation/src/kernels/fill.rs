@@ -3,16 +3,15 @@
 use super::factor::{Running, Tables};
 use super::term::Term;
 use crate::expanded::Expanded;
-use longmed_regression::{Lanes, segments};
+use longmed_regression::{Lanes, segments, threads};
 use longmed_study::Role;
-use rayon::prelude::*;
 use std::ops::Range;
 
 /// Subjects that pass through all the waves together, so that their running products stay in cache.
 const BLOCK: usize = 128;
 
 /// The terms under one batch of parameters.
-struct Product<'a, const L: usize> {
+pub(crate) struct Product<'a, const L: usize> {
     table: &'a Expanded,
     outcome_waves: &'a [usize],
     /// By wave, the terms that enter the weights of that wave and of all later ones.
@@ -21,72 +20,95 @@ struct Product<'a, const L: usize> {
     passing: Vec<(&'a Term, Tables<'a, L>)>,
 }
 
-/// Sets `exposure` to each subject's product of the baseline terms, and `rest` to each row's product of the others.
-pub(crate) fn fill<'a, const L: usize>(
-    table: &Expanded,
-    outcome_waves: &[usize],
-    terms: impl Iterator<Item = &'a Term>,
-    parameters: &[Vec<Lanes<L>>],
-    mut exposure: &mut [Lanes<L>],
-    mut rest: &mut [Lanes<L>],
-) {
-    let (lasting, passing) = terms.map(|term| (term, Tables::new(term, parameters))).partition(|(term, _)| term.lasts);
-    let product = Product { table, outcome_waves, lasting, passing };
-
-    let mut pieces = Vec::new();
-    for subjects in segments(table.subjects(), 1) {
-        let rows = (table.starts[subjects.end] - table.starts[subjects.start]) * table.copies;
-        let split = "the segments cover the subjects";
-        let own_exposure = exposure.split_off_mut(..subjects.len()).expect(split);
-        pieces.push((own_exposure, rest.split_off_mut(..rows).expect(split), subjects));
-    }
-
-    pieces.into_par_iter().for_each(|(exposure, rest, subjects)| {
-        Lanes::<L>::vectorized(
-            #[inline(always)]
-            || product.fill_segment(subjects, exposure, rest),
-        );
-    });
+/// The weights of some consecutive subjects.
+pub(super) struct Block<'a, const L: usize> {
+    pub subjects: Range<usize>,
+    /// Each subject's product of the baseline terms.
+    pub exposure: &'a [Lanes<L>],
+    /// The product of the other terms, by outcome wave, subject and copy. Each wave has room for a whole block.
+    pub rest: &'a [Lanes<L>],
 }
 
-impl<const L: usize> Product<'_, L> {
-    #[inline(always)]
-    fn fill_segment(&self, all: Range<usize>, exposure: &mut [Lanes<L>], rest: &mut [Lanes<L>]) {
-        let table = self.table;
-        let copies = self.table.copies;
-        let mut running = vec![Lanes::ONE; BLOCK * copies];
-        let mut at_wave = Vec::new();
-        let mut scratch = Vec::new();
+/// Where the first subject of a block has an outcome wave and a copy in [`Block::rest`].
+#[inline(always)]
+pub(super) fn place_in_block(copies: usize, visit: usize, copy: usize) -> usize {
+    visit * BLOCK * copies + copy
+}
 
-        exposure.fill(Lanes::ONE);
-        for (start, exposure) in all.clone().step_by(BLOCK).zip(exposure.chunks_mut(BLOCK)) {
-            let subjects = start..start + exposure.len();
-            running.fill(Lanes::ONE);
+impl<'a, const L: usize> Product<'a, L> {
+    pub fn new(
+        table: &'a Expanded,
+        outcome_waves: &'a [usize],
+        terms: &mut dyn Iterator<Item = &'a Term>,
+        parameters: &'a [Vec<Lanes<L>>],
+    ) -> Self {
+        let (lasting, passing) =
+            terms.map(|term| (term, Tables::new(term, parameters))).partition(|(term, _)| term.lasts);
+        Self { table, outcome_waves, lasting, passing }
+    }
 
-            let mut pending = self.lasting.iter().peekable();
-            for (visit, &wave) in self.outcome_waves.iter().enumerate() {
-                while let Some((term, tables)) = pending.next_if(|(term, _)| term.wave <= wave) {
-                    let baseline = matches!(term.role, Role::Exposure | Role::Marginal);
-                    let (products, width) = if baseline { (&mut *exposure, 1) } else { (&mut running[..], copies) };
-                    term.multiply(tables, Running { subjects: subjects.clone(), products, width }, &mut scratch);
-                }
+    /// Sets `exposure` to each subject's product of the baseline terms, and `rest` to each row's product of the others.
+    pub fn fill(&self, mut exposure: &mut [Lanes<L>], mut rest: &mut [Lanes<L>]) {
+        let (table, copies) = (self.table, self.table.copies);
+        let mut pieces = Vec::new();
+        for subjects in segments(table.subjects(), 1) {
+            let rows = (table.starts[subjects.end] - table.starts[subjects.start]) * copies;
+            let split = "the segments cover the subjects";
+            let own_exposure = exposure.split_off_mut(..subjects.len()).expect(split);
+            pieces.push((own_exposure, rest.split_off_mut(..rows).expect(split), subjects));
+        }
 
-                let mut products: &[Lanes<L>] = &running;
-                if let Some((term, tables)) = self.passing.iter().find(|(term, _)| term.wave == wave) {
-                    at_wave.clone_from(&running);
-                    let running = Running { subjects: subjects.clone(), products: &mut at_wave, width: copies };
-                    term.multiply(tables, running, &mut scratch);
-                    products = &at_wave;
-                }
-
-                for (subject, products) in subjects.clone().zip(products.chunks_exact(copies)) {
-                    if visit < table.visits(subject).len() {
-                        let first = (table.starts[subject] + visit - table.starts[all.start]) * copies;
-                        // Adding zero keeps this a loop of vector moves, where a copy would call the C library.
-                        rest[first..first + copies].iter_mut().zip(products).for_each(|(rest, &it)| *rest = it + 0.0);
+        threads::map(pieces, |(exposure, rest, all)| {
+            let mut rows = rest.iter_mut();
+            self.for_each_block(all.clone(), &mut |block| {
+                exposure[block.subjects.start - all.start..][..block.exposure.len()].copy_from_slice(block.exposure);
+                for (place, subject) in block.subjects.clone().enumerate() {
+                    for visit in 0..table.visits(subject).len() {
+                        let products = &block.rest[place_in_block(copies, visit, 0) + place * copies..][..copies];
+                        products.iter().zip(&mut rows).for_each(|(&product, row)| *row = product);
                     }
                 }
+            });
+        });
+    }
+
+    /// Calls `visit` with the weights of each block of some subjects, in order.
+    pub(super) fn for_each_block(&self, all: Range<usize>, visit: &mut dyn FnMut(&Block<'_, L>)) {
+        let copies = self.table.copies;
+        let exposure = &mut vec![Lanes::ONE; BLOCK][..];
+        let rest = &mut vec![Lanes::ONE; self.outcome_waves.len() * BLOCK * copies][..];
+        let mut scratch = Vec::new();
+
+        for start in all.clone().step_by(BLOCK) {
+            let subjects = start..all.end.min(start + BLOCK);
+            exposure.fill(Lanes::ONE);
+
+            let mut pending = self.lasting.iter().peekable();
+            for (place, &wave) in self.outcome_waves.iter().enumerate() {
+                let (earlier, later) = rest.split_at_mut(place * BLOCK * copies);
+                let running = &mut later[..BLOCK * copies];
+                match earlier.rchunks(running.len()).next() {
+                    Some(previous) => running.copy_from_slice(previous),
+                    None => running.fill(Lanes::ONE),
+                }
+
+                while let Some((term, tables)) = pending.next_if(|(term, _)| term.wave <= wave) {
+                    let baseline = matches!(term.role, Role::Exposure | Role::Marginal);
+                    let (products, width) = if baseline { (&mut *exposure, 1) } else { (&mut *running, copies) };
+                    term.multiply(tables, Running { subjects: subjects.clone(), products, width }, &mut scratch);
+                }
             }
+
+            for (products, &wave) in rest.chunks_mut(BLOCK * copies).zip(self.outcome_waves) {
+                if let Some((term, tables)) = self.passing.iter().find(|(term, _)| term.wave == wave) {
+                    term.multiply(
+                        tables,
+                        Running { subjects: subjects.clone(), products, width: copies },
+                        &mut scratch,
+                    );
+                }
+            }
+            visit(&Block { exposure: &exposure[..subjects.len()], subjects, rest });
         }
     }
 }

@@ -2,17 +2,16 @@
 //! estimating equations, which is the middle of its robust covariance.
 
 use crate::expanded::Expanded;
-use crate::nem::{Means, term};
+use crate::nem::{Kinds, Means, term};
 use crate::weights::{Caps, Weights};
 use longmed_regression::gee::Totals;
-use longmed_regression::{Design, Lanes, Row, add_outer, packed, segments};
-use rayon::prelude::*;
+use longmed_regression::{Design, Lanes, Row, add_outer, packed, segments, threads};
 use std::ops::Range;
 
 /// Subjects whose products are added in one pass over a triangle.
 const BLOCK: usize = 8;
 /// Summing by group takes work that grows with the square of a subject's rows, so it is used only up to this many.
-const ROWS: usize = 12;
+pub(super) const ROWS: usize = 12;
 /// Each group adds work of its own, so with more groups than this the sum goes by subject.
 const GROUPS: usize = 32;
 
@@ -20,26 +19,27 @@ const GROUPS: usize = 32;
 #[repr(align(64))]
 struct Block<const L: usize>([[Lanes<L>; BLOCK]; ROWS]);
 
-/// The groups of independent subjects who have the same design rows, from each subject's group. Empty unless they are
-/// few and their rows are too.
-pub(crate) fn groups(table: &Expanded, places: &[u32]) -> Vec<Vec<u32>> {
-    let count = places.iter().max().map_or(0, |&last| last as usize + 1);
+/// The groups of independent subjects who have the same design rows, which are the kinds. Empty unless they are few and
+/// their rows are too.
+pub(crate) fn groups(table: &Expanded, kinds: &Kinds) -> Vec<Vec<u32>> {
+    let count = kinds.count();
     if table.sampling.survey.is_design_based() || count > GROUPS || table.times.len() * table.copies > ROWS {
         return Vec::new();
     }
 
     let mut groups: Vec<Vec<u32>> = vec![Vec::new(); count];
-    (0..).zip(places).for_each(|(subject, &place)| groups[place as usize].push(subject));
+    (0..).zip(&kinds.kind_of).for_each(|(subject, &place)| groups[place as usize].push(subject));
     groups
 }
 
 /// The rows of a table, sorted into the cells of a design.
+#[derive(Clone, Copy)]
 pub(crate) struct Cells<'a> {
     pub table: &'a Expanded,
     /// A row for each cell.
     pub design: &'a Design,
     /// The cell of each row of the table.
-    pub cell_of: &'a [u32],
+    pub kinds: &'a Kinds,
     /// See [`groups`].
     pub groups: &'a [Vec<u32>],
 }
@@ -53,15 +53,15 @@ impl Cells<'_> {
                 #[inline(always)]
                 || {
                     let totals: &mut [Totals<L>] = &mut totals;
-                    let cell_of = self.cell_of;
                     for subject in subjects {
+                        let (cells, first) = (self.kinds.cells_of(subject), self.table.rows_of(subject).start);
                         weights.for_each(
                             self.table,
                             caps,
                             subject,
                             #[inline(always)]
                             |row, outcome, weight| {
-                                let totals = &mut totals[cell_of[row] as usize];
+                                let totals = &mut totals[cells[row - first] as usize];
                                 totals.weight += weight;
                                 totals.outcome += weight * outcome;
                             },
@@ -72,8 +72,7 @@ impl Cells<'_> {
             totals
         };
 
-        let pieces: Vec<Vec<Totals<L>>> =
-            segments(self.table.subjects(), 16 * self.design.rows()).into_par_iter().map(sum).collect();
+        let pieces: Vec<Vec<Totals<L>>> = threads::map(segments(self.table.subjects(), 16 * self.design.rows()), sum);
 
         let add = |mut totals: Vec<Totals<L>>, piece: Vec<Totals<L>>| {
             for (total, part) in totals.iter_mut().zip(piece) {
@@ -93,7 +92,7 @@ impl Cells<'_> {
 
         let mut meat = vec![Lanes::<L>::ZERO; packed(self.design.width(), 0)];
         for group in self.groups {
-            let cells: &[u32] = &self.cell_of[self.table.rows_of(group[0] as usize)];
+            let cells: &[u32] = self.kinds.cells_of(group[0] as usize);
             let own: Means<L> = cells.iter().map(|&cell| means[cell as usize]).collect();
             let products = |piece: Range<usize>| -> Vec<Lanes<L>> {
                 Lanes::<L>::vectorized(
@@ -102,7 +101,7 @@ impl Cells<'_> {
                 )
             };
 
-            for products in segments(group.len(), 1).into_par_iter().map(products).collect::<Vec<Vec<Lanes<L>>>>() {
+            for products in threads::map(segments(group.len(), 1), products) {
                 self.add_around(&mut meat, cells, &products);
             }
         }
@@ -147,8 +146,13 @@ impl Cells<'_> {
         products
     }
 
+    /// The cell of each row that the subjects of a group have.
+    pub(super) fn of_group(&self, group: usize) -> &[u32] {
+        self.kinds.cells_of(self.groups[group][0] as usize)
+    }
+
     /// meat += X' P X, where X has the rows of `cells`. A subject's u is X'r, so that is Σ u u' if P is Σ r r'.
-    fn add_around<const L: usize>(&self, meat: &mut [Lanes<L>], cells: &[u32], products: &[Lanes<L>]) {
+    pub(super) fn add_around<const L: usize>(&self, meat: &mut [Lanes<L>], cells: &[u32], products: &[Lanes<L>]) {
         for (r, &left) in cells.iter().enumerate() {
             let mut half = vec![Lanes::<L>::ZERO; self.design.width()];
             for (s, &right) in cells.iter().enumerate() {
@@ -172,14 +176,14 @@ impl Cells<'_> {
             |(), subject, total| {
                 let means: &Means<L> = means;
                 let cells: &[Row<'_>] = &cells;
-                let cell_of = self.cell_of;
+                let (own, first) = (self.kinds.cells_of(subject), self.table.rows_of(subject).start);
                 weights.for_each(
                     self.table,
                     caps,
                     subject,
                     #[inline(always)]
                     |row, outcome, weight| {
-                        let cell = cell_of[row] as usize;
+                        let cell = own[row - first] as usize;
                         cells[cell].add_to(total, term(means[cell], outcome, weight));
                     },
                 );

@@ -3,14 +3,17 @@
 //! They hold no method of their own. Each computes something that is stated plainly elsewhere, and a test ties the two:
 //! the weights are those of `weights/definition.rs`, and the sums are those of the estimating equations in `nem`.
 
+mod bundles;
 mod factor;
 mod fill;
 mod meat;
+mod moments;
 mod odds;
 mod term;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use fill::fill;
+pub(crate) use fill::Product;
 pub(crate) use meat::{Cells, groups};
+pub(crate) use moments::Classes;
 pub(crate) use term::{Modelled, Term};

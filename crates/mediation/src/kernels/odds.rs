@@ -2,7 +2,7 @@
 //!
 //! With e the odds from a subject's shared columns and g those from a variant, P(y) = e_y g_y / (1 + Σ_k e_k g_k). So e
 //! serves every a*, and e_y cancels from a ratio. Where the shared columns are all indicators, e is a product of a few
-//! rows of e^β, which are exponentiated once for the whole batch.
+//! rows of a table, one for each bundle of columns, which are exponentiated once for the whole batch.
 
 use super::term::Modelled;
 use longmed_regression::{Lanes, Row};
@@ -22,8 +22,13 @@ struct Group<const L: usize, const N: usize>([Lanes<L>; N]);
 
 /// One batch of parameters, with the levels in groups of `N`.
 pub(super) struct Odds<const L: usize, const N: usize> {
+    levels: usize,
     groups: usize,
-    /// By group and column: e^β if `powers`, and otherwise β / ln 2, since a power of 2 is the quicker to find.
+    /// The number of the design's columns. In `table`, the bundles' patterns follow them.
+    width: usize,
+    /// The number of columns and patterns.
+    length: usize,
+    /// By group, and by column or pattern: e^β if `powers`, and otherwise β / ln 2, since a power of 2 is the quicker to find.
     table: Vec<Group<L, N>>,
     powers: bool,
     /// g, by variant and group. It is zero for the levels that only fill the last group.
@@ -43,17 +48,24 @@ impl<const L: usize, const N: usize> Odds<L, N> {
         }
 
         let groups = count.div_ceil(N);
-        let mut table: Vec<Group<L, N>> = vec![Group([Lanes::ZERO; N]); groups * width];
+        let patterns = &modelled.shared.patterns;
+        let length = width + patterns.rows();
+        let mut table: Vec<Group<L, N>> = vec![Group([Lanes::ZERO; N]); groups * length];
         for (column, slopes) in slopes.chunks_exact(count).enumerate() {
-            slopes.iter().enumerate().for_each(|(k, &slope)| table[k / N * width + column].0[k % N] = slope * LOG2_E);
+            slopes.iter().enumerate().for_each(|(k, &slope)| table[k / N * length + column].0[k % N] = slope * LOG2_E);
+        }
+        for columns in table.chunks_exact_mut(length) {
+            for pattern in 0..patterns.rows() {
+                columns[width + pattern] = Group(predictors(&[], patterns.row(pattern), columns, width));
+            }
         }
 
         let mut variants: Vec<Group<L, N>> = Vec::new();
         let mut by_level: Vec<Lanes<L>> = Vec::new();
         for variant in 0..modelled.variants.rows() {
             by_level.push(Lanes::ONE);
-            for (group, columns) in table.chunks_exact(width).enumerate() {
-                let mut odds = exponentials(modelled.variants.row(variant), columns)?;
+            for (group, columns) in table.chunks_exact(length).enumerate() {
+                let mut odds = exponentials(predictors(&[], modelled.variants.row(variant), columns, width))?;
                 let (used, filling) = odds.split_at_mut(N.min(count - group * N));
                 by_level.extend_from_slice(used);
                 filling.fill(Lanes::ZERO);
@@ -71,7 +83,7 @@ impl<const L: usize, const N: usize> Odds<L, N> {
             }
         }
 
-        Some(Self { groups, table, powers, variants, by_level })
+        Some(Self { levels: count + 1, groups, width, length, table, powers, variants, by_level })
     }
 
     #[inline(always)]
@@ -83,46 +95,78 @@ impl<const L: usize, const N: usize> Odds<L, N> {
     /// observed exposure and the other is not, so both sums are made while e is in registers. Gives those declined.
     #[inline(always)]
     pub fn multiply_pairs(&self, modelled: &Modelled, subjects: Range<usize>, products: &mut [Lanes<L>]) -> Vec<usize> {
-        let table: &[Group<L, N>] = &self.table;
-        let variants: &[Group<L, N>] = &self.variants;
-        let by_level: &[Lanes<L>] = &self.by_level;
-        let groups = self.groups;
-        let powers = self.powers;
-        let width = modelled.shared.width();
-        let levels = modelled.family.predictors() + 1;
-        let each = (modelled.shared.rows_in(subjects.clone()))
-            .zip(&modelled.response[subjects.clone()])
-            .zip(&modelled.choices.as_chunks::<3>().0[subjects.clone()])
-            .zip(products.as_chunks_mut::<2>().0);
+        let each = subjects.clone().zip(&modelled.response[subjects.clone()]).zip(products.as_chunks_mut::<2>().0);
         let mut declined: Vec<usize> = Vec::new();
-        'subjects: for (place, (((row, &y), &[observed, first, second]), products)) in each.enumerate() {
-            if y.is_nan() {
-                continue;
-            }
 
-            let (observed, other, copy) = (
-                observed as usize,
-                (if first == observed { second } else { first }) as usize,
-                usize::from(first == observed),
+        if let Some((chosen, bundles)) = modelled.shared.whole_rows(subjects).filter(|_| self.powers) {
+            for (((subject, &y), products), chosen) in each.zip(chosen.chunks_exact(bundles)) {
+                self.multiply_pair(
+                    modelled,
+                    (subject, y),
+                    products,
+                    #[inline(always)]
+                    |columns| Some(product_of(chosen, &columns[self.width..])),
+                );
+            }
+            return declined;
+        }
+
+        for ((subject, &y), products) in each {
+            let (chosen, others) = modelled.shared.of(subject);
+            let done = self.multiply_pair(
+                modelled,
+                (subject, y),
+                products,
+                #[inline(always)]
+                |columns| self.shared(chosen, others, columns),
             );
-
-            let mut total = Lanes::ONE;
-            let mut other_total = Lanes::ONE;
-            for group in 0..groups {
-                let Some(odds) = shared(row, &table[group * width..], powers) else {
-                    declined.push(subjects.start + place);
-                    continue 'subjects;
-                };
-
-                total += sum_of_products(&odds, &variants[observed * groups + group].0);
-                other_total += sum_of_products(&odds, &variants[other * groups + group].0);
+            if done.is_none() {
+                declined.push(subject);
             }
-
-            let level = y as u32 as usize;
-            products[copy] *=
-                (by_level[other * levels + level] * total) / (by_level[observed * levels + level] * other_total);
         }
         declined
+    }
+
+    /// One subject of [`Self::multiply_pairs`], whose e comes from `shared` for each group's part of the table.
+    #[inline(always)]
+    fn multiply_pair(
+        &self,
+        modelled: &Modelled,
+        (subject, y): (usize, f64),
+        products: &mut [Lanes<L>; 2],
+        shared: impl Fn(&[Group<L, N>]) -> Option<[Lanes<L>; N]>,
+    ) -> Option<()> {
+        if y.is_nan() {
+            return Some(());
+        }
+
+        let (observed, copies) = modelled.choices(subject);
+        let copy = usize::from(copies[0] == observed);
+        let other = copies[copy];
+
+        let mut total = Lanes::ONE;
+        let mut other_total = Lanes::ONE;
+        let mut columns = &self.table[..];
+        for (Group(own), Group(other)) in self.variant(observed).iter().zip(self.variant(other)) {
+            let odds = shared(columns)?;
+            total += sum_of_products(&odds, own);
+            other_total += sum_of_products(&odds, other);
+            columns = &columns[self.length..];
+        }
+
+        let at_level = |variant: u32| self.by_level[variant as usize * self.levels + y as u32 as usize];
+        products[copy] *= (at_level(other) * total) / (at_level(observed) * other_total);
+        Some(())
+    }
+
+    /// e for one group of levels, or `None` if it might overflow.
+    #[inline(always)]
+    fn shared(&self, chosen: &[u16], others: Row<'_>, columns: &[Group<L, N>]) -> Option<[Lanes<L>; N]> {
+        match self.powers {
+            true if chosen.is_empty() => Some(product_of(others.ones, columns)),
+            true => Some(product_of(chosen, &columns[self.width..])),
+            false => exponentials(predictors(chosen, others, columns, self.width)),
+        }
     }
 
     /// Multiplies a subject's factors into `products`. It declines, and changes nothing, if the odds might overflow.
@@ -135,16 +179,15 @@ impl<const L: usize, const N: usize> Odds<L, N> {
         products: &mut [Lanes<L>],
         scratch: &mut [Lanes<L>],
     ) -> Option<()> {
-        let row = modelled.shared.row(subject);
-        let width = modelled.shared.width();
+        let (chosen, others) = modelled.shared.of(subject);
         let level = modelled.response[subject] as u32 as usize;
-        let levels = modelled.family.predictors() + 1;
+        let levels = self.levels;
         let (observed, copies) = modelled.choices(subject);
         let own = self.by_level[observed as usize * levels + level];
         let odds = &mut scratch.as_chunks_mut::<N>().0[..self.groups];
 
         for (group, odds) in odds.iter_mut().enumerate() {
-            *odds = shared(row, &self.table[group * width..], self.powers)?;
+            *odds = self.shared(chosen, others, &self.table[group * self.length..])?;
         }
 
         let total = denominator(odds, self.variant(observed));
@@ -164,31 +207,37 @@ impl<const L: usize, const N: usize> Odds<L, N> {
     }
 }
 
-/// e for one group of levels, or `None` if it might overflow.
+/// The product of some rows of a table.
 #[inline(always)]
-fn shared<const L: usize, const N: usize>(
-    row: Row<'_>,
-    columns: &[Group<L, N>],
-    powers: bool,
-) -> Option<[Lanes<L>; N]> {
-    if !powers {
-        return exponentials(row, columns);
-    }
+fn product_of<const L: usize, const N: usize>(rows: &[u16], table: &[Group<L, N>]) -> [Lanes<L>; N] {
+    let Some((&first, others)) = rows.split_first() else { return [Lanes::ONE; N] };
 
-    let mut odds = [Lanes::ONE; N];
-    for &column in row.ones {
-        let Group(powers) = &columns[usize::from(column)];
+    let mut odds = table[usize::from(first)].0;
+    for &row in others {
+        let Group(powers) = &table[usize::from(row)];
         for k in 0..N {
             odds[k] *= powers[k];
         }
     }
-    Some(odds)
+    odds
 }
 
-/// exp(x'β_k) for one group of levels, or `None` if some x'β_k is too large.
+/// x'β_k for one group of levels, where x is the `chosen` patterns and `row`. The patterns follow `width` columns.
 #[inline(always)]
-fn exponentials<const L: usize, const N: usize>(row: Row<'_>, columns: &[Group<L, N>]) -> Option<[Lanes<L>; N]> {
+fn predictors<const L: usize, const N: usize>(
+    chosen: &[u16],
+    row: Row<'_>,
+    columns: &[Group<L, N>],
+    width: usize,
+) -> [Lanes<L>; N] {
     let mut eta: [Lanes<L>; N] = [Lanes::ZERO; N];
+    for &pattern in chosen {
+        let Group(slopes) = &columns[width + usize::from(pattern)];
+        for k in 0..N {
+            eta[k] += slopes[k];
+        }
+    }
+
     for &column in row.ones {
         let Group(slopes) = &columns[usize::from(column)];
         for k in 0..N {
@@ -202,7 +251,12 @@ fn exponentials<const L: usize, const N: usize>(row: Row<'_>, columns: &[Group<L
             eta[k] += slopes[k] * value;
         }
     }
+    eta
+}
 
+/// 2^η for one group of levels, or `None` if some η is too large.
+#[inline(always)]
+fn exponentials<const L: usize, const N: usize>(mut eta: [Lanes<L>; N]) -> Option<[Lanes<L>; N]> {
     let mut size = Lanes::<L>::ZERO;
     for eta in &mut eta {
         size += eta.abs();

@@ -1,5 +1,6 @@
 //! One factor of the weights, laid out by subject so that a replicate builds nothing.
 
+use super::bundles::Bundled;
 use crate::codes;
 use crate::expanded::Expanded;
 use crate::frame::Rows;
@@ -35,11 +36,13 @@ pub(crate) struct Modelled {
     /// For each subject, or NaN for one who is not in the model at this wave.
     pub response: Vec<f64>,
     /// For each subject, the columns without the exposure.
-    pub shared: Design,
+    pub(super) shared: Bundled,
     /// The distinct values of the columns with the exposure.
     pub variants: Design,
-    /// For each subject, the variant as observed and then the variant under each a*.
-    pub(super) choices: Vec<u32>,
+    /// For each subject or each kind of subject, the variant as observed and then the variant under each a*.
+    choices: Vec<u32>,
+    /// Each subject's kind, which is the level of the exposure. It is empty if `choices` go by subject.
+    kinds: Vec<u16>,
     stride: usize,
     /// The most entries that a row of `shared` has.
     pub longest: usize,
@@ -79,13 +82,24 @@ impl Modelled {
         })?;
         (shared.rows()..table.subjects()).for_each(|_| shared.push([]));
 
+        // Bundles repay their making where they spare all exponentials, or shorten the sums of many predictors.
+        let pays =
+            matches!(model.family, Family::Multinomial(_)) && (shared.is_indicators() || model.family.predictors() > 2);
+        let shared = if pays { Bundled::new(&shared) } else { Bundled::plain(shared) };
+
         let stride = if mediator { 1 + table.copies } else { 1 };
         let categorical = !model.study.exposure.is_continuous();
         let mut variants = DistinctRows::new(width);
-        let mut choices = vec![variants.insert([]); table.subjects() * stride];
 
         // Without an interaction, one subject's variants are everyone's.
-        let alike = categorical && model.columns().iter().all(|column| !varies(column) || column.variables.len() <= 1);
+        let is_additive = model.columns().iter().all(|column| !varies(column) || column.variables.len() <= 1);
+        let alike = categorical && is_additive || !mediator;
+        let level = |&exposure: &f64| {
+            if mediator { table.a_star.iter().filter(|&&it| it < exposure).count() as u16 } else { 0 }
+        };
+        let kinds: Vec<u16> = table.exposure.values.iter().filter(|_| alike).map(level).collect();
+
+        let mut choices = vec![variants.insert([]); stride * if alike { table.copies } else { table.subjects() }];
         let encoded =
             [Rows { wave: blocks[0].wave, subjects: subjects[..if alike { 1 } else { subjects.len() }].to_vec() }];
         for slot in (usize::from(categorical)..stride).filter(|_| mediator) {
@@ -98,11 +112,16 @@ impl Modelled {
             model
                 .encode(&encoded, exposure.as_deref(), &varies, &mut |row| found.push(variants.insert(entries(row))))
                 .map_err(|fault| if slot > 0 && !categorical { undefined_at_a_star(model, &fault) } else { fault })?;
-            for (&subject, &variant) in subjects.iter().zip(found.iter().cycle()) {
-                let subject = subject as usize;
-                choices[subject * stride + slot] = variant;
-                if categorical && table.a_star[slot - 1] == table.exposure.values[subject] {
-                    choices[subject * stride] = variant;
+
+            // Each subject or each kind, with its exposure.
+            let of_subjects =
+                subjects.iter().map(|&subject| (subject as usize, table.exposure.values[subject as usize]));
+            let holders: Vec<(usize, f64)> =
+                if alike { table.a_star.iter().copied().enumerate().collect() } else { of_subjects.collect() };
+            for ((holder, exposure), &variant) in holders.into_iter().zip(found.iter().cycle()) {
+                choices[holder * stride + slot] = variant;
+                if categorical && table.a_star[slot - 1] == exposure {
+                    choices[holder * stride] = variant;
                 }
             }
         }
@@ -118,6 +137,7 @@ impl Modelled {
             shared,
             variants: variants.finish(),
             choices,
+            kinds,
             stride,
             longest,
             binary,
@@ -127,7 +147,8 @@ impl Modelled {
     /// A subject's observed variant, and those under each a*.
     #[inline(always)]
     pub fn choices(&self, subject: usize) -> (u32, &[u32]) {
-        let choices = &self.choices[subject * self.stride..][..self.stride];
+        let holder = self.kinds.get(subject).map_or(subject, |&kind| usize::from(kind));
+        let choices = &self.choices[holder * self.stride..][..self.stride];
         (choices[0], &choices[1..])
     }
 
@@ -138,10 +159,11 @@ impl Modelled {
         score.set_offset(self.offsets.get(subject).copied().unwrap_or(0.0));
     }
 
-    /// The two parts of a subject's design row under a variant.
-    #[inline(always)]
-    pub fn parts(&self, subject: usize, variant: u32) -> [Row<'_>; 2] {
-        [self.shared.row(subject), self.variants.row(variant as usize)]
+    /// Sets `parts` to those of a subject's design row under a variant.
+    pub fn parts<'a>(&'a self, subject: usize, variant: u32, parts: &mut Vec<Row<'a>>) {
+        parts.clear();
+        parts.push(self.variants.row(variant as usize));
+        self.shared.parts(subject).for_each(|part| parts.push(part));
     }
 }
 

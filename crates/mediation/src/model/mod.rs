@@ -14,9 +14,8 @@ use dispersion::Dispersions;
 use longmed_formula::{DesignColumn, Encoder, Entry, Frame};
 use longmed_message::{Faults, Note, Result, limits, refuse};
 use longmed_regression::family::{Family, Gaussian, Multinomial, NegativeBinomial, Ordinal, Poisson};
-use longmed_regression::{Basis, Design, Fit, FitError, Matrix, Penalty, RowScore, Sample, fit};
+use longmed_regression::{Basis, Design, Fit, FitError, Matrix, Penalty, RowScore, Sample, fit, threads};
 use longmed_study::{Choice, FamilyName, Plan, Role, Step, Study};
-use rayon::prelude::*;
 
 pub(crate) use notes::crowding;
 pub use predict::Predicted;
@@ -52,12 +51,10 @@ pub fn fit_steps(study: &Study, cohort: &Cohort, steps: &[&Step]) -> Result<Vec<
     };
 
     // Later waves have more terms, so they start first.
-    let mut results: Vec<(usize, _)> =
-        steps.iter().enumerate().rev().par_bridge().map(|(place, step)| (place, fit(step))).collect();
-    results.sort_by_key(|(place, _)| *place);
+    let results = threads::map(steps.iter().copied().rev(), fit);
 
     let mut faults = Faults::default();
-    let fits = results.into_iter().filter_map(|(_, result)| faults.keep(result)).collect();
+    let fits = results.into_iter().rev().filter_map(|result| faults.keep(result)).collect();
     faults.finish().map(|()| fits)
 }
 
@@ -263,7 +260,6 @@ impl<'a> WeightModel<'a> {
         let meat = sampling.survey.variance_of_scalars(
             fit.root.columns(),
             || RowScore::of_equations(fit.family, &fit.parameters),
-            #[inline(always)]
             |score, subject, total| {
                 let mut start = 0;
                 for block in &self.blocks {

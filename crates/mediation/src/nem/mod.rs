@@ -6,26 +6,28 @@
 
 mod design;
 mod hazards;
+mod kinds;
 mod population;
 mod terms;
 
 use crate::coefficients::{Coefficients, Name};
-use crate::expanded::{Expanded, ExpandedFrame};
+use crate::expanded::Expanded;
 use crate::kernels::{Cells, groups};
-use crate::model::{crowding, entries};
+use crate::model::crowding;
 use crate::response::outcome_notes;
 use crate::weights::{Caps, Weights};
 use hazards::{Centred, Hazards};
-use longmed_formula::{DesignColumn, Encoder};
+use longmed_formula::DesignColumn;
 use longmed_message::{Fault, Note, Result};
 use longmed_regression::gee::{Failure, Solution, Totals};
-use longmed_regression::{Design, DistinctRows, Lanes, Matrix};
+use longmed_regression::{Design, Lanes, Matrix};
 use longmed_study::Study;
 
 pub use design::{Draw, NEM, NemFit, UNTRUNCATED, remedy_for_weights};
 pub(crate) use design::{Means, NemDesign, moments, term};
 pub use hazards::Incidences;
 pub(crate) use hazards::Purpose;
+pub(crate) use kinds::Kinds;
 pub use population::EffectModel;
 pub(crate) use population::{Population, setting_label};
 pub(crate) use terms::Terms;
@@ -38,7 +40,7 @@ pub struct Nem<'a> {
     pub table: &'a Expanded,
     pub(crate) design: NemDesign<'a>,
     /// Each row's cell.
-    pub(crate) cell_of: Vec<u32>,
+    kinds: Kinds,
     /// The groups of subjects who have the same cells, where summing by group is quicker.
     groups: Vec<Vec<u32>>,
     /// For a time to an event.
@@ -53,51 +55,16 @@ impl<'a> Nem<'a> {
 
     pub(crate) fn for_purpose(study: &'a Study, table: &'a Expanded, purpose: Purpose) -> Result<Self> {
         let within = |fault: Fault| fault.within("the natural effect model").at("model.formula");
-        // Knots are quantiles of the whole table, so every row is learned from.
-        let everyone: Vec<u32> = (0..table.subjects() as u32).collect();
-        let frame = ExpandedFrame { study, table, subjects: &everyone };
-        let encoder = Encoder::learn(&study.model.formula, &frame).map_err(within)?;
-        let width = encoder.columns().len();
-
-        // Only one subject of each kind is encoded. An offset, or a Cox model's wave, takes one more column until the cells are known.
-        let (representatives, places) = table.representatives();
-        let mut cells = DistinctRows::new(width + usize::from(!table.offsets.is_empty() || table.follow_up.is_some()));
-        let mut found: Vec<u32> = Vec::new();
-        for subjects in representatives.chunks(1 << 14) {
-            let frame = ExpandedFrame { study, table, subjects };
-            let rows_of = |&subject: &u32| 0..table.rows_of(subject as usize).len();
-            let mut waves = subjects.iter().flat_map(rows_of).map(|row| (row / table.copies) as f64);
-
-            let encoded = encoder.encode(&frame, &|_| true, &mut |row| {
-                let further = match table.follow_up {
-                    Some(_) => waves.next(),
-                    None => table.offsets.get(found.len() / table.copies).copied(),
-                };
-                found.push(cells.insert(entries(row).chain(further.map(|value| (width, value)))));
-            });
-            encoded.map_err(within)?;
-        }
-
-        let length = |subject: usize| table.rows_of(subject).len();
-        let starts: Vec<usize> = representatives
-            .iter()
-            .scan(0, |next, &subject| Some(std::mem::replace(next, *next + length(subject as usize))))
-            .collect();
-        let mut cell_of = Vec::with_capacity(table.rows());
-        for (subject, &place) in places.iter().enumerate() {
-            cell_of.extend_from_slice(&found[starts[place as usize]..][..length(subject)]);
-        }
-
-        let cells = with_offsets(cells.finish(), width);
+        let (kinds, encoder, cells) = Kinds::new(study, table).map_err(within)?;
         let bind = |cells: Design| {
             let design = NemDesign::new(study, encoder, cells, table.rows(), moments(table.observed()));
-            Self { study, table, design, cell_of, groups: groups(table, &places), hazards: None }
+            Self { study, table, design, groups: groups(table, &kinds), kinds, hazards: None }
         };
         let Some(follow_up) = &table.follow_up else { return Ok(bind(cells)) };
 
         let (centred, cells) = Centred::new(table, &cells);
         let nem = bind(cells);
-        let hazards = Hazards::new(study, table, follow_up, (&nem.effect_model(), &centred), purpose)?;
+        let hazards = Hazards::new(&nem, follow_up, &centred, purpose)?;
         Ok(Self { hazards: Some(hazards), ..nem })
     }
 
@@ -146,7 +113,13 @@ impl<'a> Nem<'a> {
     }
 
     pub(crate) fn cells(&self) -> Cells<'_> {
-        Cells { table: self.table, design: &self.design.cells, cell_of: &self.cell_of, groups: &self.groups }
+        Cells { table: self.table, design: &self.design.cells, kinds: &self.kinds, groups: &self.groups }
+    }
+
+    /// The cell of one of a subject's rows.
+    #[inline(always)]
+    pub(crate) fn cell(&self, subject: usize, row: usize) -> usize {
+        self.kinds.cells_of(subject)[row - self.table.rows_of(subject).start] as usize
     }
 
     pub(crate) fn totals<const L: usize>(&self, weights: &Weights<L>, caps: &Caps<L>) -> Vec<Totals<L>> {
@@ -175,15 +148,26 @@ impl<'a> Nem<'a> {
             });
         }
 
-        let solutions = self.design.equations().solve(&self.totals(weights, caps), start);
+        let meat = |means: &Means<L>| self.cells().meat(weights, caps, means);
+        self.solve_cells(&self.totals(weights, caps), start, robust.then_some(&meat))
+    }
 
-        let meat = robust.then(|| {
+    /// The same from each cell's totals, unless the outcome is a time to an event. `meat` gives Var(Σ_i u_i).
+    pub(crate) fn solve_cells<const L: usize>(
+        &self,
+        totals: &[Totals<L>],
+        start: &[f64],
+        meat: Option<&dyn Fn(&Means<L>) -> Vec<Lanes<L>>>,
+    ) -> [std::result::Result<Draw, Failure>; L] {
+        let solutions = self.design.equations().solve(totals, start);
+
+        let meat = meat.map(|meat| {
             let coefficient = |solution: &std::result::Result<Solution, Failure>, i: usize| {
                 solution.as_ref().map_or(0.0, |solution| solution.coefficients[i])
             };
             let working: Vec<Lanes<L>> =
                 (0..start.len()).map(|i| Lanes(solutions.each_ref().map(|it| coefficient(it, i)))).collect();
-            self.cells().meat(weights, caps, &self.design.means(&working))
+            meat(&self.design.means(&working))
         });
         std::array::from_fn(|lane| {
             let solution = solutions[lane].as_ref().map_err(|failure| *failure)?;
@@ -218,6 +202,13 @@ impl<'a> Nem<'a> {
         self.design.fit(&self.totals(weights, caps), meat)
     }
 
+    /// The parameters alone under other weights, or why there are none. `near` holds those of a fit under like weights.
+    pub fn refit(&self, weights: &Weights<1>, caps: &Caps<1>, near: &[f64]) -> std::result::Result<Vec<f64>, String> {
+        let start = self.design.basis.to_working(&near[..self.columns().len()]);
+        let [draw] = self.solve(weights, caps, &start, false);
+        draw.map(|draw| draw.coefficients).map_err(|failure| self.design.explain(failure) + ".")
+    }
+
     /// The fitted mean of each row of the table, with its offset. A Cox model gives its hazard relative to one row of the wave.
     pub fn fitted(&self, coefficients: &[f64]) -> impl Iterator<Item = f64> + '_ {
         let cells = &self.design.original;
@@ -226,22 +217,8 @@ impl<'a> Nem<'a> {
         };
         let means: Vec<f64> = (0..cells.rows()).map(mean).collect();
 
-        self.cell_of.iter().map(move |&cell| means[cell as usize])
+        (0..self.table.subjects())
+            .flat_map(|subject| self.kinds.cells_of(subject))
+            .map(move |&cell| means[cell as usize])
     }
-}
-
-/// Turns any column after the first `width` into the design's offsets.
-fn with_offsets(cells: Design, width: usize) -> Design {
-    if cells.width() == width {
-        return cells;
-    }
-
-    let mut design = Design::new(width);
-    let mut offsets = Vec::with_capacity(cells.rows());
-    for row in (0..cells.rows()).map(|cell| cells.row(cell)) {
-        design.push(row.entries().filter(|&(column, _)| column < width));
-        offsets.push(row.entries().find(|&(column, _)| column == width).map_or(0.0, |(_, offset)| offset));
-    }
-    design.set_offsets(offsets);
-    design
 }

@@ -8,39 +8,62 @@ use crate::codes;
 use crate::sampling::Sampling;
 use crate::weights::{Fitted, Weigher};
 use longmed_message::{Note, Result};
-use longmed_regression::{Lanes, Matrix, Sample, SemidefiniteRoot, dot_lanes, vectorized};
+use longmed_regression::{Lanes, Matrix, Sample, SemidefiniteRoot, threads, vectorized};
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
-use rayon::prelude::*;
 
 /// What is left of a variance below this share is rounding error.
 const REDUNDANT: f64 = 1e-13;
 
+/// The rows of a root that are multiplied together, whose sums stay in registers.
+const PANEL: usize = 4;
+
 pub(super) struct Perturbation {
     estimates: Vec<Vec<Lanes<BATCH>>>,
-    /// For each model, the rows of R without their trailing zeros, where R R' is its covariance.
-    roots: Vec<Vec<Vec<f64>>>,
+    /// For each model, the panels of R, where R R' is its covariance. A panel goes by column, up to the last that is not zero.
+    roots: Vec<Vec<Vec<[f64; PANEL]>>>,
 }
 
 impl Perturbation {
     pub fn new(weigher: &Weigher<'_>) -> Result<(Self, Vec<Note>)> {
         let found: Vec<Result<(Matrix, Option<Note>)>> =
-            weigher.models.par_iter().map(|fitted| root(fitted, &weigher.table.sampling)).collect();
+            threads::map(&weigher.models, |fitted| root(fitted, &weigher.table.sampling));
         let (roots, notes): (Vec<Matrix>, Vec<Option<Note>>) =
             found.into_iter().collect::<Result<Vec<_>>>()?.into_iter().unzip();
-        let trimmed = |root: Matrix| -> Vec<Vec<f64>> {
-            let trim = |row: &[f64]| -> Vec<f64> {
-                row[..row.iter().rposition(|&x| x != 0.0).map_or(0, |last| last + 1)].to_vec()
-            };
-
-            (0..root.rows()).map(|i| trim(root.row(i))).collect()
-        };
         Ok((
-            Self { estimates: weigher.estimates(), roots: roots.into_iter().map(trimmed).collect() },
+            Self { estimates: weigher.estimates(), roots: roots.iter().map(panels).collect() },
             notes.into_iter().flatten().collect(),
         ))
     }
+}
+
+fn panels(root: &Matrix) -> Vec<Vec<[f64; PANEL]>> {
+    let panel = |first: usize| {
+        let entry = |row: usize, column: usize| if row < root.rows() { root[(row, column)] } else { 0.0 };
+        let mut columns: Vec<[f64; PANEL]> =
+            (0..root.columns()).map(|column| std::array::from_fn(|row| entry(first + row, column))).collect();
+
+        columns.truncate(columns.iter().rposition(|column| *column != [0.0; PANEL]).map_or(0, |last| last + 1));
+        columns
+    };
+    (0..root.rows()).step_by(PANEL).map(panel).collect()
+}
+
+/// A panel's rows of R z.
+fn panel_times(panel: &[[f64; PANEL]], normals: &[Lanes<BATCH>]) -> [Lanes<BATCH>; PANEL] {
+    vectorized(
+        #[inline(always)]
+        || {
+            let mut sums = [Lanes::ZERO; PANEL];
+            for (entries, &normal) in panel.iter().zip(normals) {
+                for row in 0..PANEL {
+                    sums[row] += normal * entries[row];
+                }
+            }
+            sums
+        },
+    )
 }
 
 /// A root of a model's stored covariance. Where that cannot serve, because it has lost its digits or is another
@@ -79,17 +102,15 @@ impl Scheme for Perturbation {
         let mut parameters = self.estimates.clone();
         for (parameters, root) in parameters.iter_mut().zip(&self.roots) {
             // One for each parameter, so that a rank which rounding decides cannot shift the later models' draws.
-            let normals: Vec<Lanes<BATCH>> = (0..root.len())
+            let normals: Vec<Lanes<BATCH>> = (0..parameters.len())
                 .map(|_| Lanes(streams.each_mut().map(|random| random.sample(StandardNormal))))
                 .collect();
-            vectorized(
-                #[inline(always)]
-                || {
-                    for (parameter, row) in parameters.iter_mut().zip(root) {
-                        *parameter += dot_lanes(row, &normals);
-                    }
-                },
-            );
+            for (parameters, panel) in parameters.chunks_mut(PANEL).zip(root) {
+                parameters
+                    .iter_mut()
+                    .zip(panel_times(panel, &normals))
+                    .for_each(|(parameter, change)| *parameter += change);
+            }
         }
 
         Inputs { parameters, failures: Default::default() }

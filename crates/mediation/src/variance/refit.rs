@@ -5,9 +5,8 @@ use crate::sampling::Sampling;
 use crate::weights::{Fitted, Weigher};
 use longmed_message::{Note, Result, refuse};
 use longmed_regression::family::Family;
-use longmed_regression::{Design, Fit, Matrix, Sample};
+use longmed_regression::{Design, Fit, Matrix, Sample, side_by_side};
 use longmed_study::Method;
-use rayon::prelude::*;
 
 /// Stored coefficients count as the maximum if twice the log-likelihood could gain less than this.
 const AT_MAXIMUM: f64 = 0.01;
@@ -32,22 +31,27 @@ impl Refit {
         let note = if fitted.coefficients.summary.is_none() { model.separation(&fit, fit.penalty)? } else { None };
         Ok(Self { design, weights, fit, note })
     }
+
+    /// The same, where the stored coefficients must solve the model's estimating equations.
+    fn at_maximum(fitted: &Fitted<'_>, sampling: &Sampling) -> Result<Self> {
+        let refit = Self::new(fitted, sampling)?;
+        if refit.fit.improvement > AT_MAXIMUM {
+            refuse!(
+                codes::FIT_DIFFERS,
+                "the coefficients given for {} are not the maximum likelihood fit of the study's formula, which the sandwich and \
+                 the bootstrap assume. Use method = \"perturb\", which draws from their own covariance.",
+                fitted.model.title()
+            );
+        }
+        Ok(refit)
+    }
 }
 
-/// For the methods that use the models' estimating equations, which the stored coefficients must therefore solve.
+/// Every model's refit, for a method that uses their estimating equations.
 pub(super) fn all(weigher: &Weigher<'_>, notes: &mut Vec<Note>) -> Result<Vec<Refit>> {
-    let refits: Vec<Result<Refit>> =
-        weigher.models.par_iter().map(|fitted| Refit::new(fitted, &weigher.table.sampling)).collect();
-    let refits: Vec<Refit> = refits.into_iter().collect::<Result<_>>()?;
-    if let Some((fitted, _)) = weigher.models.iter().zip(&refits).find(|(_, refit)| refit.fit.improvement > AT_MAXIMUM)
-    {
-        refuse!(
-            codes::FIT_DIFFERS,
-            "the coefficients given for {} are not the maximum likelihood fit of the study's formula, which the sandwich and the \
-             bootstrap assume. Use method = \"perturb\", which draws from their own covariance.",
-            fitted.model.title()
-        );
-    }
+    let refit = |place: usize| Refit::at_maximum(&weigher.models[place], &weigher.table.sampling);
+    let refits: Vec<Refit> =
+        side_by_side(weigher.models.len(), weigher.table.subjects(), &refit).into_iter().collect::<Result<_>>()?;
 
     notes.extend(refits.iter().filter_map(|refit| refit.note.clone()));
     Ok(refits)
@@ -72,34 +76,32 @@ enum Inverse {
 impl Information {
     /// Each model's information, for a study whose variance method is `method`.
     ///
-    /// Under `perturb` the sandwich is only an aid, which must be quick and must accept any coefficients. So there a
-    /// stored covariance serves wherever it is the inverse information.
+    /// A stored covariance of longmed's own serves wherever it is the inverse information. Under `perturb` the sandwich is
+    /// only an aid, which must accept any coefficients.
     pub fn all(weigher: &Weigher<'_>, method: Method, notes: &mut Vec<Note>) -> Result<Vec<Self>> {
         let sampling = &weigher.table.sampling;
-        let recovered = |fitted: &Fitted<'_>, refit: Refit| Self {
-            family: refit.fit.family,
-            scale: refit.weights[0] / sampling.weight(fitted.model.blocks[0].subjects[0] as usize),
-            inverse: Inverse::Root(refit.fit.root),
-        };
-
-        if method != Method::Perturb {
-            return Ok(weigher
-                .models
-                .iter()
-                .zip(all(weigher, notes)?)
-                .map(|(fitted, it)| recovered(fitted, it))
-                .collect());
-        }
-
-        let quick = |fitted: &Fitted<'_>| {
+        let of_model = |place: usize| -> Result<(Self, Option<Note>)> {
+            let fitted = &weigher.models[place];
             let stored = &fitted.coefficients;
-            if sampling.survey.is_design_based() || stored.summary.as_ref().is_none_or(|it| it.ill_conditioned) {
-                return Ok(recovered(fitted, Refit::new(fitted, sampling)?));
+            if let Some(summary) =
+                stored.summary.as_ref().filter(|it| !it.ill_conditioned && !sampling.survey.is_design_based())
+            {
+                let rank = stored.estimates[..fitted.model.columns().len()].iter().flatten().count();
+                let family = fitted.model.family.fitted_to(summary.rows, rank);
+                return Ok((Self { family, scale: 1.0, inverse: Inverse::Whole(stored.covariance.clone()) }, None));
             }
 
-            Ok(Self { family: fitted.model.family, scale: 1.0, inverse: Inverse::Whole(stored.covariance.clone()) })
+            let is_aid = method == Method::Perturb;
+            let refit = if is_aid { Refit::new(fitted, sampling)? } else { Refit::at_maximum(fitted, sampling)? };
+            let scale = refit.weights[0] / sampling.weight(fitted.model.blocks[0].subjects[0] as usize);
+            let information = Self { family: refit.fit.family, scale, inverse: Inverse::Root(refit.fit.root) };
+            Ok((information, refit.note.filter(|_| !is_aid)))
         };
-        weigher.models.par_iter().map(quick).collect::<Vec<Result<Self>>>().into_iter().collect()
+
+        let found = side_by_side(weigher.models.len(), weigher.table.subjects(), &of_model);
+        let (all, own_notes): (Vec<Self>, Vec<Option<Note>>) = found.into_iter().collect::<Result<_>>()?;
+        notes.extend(own_notes.into_iter().flatten());
+        Ok(all)
     }
 
     /// I⁻¹ M.

@@ -1,13 +1,13 @@
 //! Runs a resampling scheme in batches of replicates.
 
 use super::Estimation;
-use crate::nem::Draw;
+use crate::kernels::Classes;
+use crate::nem::{Draw, Means};
 use crate::weights::Weights;
-use longmed_regression::Lanes;
+use longmed_regression::{Lanes, threads};
 use longmed_study::Inference;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
-use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -55,34 +55,54 @@ pub(super) struct Run<'a> {
 }
 
 impl Run<'_> {
-    pub fn with(&self, scheme: &impl Scheme) -> Vec<Replicate> {
+    pub fn with<S: Scheme>(&self, scheme: &S) -> Vec<Replicate> {
         let nem = self.estimation.nem;
-        let bytes = (nem.table.rows() + nem.table.subjects() + 4 * nem.design.cells.rows()) * size_of::<Lanes<BATCH>>();
+        let is_summed = S::ROBUST && nem.table.follow_up.is_none();
+        let classes = is_summed.then(|| self.estimation.weigher.classes(nem.cells())).flatten();
+        let stored = if classes.is_some() { 0 } else { nem.table.rows() + nem.table.subjects() };
+        let bytes = (stored + 4 * nem.design.cells.rows()) * size_of::<Lanes<BATCH>>();
+
         let next = AtomicUsize::new(self.batches.start);
         let work = |_| -> Vec<Replicate> {
             let mut weights = Weights::default();
             let claimed = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
                 .take_while(|&batch| batch < self.batches.end);
-            claimed.flat_map(|batch| self.batch(scheme, batch, &mut weights)).collect()
+            claimed.flat_map(|batch| self.batch(scheme, batch, classes.as_ref(), &mut weights)).collect()
         };
 
-        let workers = (MEMORY / bytes).clamp(1, rayon::current_num_threads());
-        let mut replicates: Vec<Replicate> = (0..workers).into_par_iter().with_max_len(1).flat_map_iter(work).collect();
+        let workers = (MEMORY / bytes).clamp(1, threads::count());
+        let mut replicates: Vec<Replicate> = threads::map(0..workers, work).into_iter().flatten().collect();
         replicates.sort_by_key(|replicate| replicate.number);
         replicates
     }
 
-    fn batch<S: Scheme>(&self, scheme: &S, batch: usize, weights: &mut Weights<BATCH>) -> Vec<Replicate> {
+    /// With `classes` the weights are summed as they are found, and otherwise they are stored in `weights`.
+    fn batch<S: Scheme>(
+        &self,
+        scheme: &S,
+        batch: usize,
+        classes: Option<&Classes<'_>>,
+        weights: &mut Weights<BATCH>,
+    ) -> Vec<Replicate> {
         let Estimation { weigher, nem, variants, .. } = self.estimation;
         let streams = std::array::from_fn(|lane| stream(self.settings.seed, self.imputation, batch * BATCH + lane + 1));
         let Inputs { parameters, failures } = scheme.draw(streams, &mut weights.multipliers);
-        weigher.fill(&parameters, weights);
+        let moments = classes.map(|classes| classes.moments(&weigher.product(&parameters, &|_| true)));
+        if moments.is_none() {
+            weigher.fill(&parameters, weights);
+        }
+
         let numbers = (batch * BATCH + 1..=self.settings.replicates).take(BATCH);
         let mut replicates: Vec<Replicate> = numbers.map(|number| Replicate { number, draws: Vec::new() }).collect();
 
         for variant in variants {
-            let caps = weights.caps(nem.table, variant.truncation);
-            let draws = nem.solve(weights, &caps, &variant.fit.working, S::ROBUST);
+            let start = &variant.fit.working;
+            let draws = match &moments {
+                Some(moments) => {
+                    nem.solve_cells(&moments.totals(), start, Some(&|means: &Means<BATCH>| moments.meat(means)))
+                }
+                None => nem.solve(weights, &weights.caps(nem.table, variant.truncation), start, S::ROBUST),
+            };
             for ((replicate, draw), failure) in replicates.iter_mut().zip(draws).zip(&failures) {
                 let draw = draw.map_err(|failure| nem.design.explain(failure));
                 replicate.draws.push(failure.clone().map_or(draw, Err));

@@ -16,9 +16,8 @@ use crate::weights::{Caps, quantile};
 use longmed_message::Result;
 use longmed_regression::distribution::{normal_density, normal_quantile};
 use longmed_regression::gee::Curvature;
-use longmed_regression::{Lanes, Matrix, RowScore, add_scaled, segments, vectorized};
+use longmed_regression::{Matrix, RowScore, add_scaled, segments, threads};
 use longmed_study::{Role, Truncated, Truncation};
-use rayon::prelude::*;
 use std::ops::Range;
 
 /// How the cap c, a quantile of the weights, enters the equations.
@@ -65,7 +64,7 @@ impl Estimation<'_> {
 
         let state = || {
             let scores = informations.iter().zip(&parameters).map(|(it, own)| RowScore::of_equations(it.family, own));
-            (scores.collect::<Vec<RowScore>>(), vec![Lanes::ZERO; stack.size])
+            (scores.collect::<Vec<RowScore>>(), Vec::new())
         };
 
         Sandwich::new(
@@ -74,13 +73,8 @@ impl Estimation<'_> {
             bread,
             keep,
             state,
-            #[inline(always)]
-            |(scores, terms): &mut (Vec<RowScore>, Vec<Lanes<1>>), subject: usize, total: &mut [f64]| {
-                self.weights.for_each(table, &caps, subject, |row, outcome, weight| {
-                    stack.terms.add(row, outcome, weight, terms)
-                });
-
-                total.iter_mut().zip(terms).for_each(|(total, term)| *total += std::mem::take(&mut term.0[0]));
+            |(scores, parts), subject: usize, total: &mut [f64]| {
+                stack.terms.add_subject(subject, &self.weights, &caps, total);
                 stack.terms.add_sampling(subject, total);
 
                 if let Some(cap) = &cap {
@@ -91,20 +85,20 @@ impl Estimation<'_> {
 
                 for (_, modelled) in stack.terms_of(subject) {
                     let model = modelled.model;
-                    let parts = modelled.parts(subject, modelled.choices(subject).0);
+                    modelled.parts(subject, modelled.choices(subject).0, parts);
                     let weight = informations[model].scale * table.sampling.weight(subject);
                     modelled.aim(&mut scores[model], subject);
-                    scores[model].add_projected(modelled.response[subject], &parts, weight, &corrections[model], total);
+                    scores[model].add_projected(modelled.response[subject], parts, weight, &corrections[model], total);
                 }
             },
         )
     }
 }
 
-impl Stack<'_> {
+impl<'a> Stack<'a> {
     /// The modelled terms in which a subject has a response.
     #[inline(always)]
-    fn terms_of(&self, subject: usize) -> impl Iterator<Item = (&Term, &Modelled)> {
+    fn terms_of(&self, subject: usize) -> impl Iterator<Item = (&'a Term, &'a Modelled)> + use<'a> {
         let modelled = self.estimation.weigher.terms.iter().filter_map(|term| Some((term, term.modelled.as_ref()?)));
         modelled.filter(move |(_, modelled)| !modelled.response[subject].is_nan())
     }
@@ -122,16 +116,16 @@ impl Stack<'_> {
     fn cap(&self, Truncation { quantile: probability, on }: Truncation) -> Cap {
         let Estimation { nem, weights, .. } = self.estimation;
         let value = if on == Truncated::Exposure { self.caps.exposure.0[0] } else { self.caps.product.0[0] };
-        let mut slope = vec![Lanes::<1>::ZERO; self.size];
+        let mut slope = vec![0.0; self.size];
         let mut all: Vec<f64> = Vec::new();
 
         for subject in 0..nem.table.subjects() {
             all.extend(self.truncated(on, subject));
-            weights.for_each(nem.table, &self.caps, subject, |row, outcome, weight| {
+            self.terms.for_each(subject, weights, &self.caps, |row, term| {
                 if weights.exposure[subject].0[0] * (if on == Truncated::Final { weights.rest[row].0[0] } else { 1.0 })
                     > value
                 {
-                    self.terms.add(row, outcome, weight / value, &mut slope);
+                    term.add_to(&mut slope);
                 }
             });
         }
@@ -144,7 +138,7 @@ impl Stack<'_> {
         let high = (probability + half).min(1.0);
         let window = (quantile(&mut all, low), quantile(&mut all, high));
         let inside = all.iter().filter(|weight| (window.0..=window.1).contains(weight)).count();
-        let scaled = |factor: f64| -> Vec<f64> { slope.iter().map(|slope| slope.0[0] * factor).collect() };
+        let scaled = |factor: f64| -> Vec<f64> { slope.iter().map(|slope| slope / value * factor).collect() };
         Cap {
             on,
             value,
@@ -158,15 +152,10 @@ impl Stack<'_> {
     /// D_m for each model.
     fn derivatives(&self, parameters: &[Vec<f64>], cap: Option<&Cap>) -> Vec<Matrix> {
         let numbers: usize = parameters.iter().map(|parameters| parameters.len() * self.size).sum();
-        let pieces: Vec<Vec<Matrix>> = segments(self.estimation.nem.table.subjects(), numbers)
-            .into_par_iter()
-            .map(|subjects| {
-                vectorized(
-                    #[inline(always)]
-                    || self.sum_derivatives(parameters, cap, subjects),
-                )
-            })
-            .collect();
+        let pieces: Vec<Vec<Matrix>> =
+            threads::map(segments(self.estimation.nem.table.subjects(), numbers), |subjects| {
+                self.sum_derivatives(parameters, cap, subjects)
+            });
         let add = |mut totals: Vec<Matrix>, piece: Vec<Matrix>| -> Vec<Matrix> {
             totals.iter_mut().zip(&piece).for_each(|(total, part)| total.add_scaled(part, 1.0));
             totals
@@ -175,7 +164,6 @@ impl Stack<'_> {
         pieces.into_iter().reduce(add).unwrap_or_default()
     }
 
-    #[inline(always)]
     fn sum_derivatives(&self, parameters: &[Vec<f64>], cap: Option<&Cap>, subjects: Range<usize>) -> Vec<Matrix> {
         let Estimation { nem, weigher, weights, .. } = self.estimation;
         let table = nem.table;
@@ -191,7 +179,7 @@ impl Stack<'_> {
             parameters.iter().map(|parameters| Matrix::zeros(parameters.len(), size)).collect();
         // For each of a subject's rows, ∂U/∂ln w summed over that row and the same copy's later ones.
         let mut later = Matrix::zeros(table.times.len() * copies, size);
-        let mut own = vec![Lanes::<1>::ZERO; size];
+        let mut parts = Vec::new();
         let mut sum = vec![0.0; size];
         let truncate = |on: Truncated, weight: f64, slope: &mut [f64]| {
             if let Some(cap) = cap.filter(|cap| cap.on == on) {
@@ -206,10 +194,10 @@ impl Stack<'_> {
         for subject in subjects {
             let rows = table.rows_of(subject);
             let exposure = weights.exposure[subject].0[0];
-            weights.for_each(table, &self.caps, subject, |row, outcome, weight| {
-                self.terms.add(row, outcome, weight, &mut own);
+            self.terms.for_each(subject, weights, &self.caps, |row, term| {
                 let slope = later.row_mut(row - rows.start);
-                slope.iter_mut().zip(&mut own).for_each(|(slope, own)| *slope = std::mem::take(&mut own.0[0]));
+                slope.fill(0.0);
+                term.add_to(slope);
                 truncate(Truncated::Final, exposure * weights.rest[row].0[0], slope);
             });
 
@@ -234,13 +222,8 @@ impl Stack<'_> {
                     }
 
                     if term.role == Role::Mediator {
-                        score.add_outer(
-                            y,
-                            &modelled.parts(subject, variants[copy]),
-                            1.0,
-                            later.row(first + copy),
-                            derivative,
-                        );
+                        modelled.parts(subject, variants[copy], &mut parts);
+                        score.add_outer(y, &parts, 1.0, later.row(first + copy), derivative);
                     }
                 }
 
@@ -249,7 +232,8 @@ impl Stack<'_> {
                 }
 
                 let sign = if term.role == Role::Marginal { 1.0 } else { -1.0 };
-                score.add_outer(y, &modelled.parts(subject, observed), sign, &sum, derivative);
+                modelled.parts(subject, observed, &mut parts);
+                score.add_outer(y, &parts, sign, &sum, derivative);
             }
         }
         derivatives

@@ -12,8 +12,8 @@ use crate::model::{Predicted, WeightModel, is_for};
 use crate::sampling::Sampling;
 use longmed_formula::format_number;
 use longmed_message::{Result, refuse};
+use longmed_regression::threads;
 use longmed_study::{Plan, Role, Step, Study};
-use rayon::prelude::*;
 
 /// A weight model with its estimates.
 pub struct Fitted<'a> {
@@ -165,7 +165,7 @@ impl<'a> Weigher<'a> {
         }
 
         let bound: Vec<Result<Option<Fitted<'_>>>> =
-            wanted.into_par_iter().map(|(step, fits)| Fitted::stored(study, cohort, step, fits)).collect();
+            threads::map(wanted, |(step, fits)| Fitted::stored(study, cohort, step, fits));
         let mut models: Vec<Fitted<'_>> = bound.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
         models.extend(marginal(study, plan, cohort, &table.sampling)?);
 
@@ -180,7 +180,7 @@ impl<'a> Weigher<'a> {
             Ok(Term { role: model.step.role, wave, lasts, modelled, known: Vec::new() })
         };
 
-        for term in blocks.into_par_iter().map(term).collect::<Vec<Result<Term>>>() {
+        for term in threads::map(blocks, term) {
             terms.push(term?);
         }
 

@@ -36,11 +36,17 @@ impl Weigher<'_> {
         let table = self.table;
         let estimates = self.estimates();
         let mut weights = Weights::default();
-        self.fill_roles(&estimates, &|role| role == Role::Dropout, &mut weights);
-        let dropout = plain(&weights.rest);
+        let has_losses = self.lacks_outcomes || self.terms.iter().any(|term| term.role == Role::Dropout);
+        let dropout = if has_losses || self.given.is_some() {
+            self.fill_roles(&estimates, &|role| role == Role::Dropout, &mut weights);
+            plain(&weights.rest)
+        } else {
+            vec![1.0; table.rows()]
+        };
+
         self.fill_roles(&estimates, &|role| role != Role::Dropout, &mut weights);
         let mediator = plain(&weights.rest);
-        if self.lacks_outcomes || self.terms.iter().any(|term| term.role == Role::Dropout) {
+        if has_losses {
             self.fill(&estimates, &mut weights);
         }
 

@@ -18,7 +18,7 @@ mod tests;
 mod truncation;
 
 use crate::expanded::Expanded;
-use crate::kernels::{self, Term};
+use crate::kernels::{Cells, Classes, Product, Term};
 use longmed_regression::Lanes;
 use longmed_study::{Role, Truncation};
 
@@ -59,7 +59,12 @@ pub struct Weights<const L: usize> {
 impl Weights<1> {
     /// Weights that are used as they are.
     pub fn given(table: &Expanded, weights: &[f64]) -> Self {
-        let rest: Vec<Lanes<1>> = weights.iter().map(|&weight| Lanes([weight])).collect();
+        Self::owning(table, weights.to_vec())
+    }
+
+    /// The same, in the memory of `weights`.
+    pub fn owning(table: &Expanded, weights: Vec<f64>) -> Self {
+        let rest: Vec<Lanes<1>> = weights.into_iter().map(|weight| Lanes([weight])).collect();
         Self { exposure: vec![Lanes::ONE; table.subjects()], rest, multipliers: Vec::new(), sampled: false }
     }
 
@@ -123,6 +128,28 @@ impl Weigher<'_> {
         self.fill_roles(parameters, &|_| true, weights);
     }
 
+    /// The product of the terms of some roles, under `parameters`.
+    pub(crate) fn product<'p, const L: usize>(
+        &'p self,
+        parameters: &'p [Vec<Lanes<L>>],
+        wanted: &dyn Fn(Role) -> bool,
+    ) -> Product<'p, L> {
+        Product::new(
+            self.table,
+            &self.outcome_waves,
+            &mut self.terms.iter().filter(|term| wanted(term.role)),
+            parameters,
+        )
+    }
+
+    /// The classes by which a replicate can sum these weights into `cells` without storing them, if there are any.
+    pub(crate) fn classes<'c>(&self, cells: Cells<'c>) -> Option<Classes<'c>> {
+        let keeps_own_rows =
+            |term: &Term| term.role != Role::Dropout && (term.role != Role::Mediator || term.modelled.is_some());
+        let is_plain_product = self.truncation.is_none() && self.given.is_none() && !self.lacks_outcomes;
+        is_plain_product.then(|| Classes::new(cells, self.terms.iter().all(keeps_own_rows))).flatten()
+    }
+
     /// As [`Self::fill`], with only the terms of some roles.
     fn fill_roles<const L: usize>(
         &self,
@@ -138,8 +165,7 @@ impl Weigher<'_> {
             return;
         }
 
-        let terms = self.terms.iter().filter(|term| wanted(term.role));
-        kernels::fill(self.table, &self.outcome_waves, terms, parameters, &mut weights.exposure, &mut weights.rest);
+        self.product(parameters, wanted).fill(&mut weights.exposure, &mut weights.rest);
         if self.lacks_outcomes && wanted(Role::Dropout) {
             let visits = weights.rest.chunks_mut(self.table.copies).zip(&self.table.outcomes);
             visits.filter(|(_, outcome)| outcome.is_nan()).for_each(|(rows, _)| rows.fill(Lanes::ZERO));

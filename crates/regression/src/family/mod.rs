@@ -199,6 +199,14 @@ impl Family {
         }
     }
 
+    /// The family whose equations a fit solves, to so many rows with a design of that rank.
+    pub fn fitted_to(mut self, rows: usize, rank: usize) -> Self {
+        if let Self::Gaussian(gaussian) = &mut self {
+            gaussian.residual_share = rows.saturating_sub(rank) as f64 / rows as f64;
+        }
+        self
+    }
+
     /// The number of parameters, with a design of this many columns.
     pub fn parameters(&self, width: usize) -> usize {
         width * self.predictors() + self.auxiliaries()

@@ -1,7 +1,7 @@
 //! Links and variance functions, and the quasi-likelihood of a cell.
 
 use crate::distribution::{normal_cdf, normal_density, normal_quantile};
-use crate::lanes::Lanes;
+use crate::lanes::{Lanes, vectorized};
 
 /// The function g that takes a mean μ to its linear predictor η.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -89,6 +89,25 @@ impl Link {
     pub fn mean_and_slope(self, eta: f64) -> (f64, f64) {
         let inverse = self.inverse(Lanes([eta]));
         (inverse.mean.0[0], inverse.slope.0[0])
+    }
+
+    /// Replaces each η by its μ, and gives each dμ/dη.
+    pub fn invert(self, values: &mut [f64]) -> Vec<f64> {
+        let mut slopes = vec![0.0; values.len()];
+        let (quads, remainder) = values.as_chunks_mut::<4>();
+        let (quad_slopes, remainder_slopes) = slopes.as_chunks_mut::<4>();
+
+        remainder.iter_mut().zip(remainder_slopes).for_each(|(it, slope)| (*it, *slope) = self.mean_and_slope(*it));
+        vectorized(
+            #[inline(always)]
+            || {
+                for (quad, slopes) in quads.iter_mut().zip(quad_slopes) {
+                    let inverse = self.inverse(Lanes(*quad));
+                    (*quad, *slopes) = (inverse.mean.0, inverse.slope.0);
+                }
+            },
+        );
+        slopes
     }
 
     /// The mean μ = g⁻¹(η) in each lane.

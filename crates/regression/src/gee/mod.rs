@@ -4,7 +4,10 @@
 //! with the same design row, a cell, enter only through their totals Σ w and Σ w y.
 
 mod mean;
+mod observations;
+mod search;
 mod solve;
 
 pub use mean::{Link, MeanModel, Totals, Variance};
+pub use observations::Observations;
 pub use solve::{Curvature, Equations, Failure, Solution};

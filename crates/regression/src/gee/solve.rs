@@ -1,14 +1,11 @@
 //! Solves the estimating equations for several sets of weights at once, one in each lane.
 
 use super::mean::{Link, MeanModel, Totals, Variance};
+use super::search::{Evaluation, Scale, in_one_lane};
 use crate::design::Design;
 use crate::lanes::Lanes;
-use crate::matrix::{Matrix, dot, packed};
-use crate::quasi_newton::is_ascent;
-use crate::separation::{DIVERGING_STEP, Directions, involved, tolerance};
-
-/// The most evaluations of the equations, counting those of halved steps.
-const EVALUATIONS: usize = 400;
+use crate::matrix::{Matrix, packed};
+use crate::separation::DIVERGING_STEP;
 
 /// Which derivative of the equations. They differ only under a link that is not the family's canonical one.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -52,32 +49,11 @@ pub struct Equations<'a> {
     pub moments: (f64, f64),
 }
 
-struct Evaluation<const L: usize> {
-    value: Lanes<L>,
-    score: Vec<Lanes<L>>,
-    information: Vec<Lanes<L>>,
-}
-
-/// One lane's progress: the best point so far, and the step from it that is on trial.
-#[derive(Clone)]
-struct Search {
-    point: Vec<f64>,
-    value: f64,
-    step: Vec<f64>,
-    length: f64,
-    decrement: f64,
-    outcome: Option<Result<Matrix, Failure>>,
-}
-
 impl Equations<'_> {
     /// Coefficients under which every mean is as near the outcome's mean as the design allows.
     pub fn start(&self) -> Vec<f64> {
-        let level = match (self.model.variance, self.model.link) {
-            (Variance::Gaussian, Link::Log) => self.moments.0.max(1e-3 * self.moments.1.sqrt()),
-            _ => self.moments.0,
-        };
-
-        let eta = self.model.link.apply(level);
+        let level = self.scale().level();
+        let eta = self.scale().null_predictor();
         let nearest = self.least_squares(eta);
         if self.cells.offsets().is_empty() {
             return nearest;
@@ -113,84 +89,33 @@ impl Equations<'_> {
 
     /// Newton's method with step halving on the quasi-likelihood. No lane's result depends on another's.
     pub fn solve<const L: usize>(&self, totals: &[Totals<L>], start: &[f64]) -> [Result<Solution, Failure>; L] {
-        let size = self.cells.width();
         let total = totals.iter().fold(Lanes::ZERO, |sum, totals| sum + totals.weight);
+        let evaluate = |point: &[Lanes<L>], curvature: Curvature| self.evaluate(totals, point, curvature);
 
-        // Dividing by this gives a quasi-likelihood like the log-likelihood of that many observations.
-        let unit = total * (self.dispersion() / self.observations as f64);
-
-        let mut searches: [Search; L] = std::array::from_fn(|lane| Search {
-            point: start.to_vec(),
-            value: f64::NEG_INFINITY,
-            step: vec![0.0; size],
-            length: 1.0,
-            decrement: f64::INFINITY,
-            outcome: (!(unit.0[lane].is_finite() && unit.0[lane] > 0.0)).then_some(Err(Failure::Weights)),
-        });
-
-        for _ in 0..EVALUATIONS {
-            if searches.iter().all(|search| search.outcome.is_some()) {
-                break;
-            }
-
-            let at = |i: usize| -> Lanes<L> { Lanes(searches.each_ref().map(|s| s.point[i] + s.length * s.step[i])) };
-            let trial: Vec<Lanes<L>> = (0..size).map(at).collect();
-            let observed = self.evaluate(totals, &trial, Curvature::Observed);
-            let expected: std::cell::OnceCell<Evaluation<L>> = std::cell::OnceCell::new();
-
-            for (lane, search) in searches.iter_mut().enumerate().filter(|(_, search)| search.outcome.is_none()) {
-                let value = observed.value.0[lane] / unit.0[lane];
-                if !is_ascent(value, search.value) {
-                    search.length *= 0.5;
-                    search.outcome = (search.length < 1e-15).then_some(Err(Failure::NoConvergence));
-                    continue;
-                }
-
-                let expected = || -> Matrix {
-                    let evaluate = || -> Evaluation<L> { self.evaluate(totals, &trial, Curvature::Expected) };
-                    let evaluation = if self.is_canonical() { &observed } else { expected.get_or_init(evaluate) };
-                    Matrix::from_packed(size, &evaluation.information, lane)
-                };
-
-                let score: Vec<f64> = observed.score.iter().map(|score| score.0[lane]).collect();
-                let newton = Matrix::from_packed(size, &observed.information, lane).solve(&score, 1e-15);
-                let Some(step) = newton.or_else(|| expected().ascent_step(&score)) else {
-                    search.outcome = Some(Err(Failure::NoConvergence));
-                    continue;
-                };
-
-                let decrement = dot(&step, &score) / unit.0[lane];
-                // A tiny Newton decrement that has stopped shrinking is rounding error.
-                let converged = decrement < tolerance(self.observations as f64)
-                    || (decrement < 1e-7 && decrement > 0.95 * search.decrement);
-                let point: Vec<f64> = trial.iter().map(|x| x.0[lane]).collect();
-                *search =
-                    Search { point, value, step, length: 1.0, decrement, outcome: converged.then(|| Ok(expected())) };
-            }
-        }
-
-        searches.map(|search| self.conclude(search))
+        self.scale().maximize(total, start, &evaluate).map(|found| self.within_range(found))
     }
 
-    /// Takes the last step of a search, and checks that every mean is within range.
-    fn conclude(&self, search: Search) -> Result<Solution, Failure> {
-        let bounded = self.model.is_bounded_by_data();
-        let information = match search.outcome.unwrap_or(Err(Failure::NoConvergence)) {
-            Err(Failure::NoConvergence) if bounded => return Err(Failure::OutOfRange),
-            other => other?,
+    /// Checks that every mean is within the family's range.
+    fn within_range(&self, found: Result<Solution, Failure>) -> Result<Solution, Failure> {
+        let is_valid = |solution: &Solution| {
+            (0..self.cells.rows()).all(|cell| self.model.allows(self.predictor(cell, &solution.coefficients)))
         };
 
-        let coefficients: Vec<f64> = search.point.iter().zip(&search.step).map(|(x, step)| x + step).collect();
-        if bounded && !(0..self.cells.rows()).all(|cell| self.model.allows(self.predictor(cell, &coefficients))) {
-            return Err(Failure::OutOfRange);
+        match found {
+            _ if !self.model.is_bounded_by_data() => found,
+            Err(Failure::NoConvergence) => Err(Failure::OutOfRange),
+            Ok(solution) if !is_valid(&solution) => Err(Failure::OutOfRange),
+            _ => found,
         }
-
-        Ok(Solution { coefficients, information })
     }
 
     /// Minus the derivative of the equations in the coefficients.
     pub fn information(&self, totals: &[Totals<1>], coefficients: &[f64], curvature: Curvature) -> Matrix {
-        Matrix::from_packed(self.cells.width(), &self.evaluate(totals, &lanes(coefficients), curvature).information, 0)
+        Matrix::from_packed(
+            self.cells.width(),
+            &self.evaluate(totals, &in_one_lane(coefficients), curvature).information,
+            0,
+        )
     }
 
     /// Which coefficients of a solution diverge, as when no outcome in some group is an event. `transformation`
@@ -203,36 +128,20 @@ impl Equations<'_> {
         original: &Design,
     ) -> Vec<bool> {
         let find = || -> Option<Vec<bool>> {
-            let evaluation = self.evaluate(totals, &lanes(&solution.coefficients), Curvature::Expected);
-            let information = Matrix::from_packed(self.cells.width(), &evaluation.information, 0);
-            let step = information.ascent_step(&evaluation.score.iter().map(|x| x.0[0]).collect::<Vec<f64>>())?;
+            let point = in_one_lane(&solution.coefficients);
+            let (information, step) = self.evaluate(totals, &point, Curvature::Expected).step()?;
             (0..self.cells.rows()).find(|&cell| self.cells.row(cell).dot(&step).abs() > DIVERGING_STEP)?;
 
-            let weight = |cell: usize| -> f64 { totals[cell].weight.0[0] * self.dispersion() };
-            let tolerance = tolerance(self.observations as f64);
-            let directions = Directions::split(&information, &self.cells.gram(weight), tolerance)?;
-            let squares = original.gram(weight);
-            Some(involved(&transformation.times(&directions.diverging), |i| squares[(i, i)]))
+            let weight = |cell: usize| -> f64 { totals[cell].weight.0[0] * self.scale().dispersion() };
+            self.scale().diverging(&information, &self.cells.gram(weight), transformation, &original.gram(weight))
         };
 
         // An identity link has no infinity to go to, and its steps have the outcome's units.
         (self.model.link != Link::Identity).then(find).flatten().unwrap_or_else(|| vec![false; original.width()])
     }
 
-    fn is_canonical(&self) -> bool {
-        matches!(
-            (self.model.variance, self.model.link),
-            (Variance::Binomial, Link::Logit) | (Variance::Gaussian, Link::Identity) | (Variance::Poisson, Link::Log)
-        )
-    }
-
-    /// The size of one observation's quasi-likelihood.
-    fn dispersion(&self) -> f64 {
-        match self.model.variance {
-            Variance::Binomial | Variance::Gamma => 1.0,
-            Variance::Gaussian => self.moments.1,
-            Variance::Poisson => self.moments.0,
-        }
+    fn scale(&self) -> Scale {
+        Scale { model: self.model, observations: self.observations, moments: self.moments }
     }
 
     fn evaluate<const L: usize>(
@@ -280,8 +189,4 @@ impl Equations<'_> {
         );
         sums
     }
-}
-
-fn lanes(values: &[f64]) -> Vec<Lanes<1>> {
-    values.iter().map(|&value| Lanes([value])).collect()
 }

@@ -1,6 +1,6 @@
 //! Entropy balancing, against closed forms and targets that are known to be within or out of reach.
 
-use crate::{Calibrated, Design, Matrix, calibrate};
+use crate::{DenseDesign, Design, Matrix, calibrate};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use rand::{RngExt, SeedableRng};
@@ -39,35 +39,35 @@ impl Example {
         (0..self.x[0].len()).map(|j| self.x.iter().zip(weights).map(|(x, w)| w * x[j]).sum()).collect()
     }
 
-    /// Calibrates to the reachable totals, and checks the weights' form and balance from the dense rows.
-    fn balance(&self, start: Option<&[f64]>) -> Calibrated {
+    /// Calibrates to the reachable totals, and checks the weights' form and balance from the rows. Gives λ and the weights.
+    fn balance(&self, start: Option<&[f64]>) -> (Vec<f64>, Vec<f64>) {
         let target = self.totals(&self.reachable);
-        let found = calibrate(&Design::from_dense(&self.x), &self.base, &target, start).unwrap();
+        let design = DenseDesign::from_rows(&self.x);
+        let found = calibrate(&design, &self.base, &target, start).unwrap();
+        let weights = found.weights(&design, &self.base);
 
-        for (j, total) in self.totals(&found.weights).into_iter().enumerate() {
+        for (j, total) in self.totals(&weights).into_iter().enumerate() {
             let size = (self.x.iter().map(|x| x[j] * x[j]).sum::<f64>() / ROWS as f64).sqrt();
             assert!((total - target[j]).abs() < 1.1e-9 * target[0] * size, "column {j}: {total}, not {}", target[j]);
         }
-        for ((x, base), weight) in
-            self.x.iter().zip(&self.base).zip(&found.weights).filter(|((_, base), _)| **base > 0.0)
-        {
+        for ((x, base), weight) in self.x.iter().zip(&self.base).zip(&weights).filter(|((_, base), _)| **base > 0.0) {
             let want = base * crate::dot(x, &found.coefficients).exp();
             assert!((weight - want).abs() <= 1e-8 * want + 1e-300, "{weight}, not {want}");
         }
-        found
+        (found.coefficients, weights)
     }
 
     fn blamed(&self, target: &[f64]) -> Vec<usize> {
-        calibrate(&Design::from_dense(&self.x), &self.base, target, None).unwrap_err().columns
+        calibrate(&DenseDesign::from_rows(&self.x), &self.base, target, None).unwrap_err().columns
     }
 }
 
 #[test]
 fn balancing_one_factor_is_post_stratification() {
-    let design = Design::from_dense(&[vec![1.0, 0.0], vec![1.0, 0.0], vec![1.0, 1.0], vec![1.0, 1.0]]);
+    let design = DenseDesign::from_rows(&[vec![1.0, 0.0], vec![1.0, 0.0], vec![1.0, 1.0], vec![1.0, 1.0]]);
     let found = calibrate(&design, &[1.0, 3.0, 2.0, 0.0], &[20.0, 12.0], None).unwrap();
 
-    for (found, want) in found.weights.iter().zip([2.0, 6.0, 12.0, 0.0]) {
+    for (found, want) in found.weights(&design, &[1.0, 3.0, 2.0, 0.0]).iter().zip([2.0, 6.0, 12.0, 0.0]) {
         assert!((found - want).abs() < 1e-7, "{found}, not {want}");
     }
     assert!((found.gram[(1, 1)] - 12.0).abs() < 1e-7);
@@ -75,7 +75,7 @@ fn balancing_one_factor_is_post_stratification() {
 
 #[test]
 fn meaningless_input_is_unbalanced() {
-    let design = Design::from_dense(&[vec![1.0, 0.0], vec![1.0, 1.0]]);
+    let design = DenseDesign::from_rows(&[vec![1.0, 0.0], vec![1.0, 1.0]]);
     let blamed = |base: [f64; 2], target: [f64; 2]| calibrate(&design, &base, &target, None).unwrap_err().columns;
 
     assert_eq!(blamed([0.0, 0.0], [2.0, 1.0]), [0]);
@@ -91,11 +91,11 @@ proptest! {
     #[test]
     fn a_reachable_target_is_met_from_any_start(seed in 0..10_000u64, sparse in prop::sample::select(&[0, 3, 60][..])) {
         let example = Example::new(seed, sparse);
-        let cold = example.balance(None);
-        prop_assert_eq!(&example.balance(Some(&cold.coefficients)).weights, &cold.weights);
+        let (coefficients, weights) = example.balance(None);
+        prop_assert_eq!(example.balance(Some(&coefficients)).1, weights);
 
         for factor in [0.9, -3.0, 500.0, f64::NAN] {
-            let start: Vec<f64> = cold.coefficients.iter().map(|coefficient| factor * coefficient).collect();
+            let start: Vec<f64> = coefficients.iter().map(|coefficient| factor * coefficient).collect();
             example.balance(Some(&start));
         }
     }
@@ -119,7 +119,7 @@ proptest! {
         let excluded: Vec<usize> = (0..ROWS).filter(|&row| (example.x[row][5] > 0.0) == absent).collect();
         excluded.iter().for_each(|&row| example.reachable[row] = 0.0);
 
-        let weights = example.balance(None).weights;
+        let weights = example.balance(None).1;
         prop_assert!(excluded.iter().map(|&row| weights[row]).sum::<f64>() < 1e-8 * weights.iter().sum::<f64>());
     }
 

@@ -1,6 +1,7 @@
 //! The fitter against R, closed forms and numerical derivatives.
 
 mod calibration;
+mod dense;
 mod domains;
 mod offsets_and_groups;
 mod survival;

@@ -14,7 +14,7 @@ use longmed_chart::{Axis, Figure, Mark, Panel, Point, Series, Style};
 use longmed_diagnostics::Diagnostics;
 use longmed_formula::format_number;
 use longmed_mediation::distinct;
-use rayon::prelude::*;
+use longmed_regression::threads;
 
 /// In pixels. The wide drawing is 180 mm across, a journal's full width.
 const WIDE: f64 = 680.0;
@@ -55,13 +55,11 @@ pub(crate) fn all(findings: &Findings<'_>, diagnostics: &Diagnostics) -> Vec<Dra
         ("model_fit", cells.filter(|cells| cells.has_means()).map(|cells| checks::model_fit(findings, cells))),
     ];
     let draw = |name: &'static str, svg: &dyn Fn(f64) -> String| Drawing { name, wide: svg(WIDE), narrow: svg(NARROW) };
-    let mut drawings: Vec<Drawing> = plots
-        .into_par_iter()
-        .filter_map(|(name, figure)| {
-            let figure: Figure = figure.filter(|figure| !figure.panels.is_empty())?;
-            Some(draw(name, &|width| figure.svg(width)))
-        })
-        .collect();
+    let drawn = threads::map(plots, |(name, figure)| {
+        let figure: Figure = figure.filter(|figure| !figure.panels.is_empty())?;
+        Some(draw(name, &|width| figure.svg(width)))
+    });
+    let mut drawings: Vec<Drawing> = drawn.into_iter().flatten().collect();
     drawings.push(draw("flow", &|width| flow::svg(findings, width)));
     drawings.push(draw("diagram", &|width| diagram::svg(findings, width)));
     drawings

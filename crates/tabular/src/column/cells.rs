@@ -120,6 +120,8 @@ pub struct Cells {
     sure_decimals: bool,
     /// Whether a number with three decimals must wait, as a word, until the mark is settled.
     pub wary: bool,
+    /// The rows of numbers such as 1.50, and their spellings, a line each. They become words if the column has any other.
+    spelled: (Vec<u32>, String),
 }
 
 impl Cells {
@@ -141,6 +143,7 @@ impl Cells {
             any_decimals: false,
             sure_decimals: false,
             wary: true,
+            spelled: Default::default(),
         }
     }
 
@@ -191,11 +194,38 @@ impl Cells {
                 self.sure_decimals |= decimals != 3;
                 self.numbers.push(value);
             }
-            _ => {
+            _ => self.other_text(text),
+        }
+    }
+
+    fn other_text(&mut self, text: &str) {
+        // Here the spelling of a number can neither make it a level nor settle the decimal mark.
+        let is_numeric = self.sure_decimals && self.words.len() == 0 && self.reading != Reading::Categorical;
+        let parsed = is_numeric.then(|| number::parse(text, self.mark)).flatten();
+
+        match parsed.filter(|parsed| !parsed.grouped && parsed.value.is_finite()) {
+            Some(parsed) => {
+                self.spelled.0.push(self.len() as u32);
+                self.spelled.1.extend([text, "\n"]);
+                self.numbers.push(parsed.value);
+            }
+            None => {
                 let entry = self.entry(Some(text));
                 self.put(entry);
             }
         }
+    }
+
+    /// The code of a word.
+    fn intern(&mut self, word: &str) -> u32 {
+        let (rows, spellings) = std::mem::take(&mut self.spelled);
+        for (row, spelling) in rows.into_iter().zip(spellings.lines()) {
+            self.codes.resize(row as usize, MISSING);
+            self.codes.push(self.words.code(spelling));
+            self.numbers[row as usize] = f64::NAN;
+        }
+
+        self.words.code(word)
     }
 
     /// Text in a column that may have labels. A labelled code is a level even if it reads as a number or as NA.
@@ -211,7 +241,7 @@ impl Cells {
         match level.map_or("", trim) {
             "NA" if !self.keeps_na => Entry::TextNa,
             "" | "." => Entry::Number(f64::NAN),
-            word => Entry::Word(self.words.code(word)),
+            word => Entry::Word(self.intern(word)),
         }
     }
 
@@ -233,11 +263,11 @@ impl Cells {
         let doubled = |capacity: usize, width: usize| if capacity < rows { 2 * rows * width } else { 0 };
         let for_words = if self.words.len() > 0 { 2 * self.words.bytes() + 64 * more } else { 0 };
 
-        doubled(self.numbers.capacity(), 8) + doubled(self.codes.capacity(), 4) + for_words
+        doubled(self.numbers.capacity(), 8) + doubled(self.codes.capacity(), 4) + for_words + 2 * self.spelled.1.len()
     }
 
     pub fn word(&mut self, word: &str) {
-        let code: u32 = self.words.code(word);
+        let code: u32 = self.intern(word);
         self.code(code);
     }
 

@@ -100,3 +100,12 @@ fn warns_of_likely_missing_codes() {
         assert_eq!(warnings(&cells, Auto), "", "{cells}");
     }
 }
+
+#[test]
+fn a_number_keeps_its_spelling_if_a_later_word_makes_it_a_level() {
+    let read = |text: &str, reading| show_all(&read_all(file(text).path(), &Options::default(), reading).unwrap());
+
+    assert_eq!(read("x\n1.25\n1.50\n-0.00\nNA\n1e-2\n", Reading::Survey), "x: 1.25 1.5 0 _ 0.01");
+    assert_eq!(read("x\n1.25\n1.50\nNaN\n2.50\n", Reading::Survey), "x: 1.25 1.5 _ 2.5");
+    assert_eq!(read("x\n1.25\n1.50\n1.5\n2.0\nlow\n", Reading::Survey), "x: '1.25' '1.50' '1.5' '2.0' 'low'");
+}

@@ -1,8 +1,8 @@
-//! Rebuilds the expanded table from a weights file alone, without the data.
+//! Rebuilds the expanded table from a weights file alone, without the data. Another tool's rows may come in any order.
 
 use super::super::column_name;
 use super::super::join::{describe, place_of, subjects};
-use super::{Details, KEYS, OFFSET, RESERVED, intervals, matched, reserved};
+use super::{KEYS, OFFSET, RESERVED, intervals, matched, own, reserved};
 use crate::codes;
 use crate::provenance::from_details;
 use crate::read::Artifact;
@@ -13,10 +13,10 @@ use longmed_regression::gee::Variance;
 use longmed_study::{CLUSTERS_IN_STRATUM, Choice, Covariate, FamilyName, Located, Study, Variable, sort_labels};
 use std::sync::Arc;
 
-const SAMPLING: &str = "w_sampling";
+pub(super) const SAMPLING: &str = "w_sampling";
 
 /// Whether the fit itself averages over the subjects under their sampling weights, as a Cox model's incidences do.
-fn averages(study: &Study) -> bool {
+pub(super) fn averages(study: &Study) -> bool {
     let is_predicted = !study.model_covariates().is_empty() || study.exposure.is_continuous();
     study.survival.is_some() && study.data.weights.is_some() && is_predicted
 }
@@ -24,12 +24,14 @@ fn averages(study: &Study) -> bool {
 /// The expanded table, and each of its rows' weight.
 pub fn read_alone(artifact: &Artifact, imputation: Option<u32>, study: &Study) -> Result<(Expanded, Vec<f64>)> {
     let decode = || -> Result<(Expanded, Vec<f64>)> {
-        let details: Option<Details> =
-            artifact.provenance.as_ref().map(|provenance| from_details(&provenance.details)).transpose()?;
+        if let Some(provenance) = &artifact.provenance {
+            return own::read(artifact, imputation, study, from_details(&provenance.details)?);
+        }
+
         let is_unused =
             |name: &str| name.starts_with("w_") && RESERVED.contains(&name) && !(name == SAMPLING && averages(study));
         let rows: Table = artifact.table(imputation, &|name| !is_unused(name))?;
-        let table: Expanded = rebuild(&rows, study, details)?;
+        let table: Expanded = rebuild(&rows, study)?;
         let weights: Vec<f64> = matched(&rows, &table)?;
         Ok((table, weights))
     };
@@ -63,13 +65,9 @@ fn infer(rows: &Table, column: &str, name: &str, study: &Study) -> Result<Variab
     Ok(variable)
 }
 
-fn rebuild(rows: &Table, study: &Study, details: Option<Details>) -> Result<Expanded> {
+fn rebuild(rows: &Table, study: &Study) -> Result<Expanded> {
     let labels: Arc<[String]> = rows.labels("id")?.1;
-    let ids: Arc<[String]> = if details.is_some() {
-        labels
-    } else {
-        sort_labels(&labels).into_iter().map(|code| labels[code as usize].clone()).collect()
-    };
+    let ids: Arc<[String]> = sort_labels(&labels).into_iter().map(|code| labels[code as usize].clone()).collect();
     let subject_of: Vec<Option<u32>> = subjects(rows, &ids)?;
     if rows.rows() == 0 {
         refuse!(codes::CONTENT, "it has no rows");
@@ -90,17 +88,11 @@ fn rebuild(rows: &Table, study: &Study, details: Option<Details>) -> Result<Expa
         }
         Ok(Column { variable, values })
     };
-    let exposure: Variable = details
-        .as_ref()
-        .map_or_else(|| infer(rows, "a", &study.exposure.name, study), |details| Ok(details.exposure.clone()))?;
-    let exposure: Column = by_subject("a", exposure)?;
+    let exposure: Column = by_subject("a", infer(rows, "a", &study.exposure.name, study)?)?;
     let mut covariates: Vec<(Covariate, Column)> = Vec::new();
     for covariate in Covariate::among(&study.model_covariates()) {
         let column: String = column_name(&covariate.label(), &reserved(study));
-        let stored: Option<&Variable> =
-            details.iter().flat_map(|details| &details.covariates).find(|variable| variable.name == covariate.name);
-        let variable: Variable =
-            stored.map_or_else(|| infer(rows, &column, &covariate.name, study), |variable| Ok(variable.clone()))?;
+        let variable: Variable = infer(rows, &column, &covariate.name, study)?;
         covariates.push((covariate, by_subject(&column, variable)?));
     }
     let grouping = |name: &Located<String>| -> Result<Column> {

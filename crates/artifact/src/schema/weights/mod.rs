@@ -6,6 +6,7 @@
 
 mod alone;
 mod intervals;
+mod own;
 
 use super::join::{describe, gather, join, place_of, same_number, subjects};
 use super::{Speller, column_name, subject_groups};

@@ -11,19 +11,19 @@
 mod centred;
 mod horizons;
 mod incidences;
+mod spells;
 mod terms;
 
-use super::{Draw, EffectModel, Nem, NemFit, Population};
+use super::{Draw, Nem, NemFit, Population};
 use crate::codes;
 use crate::coefficients::{Coefficients, FitSummary};
-use crate::expanded::Expanded;
 use crate::follow_up::{FollowUp, Leaving};
 use longmed_message::{Fault, Result};
-use longmed_regression::Design;
 use longmed_regression::gee::Failure;
-use longmed_regression::survival::{AalenJohansen, Blocks, CoxData, CoxFit, Predicted, RiskSets, Spell};
-use longmed_study::Study;
-use rayon::prelude::*;
+use longmed_regression::survival::{AalenJohansen, Blocks, CoxData, CoxFit, Predicted, RiskSets};
+use longmed_regression::{Design, Matrix, threads};
+use longmed_study::Method;
+use spells::Spells;
 
 pub(super) use centred::Centred;
 pub use incidences::Incidences;
@@ -33,6 +33,7 @@ pub(crate) use terms::HazardTerms;
 /// What the model needs of an expanded table, whatever its weights.
 pub(crate) struct Hazards {
     pub incidences: Incidences,
+    spells: Spells,
     /// Those of each Cox model: the event's, and then the competing events' if the incidence needs it.
     causes: Vec<RiskSets>,
     source: Source,
@@ -43,7 +44,7 @@ enum Source {
     /// The Aalen-Johansen estimate among the rows of each pair.
     Cells {
         any_cause: RiskSets,
-        /// Each row's place among the pairs, if its pair is wanted.
+        /// Each spell's place among the pairs, if its pair is wanted.
         pair_of: Vec<Option<u32>>,
         /// For each horizon, the number of event times up to it.
         horizons: Vec<usize>,
@@ -61,6 +62,8 @@ struct Standard {
 
 /// The model under one set of weights.
 struct Solved<'a> {
+    /// Each spell's weight.
+    weights: Vec<f64>,
     causes: Vec<CoxFit<'a>>,
     incidences: Vec<f64>,
     from: Estimated<'a>,
@@ -72,40 +75,26 @@ enum Estimated<'a> {
     Models(Vec<Predicted>),
 }
 
-/// The rows' risk sets, when the given reasons for leaving count as the event.
-fn risk_sets(table: &Expanded, events: &[Leaving]) -> RiskSets {
-    let of_subject = |subject: usize| {
-        let visits = (0..table.visits(subject).len()).filter_map(move |wave| table.interval(subject, wave));
-        visits.flat_map(|interval| {
-            let ends_in_event = interval.leaving.is_some_and(|reason| events.contains(&reason));
-            std::iter::repeat_n(Spell { start: interval.start, stop: interval.stop, ends_in_event }, table.copies)
-        })
-    };
-    RiskSets::new((0..table.subjects()).flat_map(of_subject))
-}
-
 impl Hazards {
-    /// `model` is the table's natural effect model, which does not yet have its incidences.
-    pub(super) fn new(
-        study: &Study,
-        table: &Expanded,
-        follow_up: &FollowUp,
-        (model, centred): (&EffectModel, &Centred),
-        purpose: Purpose,
-    ) -> Result<Self> {
-        let incidences = Incidences::new(study, table, follow_up, model.encoder.columns().len(), purpose)?;
-        let any_cause = risk_sets(table, &[Leaving::Event, Leaving::Competing]);
-        let mut causes = vec![risk_sets(table, &[Leaving::Event])];
+    /// `nem` is the table's natural effect model, which does not yet have its incidences.
+    pub(super) fn new(nem: &Nem<'_>, follow_up: &FollowUp, centred: &Centred, purpose: Purpose) -> Result<Self> {
+        let (study, table) = (nem.study, nem.table);
+        let incidences = Incidences::new(study, table, follow_up, nem.columns().len(), purpose)?;
+        let spells = Spells::new(table, follow_up, &nem.kinds);
+        let any_cause = spells.risk_sets(&[Leaving::Event, Leaving::Competing]);
+        let mut causes = vec![spells.risk_sets(&[Leaving::Event])];
 
         if !incidences.from_models {
-            let pair_of = table.column(0..table.subjects(), |subject, _, copy| {
+            let pair_of_spell = |(subject, copy): (usize, usize)| {
                 let pair = (table.exposure.values[subject], table.a_star[copy]);
                 incidences.pairs.iter().position(|&wanted| wanted == pair).map(|place| place as u32)
-            });
+            };
+            let pair_of = (0..spells.count()).map(|spell| pair_of_spell(spells.first_row(spell))).collect();
             let horizons = incidences.horizons.iter().map(|&horizon| any_cause.until(horizon)).collect();
-            return Ok(Self { incidences, causes, source: Source::Cells { any_cause, pair_of, horizons } });
+            return Ok(Self { incidences, spells, causes, source: Source::Cells { any_cause, pair_of, horizons } });
         }
 
+        let model = &nem.effect_model();
         let standard = |setting| -> Result<Standard> {
             let population = Population::new(study, model, setting)?;
             let design = |pair: (f64, f64), wave: usize| -> Result<Design> {
@@ -120,10 +109,10 @@ impl Hazards {
         let standards: Vec<Standard> = incidences.settings.iter().map(standard).collect::<Result<_>>()?;
 
         let competes = follow_up.reasons.contains(&Leaving::Competing);
-        causes.extend(competes.then(|| risk_sets(table, &[Leaving::Competing])));
+        causes.extend(competes.then(|| spells.risk_sets(&[Leaving::Competing])));
         let mixed = if competes { any_cause.times() } else { &[] };
         let blocks = Blocks::new(&table.times, &incidences.horizons, mixed, standards[0].designs[0][0].rows());
-        Ok(Self { incidences, causes, source: Source::Models { blocks, standards } })
+        Ok(Self { incidences, spells, causes, source: Source::Models { blocks, standards } })
     }
 
     /// `start` holds each Cox model's working coefficients, or too few, and `sampling` each subject's weight.
@@ -136,18 +125,20 @@ impl Hazards {
         derivatives: bool,
     ) -> std::result::Result<Solved<'a>, Failure> {
         let width = nem.design.cells.width();
+        let weights = self.spells.weights(weights);
         let zeros = vec![0.0; width];
         let fit = |(cause, risk_sets): (usize, &'a RiskSets)| {
-            let data = CoxData { risk_sets, cells: &nem.design.cells, cell_of: &nem.cell_of };
-            data.fit(weights, start.get(cause * width..(cause + 1) * width).unwrap_or(&zeros))
+            let data = CoxData { risk_sets, cells: &nem.design.cells, cell_of: &self.spells.cell_of };
+            data.fit(&weights, start.get(cause * width..(cause + 1) * width).unwrap_or(&zeros))
         };
         let causes: Vec<CoxFit<'a>> = self.causes.iter().enumerate().map(fit).collect::<std::result::Result<_, _>>()?;
 
         let pairs = self.incidences.pairs.len();
         let (incidences, from) = match &self.source {
             Source::Cells { any_cause, pair_of, horizons } => {
-                let group_of = |row: usize| pair_of[row].map(|pair| pair as usize);
-                let curves = AalenJohansen::new(any_cause, pairs, group_of, |row| has_event(nem.table, row), weights);
+                let group_of = |spell: usize| pair_of[spell].map(|pair| pair as usize);
+                let curves =
+                    AalenJohansen::new(any_cause, pairs, group_of, |spell| self.spells.has_event(spell), &weights);
 
                 let places = (0..pairs).flat_map(|pair| horizons.iter().map(move |&times| (pair, times)));
                 (places.map(|(pair, times)| curves.incidence(pair, times)).collect(), Estimated::Cells(curves))
@@ -157,12 +148,12 @@ impl Hazards {
                 for standard in standards {
                     let shares = standard.shares(sampling);
                     let predict = |designs: &Vec<Design>| blocks.predict(&causes, designs, &shares, derivatives);
-                    predictions.par_extend(standard.designs.par_iter().map(predict));
+                    predictions.extend(threads::map(&standard.designs, predict));
                 }
                 (predictions.iter().flat_map(|it| it.incidences.clone()).collect(), Estimated::Models(predictions))
             }
         };
-        Ok(Solved { causes, incidences, from })
+        Ok(Solved { weights, causes, incidences, from })
     }
 
     /// The parameters under a replicate's weights. With `robust`, their covariance if those weights were known.
@@ -182,7 +173,7 @@ impl Hazards {
         let solved = self.solve(nem, weights, &sampling, start, robust)?;
         let mut draw = Draw { coefficients: solved.parameters(nem), covariance: Vec::new() };
         if robust {
-            let full = HazardTerms::new(self, nem, solved, weights).covariance(weights, true);
+            let full = HazardTerms::new(self, nem, solved).covariance(weights, true);
             draw.covariance = (0..full.rows()).flat_map(|i| &full.row(i)[..=i]).copied().collect();
         }
 
@@ -198,7 +189,7 @@ impl Hazards {
         start: &[f64],
     ) -> std::result::Result<HazardTerms<'a>, Failure> {
         let solved = self.solve(nem, weights, &nem.table.sampling.all_weights(), start, true)?;
-        Ok(HazardTerms::new(self, nem, solved, weights))
+        Ok(HazardTerms::new(self, nem, solved))
     }
 
     /// The point estimate, with its robust covariance.
@@ -220,7 +211,10 @@ impl Hazards {
         estimates.extend(terms.trends());
         diverging.resize(estimates.len(), false);
 
-        let covariance = terms.covariance(weights, false);
+        // The curves take this covariance only under `robust`, and it is large.
+        let is_wanted = self.incidences.purpose == Purpose::Results || nem.study.variance.method == Method::Robust;
+        let size = estimates.len();
+        let covariance = if is_wanted { terms.covariance(weights, false) } else { Matrix::zeros(size, size) };
         if !covariance.is_finite() {
             return Err(failed(Failure::Weights));
         }
@@ -244,12 +238,6 @@ impl Hazards {
         let working = terms.solved.causes.iter().flat_map(|cause| cause.coefficients.clone()).collect();
         Ok(NemFit { coefficients, notes, working })
     }
-}
-
-/// Whether a row ends in the event of interest.
-#[inline]
-fn has_event(table: &Expanded, row: usize) -> bool {
-    table.outcomes[row / table.copies] == 1.0
 }
 
 impl Standard {

@@ -3,10 +3,14 @@
 //! A row's term has a part for each Cox model's score, and a part for each incidence with the coefficients held fixed.
 //! The bread turns a sum of weighted terms into its influence on the parameters.
 
-use super::{Estimated, Hazards, Purpose, Solved, Source, has_event};
+use super::{Estimated, Hazards, Purpose, Solved, Source};
+use crate::expanded::Expanded;
 use crate::nem::Nem;
-use longmed_regression::Matrix;
 use longmed_regression::survival::{Scores, ThroughHazard, Trend};
+use longmed_regression::{Matrix, add_scaled, vectorized};
+
+/// The most numbers that the terms of shared spells may take.
+const TABLED: usize = 1 << 21;
 
 pub(crate) struct HazardTerms<'a> {
     hazards: &'a Hazards,
@@ -20,10 +24,14 @@ pub(crate) struct HazardTerms<'a> {
     trend: Option<Trend<'a>>,
     /// The sum of the sampling weights.
     population: f64,
+    /// The terms of some spells that many rows share, one after another.
+    tabled: Vec<f64>,
+    /// For each spell, its place among those.
+    places: Vec<Option<u32>>,
 }
 
 impl<'a> HazardTerms<'a> {
-    pub(super) fn new(hazards: &'a Hazards, nem: &'a Nem<'a>, solved: Solved<'a>, weights: &[f64]) -> Self {
+    pub(super) fn new(hazards: &'a Hazards, nem: &'a Nem<'a>, solved: Solved<'a>) -> Self {
         let through = match (&hazards.source, &solved.from) {
             (Source::Models { blocks, .. }, Estimated::Models(predictions)) => {
                 solved.causes.iter().enumerate().map(|(cause, fit)| blocks.through(cause, fit, predictions)).collect()
@@ -31,15 +39,31 @@ impl<'a> HazardTerms<'a> {
             _ => Vec::new(),
         };
 
-        Self {
+        let mut terms = Self {
             scores: solved.causes.iter().map(|cause| cause.scores()).collect(),
-            trend: (hazards.incidences.purpose == Purpose::Curves).then(|| solved.causes[0].trend(weights)),
+            trend: (hazards.incidences.purpose == Purpose::Curves).then(|| solved.causes[0].trend(&solved.weights)),
             population: nem.table.sampling.all_weights().iter().sum(),
             hazards,
             nem,
             solved,
             through,
+            tabled: Vec::new(),
+            places: vec![None; hazards.spells.count()],
+        };
+
+        let size = terms.size();
+        let shared = (0..hazards.spells.count()).filter(|&spell| hazards.spells.is_shared(spell));
+        for (place, spell) in shared.take(TABLED / size).enumerate() {
+            let mut term = vec![0.0; size];
+            terms.of_spell(spell, |place, value| term[place] += value);
+            terms.tabled.extend(term);
+            terms.places[spell] = Some(place as u32);
         }
+        terms
+    }
+
+    pub fn table(&self) -> &Expanded {
+        self.nem.table
     }
 
     /// The number of working columns.
@@ -71,29 +95,41 @@ impl<'a> HazardTerms<'a> {
         slopes
     }
 
-    /// Calls `add(place, value)` with the parts of a row's term, for a weight of 1.
+    /// Adds a row's term under a weight to `total`.
+    pub fn add_row(&self, row: usize, weight: f64, total: &mut [f64]) {
+        let spell = self.hazards.spells.of_row(row);
+        match self.places[spell] {
+            Some(place) => vectorized(
+                #[inline(always)]
+                || add_scaled(total, &self.tabled[place as usize * self.size()..][..self.size()], weight),
+            ),
+            None => self.of_spell(spell, |place, value| total[place] += weight * value),
+        }
+    }
+
+    /// Calls `add(place, value)` with the parts of a spell's term, for a weight of 1.
     #[inline]
-    pub fn of_row(&self, row: usize, mut add: impl FnMut(usize, f64)) {
+    fn of_spell(&self, spell: usize, mut add: impl FnMut(usize, f64)) {
         let causes = &self.solved.causes;
         let first = self.first_incidence();
 
         for (cause, (scores, fit)) in self.scores.iter().zip(causes).enumerate() {
-            scores.add(fit, row, |column, value| add(cause * self.width() + column, value));
+            scores.add(fit, spell, |column, value| add(cause * self.width() + column, value));
         }
         for (through, fit) in self.through.iter().zip(causes) {
-            through.add(fit, row, |place, value| add(first + place, value));
+            through.add(fit, spell, |place, value| add(first + place, value));
         }
         if let Some(trend) = &self.trend {
-            trend.scores.add(&causes[0], row, |column, value| add(self.first_trend() + column, value));
+            trend.scores.add(&causes[0], spell, |column, value| add(self.first_trend() + column, value));
         }
 
         if let (Source::Cells { pair_of, horizons, .. }, Estimated::Cells(curves)) =
             (&self.hazards.source, &self.solved.from)
-            && let Some(pair) = pair_of[row].map(|pair| pair as usize)
+            && let Some(pair) = pair_of[spell].map(|pair| pair as usize)
         {
-            let has_event = has_event(self.nem.table, row);
+            let has_event = self.hazards.spells.has_event(spell);
             for (horizon, &times) in horizons.iter().enumerate() {
-                add(first + pair * horizons.len() + horizon, curves.derivative(pair, times, row, has_event));
+                add(first + pair * horizons.len() + horizon, curves.derivative(pair, times, spell, has_event));
             }
         }
     }
@@ -153,7 +189,7 @@ impl<'a> HazardTerms<'a> {
         let table = self.nem.table;
         let add = |(): &mut (), subject: usize, total: &mut [f64]| {
             for row in table.rows_of(subject) {
-                self.of_row(row, |place, value| total[place] += weights[row] * value);
+                self.add_row(row, weights[row], total);
             }
             if sampled {
                 self.add_sampling(subject, total);

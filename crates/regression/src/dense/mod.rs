@@ -1,0 +1,247 @@
+//! Design matrices held by columns, for long runs of regressions that share their columns.
+//!
+//! A column of indicators or small counts takes a byte for each row. Designs with a column in common share its memory. A
+//! regression on some of the rows gives the others the weight 0, so that no row is ever copied.
+
+mod block;
+
+use crate::design::Design;
+use crate::matrix::{Matrix, add_scaled, packed};
+use crate::threads::{self, segments};
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::Arc;
+
+pub(crate) use block::{BLOCK, Block, Strip};
+
+/// A design is multiplied as a sparse one if it has more columns than this, and at most this share of entries not zero.
+const SPARSE: (usize, f64) = (64, 0.15);
+
+/// One column of a [`DenseDesign`]. A clone shares its values.
+#[derive(Clone, Debug)]
+pub struct DenseColumn {
+    values: Storage,
+    /// Where its first row is in `values`.
+    first: usize,
+    /// The share of the stored values that are not zero.
+    density: f64,
+}
+
+#[derive(Clone, Debug)]
+enum Storage {
+    Bytes(Arc<[u8]>),
+    Numbers(Arc<[f64]>),
+}
+
+impl DenseColumn {
+    /// A column of finite values.
+    pub fn new(values: &[f64]) -> Self {
+        // Adding this leaves a small whole number in the low bits, which is quicker than a conversion.
+        let byte = |value: f64| (value + 4_503_599_627_370_496.0).to_bits() as u8;
+        let are_bytes =
+            |values: &[f64]| values.iter().fold(true, |all, &value| all & (f64::from(byte(value)) == value));
+
+        let stored = match values.chunks(BLOCK).all(are_bytes) {
+            true => Storage::Bytes(values.iter().map(|&value| byte(value)).collect()),
+            false => Storage::Numbers(values.into()),
+        };
+        let non_zero = values.iter().filter(|&&value| value != 0.0).count();
+        Self { values: stored, first: 0, density: non_zero as f64 / values.len().max(1) as f64 }
+    }
+
+    /// A column of so many rows that has `values` in the `chosen` ones, which ascend, and 0 in the others.
+    pub fn scattered(rows: usize, chosen: &[u32], values: &[f64]) -> Self {
+        Self::new(&scatter(rows, chosen, values))
+    }
+
+    /// The value in a row.
+    #[inline]
+    pub fn get(&self, row: usize) -> f64 {
+        match &self.values {
+            Storage::Bytes(bytes) => f64::from(bytes[self.first + row]),
+            Storage::Numbers(numbers) => numbers[self.first + row],
+        }
+    }
+}
+
+/// So many numbers, with `values` at the `chosen` places, which ascend, and 0 at the others.
+pub fn scatter<'a>(count: usize, chosen: &[u32], values: &'a [f64]) -> Cow<'a, [f64]> {
+    if chosen.len() == count {
+        return values.into();
+    }
+
+    let mut all = vec![0.0; count];
+    chosen.iter().zip(values).for_each(|(&place, &value)| all[place as usize] = value);
+    all.into()
+}
+
+/// A design matrix by columns.
+#[derive(Clone, Debug)]
+pub struct DenseDesign {
+    columns: Vec<DenseColumn>,
+    rows: usize,
+}
+
+/// One column among some of the rows.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Spread {
+    /// The mean.
+    pub mean: f64,
+    /// The mean of the squares.
+    pub mean_square: f64,
+    /// The least value.
+    pub least: f64,
+    /// The greatest value.
+    pub greatest: f64,
+}
+
+impl DenseDesign {
+    /// The design of these columns, each of which has so many rows.
+    pub fn new(columns: Vec<DenseColumn>, rows: usize) -> Self {
+        Self { columns, rows }
+    }
+
+    /// A design from rows that list every entry.
+    #[cfg(test)]
+    pub(crate) fn from_rows(rows: &[Vec<f64>]) -> Self {
+        let column = |j: usize| DenseColumn::new(&rows.iter().map(|row| row[j]).collect::<Vec<f64>>());
+        Self::new((0..rows[0].len()).map(column).collect(), rows.len())
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The number of columns.
+    pub fn width(&self) -> usize {
+        self.columns.len()
+    }
+
+    /// The columns.
+    pub fn columns(&self) -> &[DenseColumn] {
+        &self.columns
+    }
+
+    /// Some consecutive rows, which share this design's memory.
+    pub fn slice(&self, rows: Range<usize>) -> Self {
+        let shifted = |column: &DenseColumn| DenseColumn { first: column.first + rows.start, ..column.clone() };
+        Self { columns: self.columns.iter().map(shifted).collect(), rows: rows.len() }
+    }
+
+    /// The chosen rows, as a sparse design.
+    pub fn to_sparse(&self, rows: &[u32]) -> Design {
+        let mut design = Design::new(self.width());
+        for &row in rows {
+            design.push(self.columns.iter().map(|column| column.get(row as usize)).enumerate());
+        }
+        design
+    }
+
+    /// Xβ.
+    pub fn times(&self, coefficients: &[f64]) -> Vec<f64> {
+        self.map(&|block| block.times(coefficients))
+    }
+
+    /// X'w, which is Σ w x.
+    pub fn total(&self, weights: &[f64]) -> Vec<f64> {
+        self.sum(self.width(), &|block, total| block.add_total(&block.of(weights), total))
+    }
+
+    /// X'W z, which is Σ w z x.
+    pub fn total_of_products(&self, weights: &[f64], values: &[f64]) -> Vec<f64> {
+        self.sum(self.width(), &|block, total| {
+            let mut products = block.of(weights);
+            products.iter_mut().zip(&values[block.rows.clone()]).for_each(|(product, value)| *product *= value);
+            block.add_total(&products, total);
+        })
+    }
+
+    /// X'WX, which is Σ w x x'.
+    pub fn gram(&self, weights: &[f64]) -> Matrix {
+        self.symmetric(&self.sum(packed(self.width(), 0), &|block, sums| block.add_gram(&block.of(weights), sums)))
+    }
+
+    /// x'M x for each row, where M is symmetric.
+    pub fn quadratic_forms(&self, matrix: &Matrix) -> Vec<f64> {
+        let doubled = |i: usize| (0..=i).map(move |j| matrix[(i, j)] * if i == j { 1.0 } else { 2.0 });
+        let triangle: Vec<f64> = (0..self.width()).flat_map(doubled).collect();
+
+        self.map(&|block| block.quadratic_forms(&triangle))
+    }
+
+    /// Each column's spread among the rows that have a positive weight, whose sizes do not count.
+    pub fn spreads(&self, weights: &[f64]) -> Vec<Spread> {
+        let start = [0.0, 0.0, f64::INFINITY, f64::NEG_INFINITY].repeat(self.width());
+        let pieces = self.by_segment(&start, &|block, sums| block.add_spreads(&block.of(weights), sums));
+        let count = weights.iter().filter(|&&weight| weight > 0.0).count() as f64;
+
+        let spread = |column: usize| {
+            let parts = |place: usize| pieces.iter().map(move |piece| piece[4 * column + place]);
+            Spread {
+                mean: parts(0).sum::<f64>() / count,
+                mean_square: parts(1).sum::<f64>() / count,
+                least: parts(2).fold(f64::INFINITY, f64::min),
+                greatest: parts(3).fold(f64::NEG_INFINITY, f64::max),
+            }
+        };
+        (0..self.width()).map(spread).collect()
+    }
+
+    /// For each column, the weight of the rows whose value lies outside that column's range in `spreads`.
+    pub fn weight_outside(&self, spreads: &[Spread], weights: &[f64]) -> Vec<f64> {
+        self.sum(self.width(), &|block, sums| block.add_outside(spreads, &block.of(weights), sums))
+    }
+
+    /// The symmetric matrix that has this packed lower triangle.
+    pub(crate) fn symmetric(&self, triangle: &[f64]) -> Matrix {
+        Matrix::from_fn(self.width(), self.width(), |i, j| triangle[packed(i.max(j), i.min(j))])
+    }
+
+    /// A number for each row, from those that `values` gives for each block.
+    pub(crate) fn map(&self, values: &(dyn Fn(&Block<'_>) -> Strip + Sync)) -> Vec<f64> {
+        let mut all = vec![0.0; self.rows];
+        let mut later = &mut all[..];
+        let mut pieces = Vec::new();
+        for rows in segments(self.rows, 1) {
+            pieces.push((later.split_off_mut(..rows.len()).expect("the segments cover the rows"), rows));
+        }
+
+        threads::map(pieces, |(piece, rows)| {
+            self.for_each_block(rows.clone(), &mut |block| {
+                piece[block.rows.start - rows.start..][..block.rows.len()]
+                    .copy_from_slice(&values(block)[..block.rows.len()]);
+            });
+        });
+        all
+    }
+
+    /// The sum over all blocks of the `size` numbers that `add` adds for each.
+    pub(crate) fn sum(&self, size: usize, add: &(dyn Fn(&Block<'_>, &mut [f64]) + Sync)) -> Vec<f64> {
+        let mut total = vec![0.0; size];
+        for piece in self.by_segment(&total, add) {
+            add_scaled(&mut total, &piece, 1.0);
+        }
+        total
+    }
+
+    /// For each segment of the rows, what its blocks make of `start`.
+    pub(crate) fn by_segment(&self, start: &[f64], visit: &(dyn Fn(&Block<'_>, &mut [f64]) + Sync)) -> Vec<Vec<f64>> {
+        let piece = |rows: Range<usize>| {
+            let mut state = start.to_vec();
+            self.for_each_block(rows, &mut |block| visit(block, &mut state));
+            state
+        };
+        threads::map(segments(self.rows, start.len()), piece)
+    }
+
+    fn for_each_block(&self, rows: Range<usize>, visit: &mut dyn FnMut(&Block<'_>)) {
+        let entries: f64 = self.columns.iter().map(|column| column.density).sum();
+        let is_sparse = self.width() > SPARSE.0 && entries <= SPARSE.1 * self.width() as f64;
+
+        let mut scratch = vec![[0.0; BLOCK]; self.width()];
+        for first in rows.clone().step_by(BLOCK) {
+            visit(&Block::new(&self.columns, first..rows.end.min(first + BLOCK), is_sparse, &mut scratch));
+        }
+    }
+}
