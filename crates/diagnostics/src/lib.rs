@@ -146,11 +146,13 @@ impl Diagnostics {
     /// Runs every check.
     pub fn new(evidence: &Evidence<'_>) -> Result<Self> {
         let groups = Groups::new(evidence);
-        let ((weighted, overlap), (positivity, steps)) = threads::join(
-            || threads::join(|| Weighted::new(evidence), || overlap::find(evidence)),
-            || threads::join(|| positivity::warnings(evidence, &groups), || steps(evidence)),
+        let subjects = evidence.data.cohort.subjects();
+        let (overlap, (positivity, steps)) = threads::join(
+            || overlap::find(evidence),
+            || threads::join_if_small(subjects, || positivity::warnings(evidence, &groups), || steps(evidence)),
         );
 
+        let weighted = Weighted::new(evidence);
         let weighted = weighted.as_ref();
         let of_effects = || threads::join(|| ladder::climb(evidence, weighted), || influence::find(evidence, weighted));
         let of_weights =
@@ -162,7 +164,7 @@ impl Diagnostics {
             )
         };
         let ((ladder, influence), ((distributions, cells), (balance, mediators))) =
-            threads::join(of_effects, || threads::join(of_weights, of_models));
+            threads::join_if_small(subjects, of_effects, || threads::join_if_small(subjects, of_weights, of_models));
 
         // An omitted term explains a misfit, and names its remedy.
         let with_means = cells.as_ref().ok().filter(|cells| cells.has_means());

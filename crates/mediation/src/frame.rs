@@ -66,7 +66,7 @@ impl Frame for CohortFrame<'_> {
                 }
             }
         }
-        Ok(typed(variable, values.into_iter()))
+        Ok(if variable.levels.is_some() { typed(variable, values.into_iter()) } else { Values::Numeric(values) })
     }
 
     fn describe(&self, row: usize) -> String {

@@ -4,6 +4,7 @@ use crate::basis::Basis;
 use crate::family::{Distribution, Family, Gaussian, Multinomial, Order};
 use crate::lanes::Lanes;
 use crate::likelihood::{Evaluation, Sample};
+use crate::logistic::Logistic;
 use crate::matrix::{Matrix, dot};
 use crate::quasi_newton::{is_ascent, maximize};
 use crate::separation::{DIVERGING_STEP, Directions, involved, tolerance};
@@ -140,14 +141,21 @@ struct Maximum {
 
 /// Moves `point` to the maximum of the log-likelihood.
 fn newton(sample: &Sample<'_>, family: Family, point: &mut Vec<f64>) -> Result<Maximum, FitError> {
-    // A Gaussian predictor has the response's units, and its steps are exact.
-    let largest_change = |step: &[f64]| -> f64 {
-        if let Family::Gaussian(_) = family { 0.0 } else { sample.largest_change(family, step) }
+    let logistic = Logistic::new(family, *sample);
+    let evaluate = |point: &[f64]| match &logistic {
+        Some(logistic) => logistic.evaluate(point),
+        None => sample.evaluate(family, point, Order::Information),
+    };
+    let largest_change = |step: &[f64]| match (&logistic, family) {
+        (Some(logistic), _) => logistic.largest_change(step),
+        // A Gaussian predictor has the response's units, and its steps are exact.
+        (None, Family::Gaussian(_)) => 0.0,
+        (None, _) => sample.largest_change(family, step),
     };
 
     let tolerance = tolerance(sample.design.rows() as f64);
 
-    let mut current = sample.evaluate(family, point, Order::Information);
+    let mut current = evaluate(point);
     let initial = current.log_likelihood;
     let mut trust_radius = 8.0;
     let mut previous_decrement = f64::INFINITY;
@@ -176,7 +184,7 @@ fn newton(sample: &Sample<'_>, family: Family, point: &mut Vec<f64>) -> Result<M
         let attempt = |halvings: i32| -> Option<(Vec<f64>, Evaluation, f64)> {
             let length = longest * 0.5f64.powi(halvings);
             let trial: Vec<f64> = point.iter().zip(&step).map(|(x, step)| x + length * step).collect();
-            let evaluation = sample.evaluate(family, &trial, Order::Information);
+            let evaluation = evaluate(&trial);
             is_ascent(evaluation.log_likelihood, current.log_likelihood).then_some((trial, evaluation, length))
         };
 

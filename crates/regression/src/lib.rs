@@ -14,6 +14,7 @@ pub mod gee;
 mod gram;
 mod lanes;
 mod likelihood;
+mod logistic;
 mod matrix;
 mod prediction;
 mod quasi_newton;

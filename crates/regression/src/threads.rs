@@ -25,6 +25,15 @@ pub fn side_by_side<T: Send>(count: usize, rows: usize, task: &(dyn Fn(usize) ->
     }
 }
 
+/// As [`side_by_side`], for two tasks.
+pub fn join_if_small<A: Send, B: Send>(
+    rows: usize,
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if rows > LARGE { (first(), second()) } else { join(first, second) }
+}
+
 /// The results of two tasks, which may run at once.
 pub fn join<A: Send, B: Send>(first: impl FnOnce() -> A + Send, second: impl FnOnce() -> B + Send) -> (A, B) {
     let mut tasks = (Some(first), Some(second));

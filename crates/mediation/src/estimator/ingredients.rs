@@ -74,7 +74,7 @@ impl Ingredients {
     pub fn apply(&self, data: Dataset<'_>, table: &Expanded, notes: &mut Vec<Note>) -> Result<FittedTo> {
         Ok(match self {
             Self::Weighting(sources) => {
-                FittedTo::Weights(Weigher::new(data.study, data.plan, data.cohort, table, sources)?.factors()?)
+                FittedTo::Weights(Weigher::new(data.study, data.plan, data.cohort, table, sources)?.into_factors()?)
             }
             Self::Balancing(cache) => FittedTo::Weights(cache.chain(data, table)?.balancing_weights(notes)?),
             Self::Regression(cache) => FittedTo::Outcomes(cache.chain(data, table)?.imputed_outcomes(notes)?),

@@ -194,8 +194,35 @@ impl<'a> WeightModel<'a> {
         keep: &dyn Fn(&DesignColumn) -> bool,
         row: &mut dyn FnMut(&[Entry]),
     ) -> Result<()> {
-        let frame = CohortFrame { study: self.study, cohort: self.cohort, blocks, exposure };
-        self.encoder.encode(&frame as &dyn Frame, keep, row).map_err(|fault| fault.within(self.title()))
+        const ROWS: usize = 8192;
+        let encode = |blocks: &[Rows], row: &mut dyn FnMut(&[Entry])| {
+            let frame = CohortFrame { study: self.study, cohort: self.cohort, blocks, exposure };
+            self.encoder.encode(&frame as &dyn Frame, keep, row).map_err(|fault| fault.within(self.title()))
+        };
+
+        // A few rows at a time keep the variables in cache, and make no copy of a whole column.
+        let mut done = 0;
+        let mut counted = |entries: &[Entry]| {
+            done += 1;
+            row(entries);
+        };
+        let mut in_pieces = |Rows { wave, subjects }: &Rows| {
+            subjects
+                .chunks(ROWS)
+                .all(|own| encode(&[Rows { wave: *wave, subjects: own.to_vec() }], &mut counted).is_ok())
+        };
+        if blocks.iter().all(&mut in_pieces) {
+            return Ok(());
+        }
+
+        // Only all the rows can show a fault, since a piece may just lack a level that a term such as I(factor(x) == 3) names.
+        let mut seen = 0;
+        encode(blocks, &mut |entries| {
+            seen += 1;
+            if seen > done {
+                row(entries);
+            }
+        })
     }
 
     /// The offset of each of some rows, if the formula has one.

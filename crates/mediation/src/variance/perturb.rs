@@ -19,10 +19,13 @@ const REDUNDANT: f64 = 1e-13;
 /// The rows of a root that are multiplied together, whose sums stay in registers.
 const PANEL: usize = 4;
 
+/// Some rows of a root, up to the last column in which any is not zero.
+type Panel = [Vec<f64>; PANEL];
+
 pub(super) struct Perturbation {
     estimates: Vec<Vec<Lanes<BATCH>>>,
-    /// For each model, the panels of R, where R R' is its covariance. A panel goes by column, up to the last that is not zero.
-    roots: Vec<Vec<Vec<[f64; PANEL]>>>,
+    /// For each model, R, where R R' is its covariance.
+    roots: Vec<Vec<Panel>>,
 }
 
 impl Perturbation {
@@ -38,32 +41,31 @@ impl Perturbation {
     }
 }
 
-fn panels(root: &Matrix) -> Vec<Vec<[f64; PANEL]>> {
+fn panels(root: &Matrix) -> Vec<Panel> {
     let panel = |first: usize| {
-        let entry = |row: usize, column: usize| if row < root.rows() { root[(row, column)] } else { 0.0 };
-        let mut columns: Vec<[f64; PANEL]> =
-            (0..root.columns()).map(|column| std::array::from_fn(|row| entry(first + row, column))).collect();
-
-        columns.truncate(columns.iter().rposition(|column| *column != [0.0; PANEL]).map_or(0, |last| last + 1));
-        columns
+        // A panel that reaches past the last row repeats it.
+        let rows: [&[f64]; PANEL] = std::array::from_fn(|row| root.row((first + row).min(root.rows() - 1)));
+        let is_used = |column: usize| rows.iter().any(|row| row[column] != 0.0);
+        let used = (0..root.columns()).rposition(is_used).map_or(0, |last| last + 1);
+        rows.map(|row| row[..used].to_vec())
     };
     (0..root.rows()).step_by(PANEL).map(panel).collect()
 }
 
-/// A panel's rows of R z.
-fn panel_times(panel: &[[f64; PANEL]], normals: &[Lanes<BATCH>]) -> [Lanes<BATCH>; PANEL] {
+/// Adds a panel's rows of R z to their parameters.
+fn add_changes([first, second, third, fourth]: &Panel, normals: &[Lanes<BATCH>], parameters: &mut [Lanes<BATCH>]) {
+    let mut sums = [Lanes::ZERO; PANEL];
     vectorized(
         #[inline(always)]
         || {
-            let mut sums = [Lanes::ZERO; PANEL];
-            for (entries, &normal) in panel.iter().zip(normals) {
-                for row in 0..PANEL {
-                    sums[row] += normal * entries[row];
-                }
+            let mut own = [Lanes::ZERO; PANEL];
+            for ((((&normal, a), b), c), d) in normals.iter().zip(first).zip(second).zip(third).zip(fourth) {
+                own = [own[0] + normal * *a, own[1] + normal * *b, own[2] + normal * *c, own[3] + normal * *d];
             }
-            sums
+            sums = own;
         },
-    )
+    );
+    parameters.iter_mut().zip(sums).for_each(|(parameter, change)| *parameter += change);
 }
 
 /// A root of a model's stored covariance. Where that cannot serve, because it has lost its digits or is another
@@ -106,10 +108,7 @@ impl Scheme for Perturbation {
                 .map(|_| Lanes(streams.each_mut().map(|random| random.sample(StandardNormal))))
                 .collect();
             for (parameters, panel) in parameters.chunks_mut(PANEL).zip(root) {
-                parameters
-                    .iter_mut()
-                    .zip(panel_times(panel, &normals))
-                    .for_each(|(parameter, change)| *parameter += change);
+                add_changes(panel, &normals, parameters);
             }
         }
 

@@ -33,6 +33,18 @@ fn plain(lanes: &[Lanes<1>]) -> Vec<f64> {
 impl Weigher<'_> {
     /// Each factor of the weights, and the weights themselves, at the estimates.
     pub fn factors(&self) -> Result<Factors> {
+        Ok(self.factors_that_vary()?.completed())
+    }
+
+    /// The same, with less memory in use at one time.
+    pub(crate) fn into_factors(self) -> Result<Factors> {
+        let factors = self.factors_that_vary()?;
+        drop(self);
+        Ok(factors.completed())
+    }
+
+    /// The factors, but with no drop-out weights if all are 1.
+    fn factors_that_vary(&self) -> Result<Factors> {
         let table = self.table;
         let estimates = self.estimates();
         let mut weights = Weights::default();
@@ -41,11 +53,11 @@ impl Weigher<'_> {
             self.fill_roles(&estimates, &|role| role == Role::Dropout, &mut weights);
             plain(&weights.rest)
         } else {
-            vec![1.0; table.rows()]
+            Vec::new()
         };
 
         self.fill_roles(&estimates, &|role| role != Role::Dropout, &mut weights);
-        let mediator = plain(&weights.rest);
+        let mediator = has_losses.then(|| plain(&weights.rest));
         if has_losses {
             self.fill(&estimates, &mut weights);
         }
@@ -67,11 +79,17 @@ impl Weigher<'_> {
         }
 
         let weight = weights.finished(table, &weights.caps(table, self.truncation));
+        let mediator = mediator.unwrap_or_else(|| weights.rest.into_iter().map(|lanes| lanes.0[0]).collect());
         Ok(Factors { exposure: plain(&weights.exposure), mediator, dropout, weight })
     }
 }
 
 impl Factors {
+    fn completed(mut self) -> Self {
+        self.dropout.resize(self.weight.len(), 1.0);
+        self
+    }
+
     /// The untruncated weights, to be capped anew.
     pub fn untruncated(&self) -> Weights<1> {
         let rest: Vec<Lanes<1>> =

@@ -101,6 +101,33 @@ impl DenseDesign {
         Self { columns, rows }
     }
 
+    /// The entries of a sparse design, without its offsets.
+    pub(crate) fn from_sparse(design: &Design) -> Self {
+        let rows = design.rows();
+        let mut holds_numbers = vec![false; design.width()];
+        let numbered = design.rows_in(0..if design.is_indicators() { 0 } else { rows }).flat_map(|row| row.columns);
+        numbered.for_each(|&column| holds_numbers[usize::from(column)] = true);
+
+        // Each column uses one of its two stores.
+        let stores = |&is_numbers: &bool| if is_numbers { (vec![], vec![0.0; rows]) } else { (vec![0; rows], vec![]) };
+        let mut columns: Vec<(Vec<u8>, Vec<f64>)> = holds_numbers.iter().map(stores).collect();
+        for (place, row) in design.rows_in(0..rows).enumerate() {
+            row.entries().for_each(|(column, value)| match holds_numbers[column] {
+                true => columns[column].1[place] = value,
+                false => columns[column].0[place] = 1,
+            });
+        }
+
+        let column = |(bytes, numbers): (Vec<u8>, Vec<f64>)| match numbers.is_empty() {
+            true => {
+                let density = bytes.iter().map(|&byte| usize::from(byte)).sum::<usize>() as f64 / rows.max(1) as f64;
+                DenseColumn { values: Storage::Bytes(bytes.into()), first: 0, density }
+            }
+            false => DenseColumn::new(&numbers),
+        };
+        Self::new(columns.into_iter().map(column).collect(), rows)
+    }
+
     /// A design from rows that list every entry.
     #[cfg(test)]
     pub(crate) fn from_rows(rows: &[Vec<f64>]) -> Self {

@@ -49,7 +49,10 @@ impl Distribution for Gaussian {
     fn derivatives(&self, y: f64, eta: &[Quad], auxiliary: &[f64], _: Order, out: &mut Derivatives) -> f64 {
         let log_sd = self.log_sd(auxiliary);
         let residual = y - eta[0][0];
-        let precision = (-2.0 * log_sd).exp();
+        if out.precision.0 != log_sd {
+            out.precision = (log_sd, (-2.0 * log_sd).exp());
+        }
+        let precision = out.precision.1;
         let square = residual * residual * precision;
 
         out.score[0][0] = residual * precision;

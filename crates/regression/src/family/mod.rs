@@ -47,6 +47,8 @@ pub struct Derivatives {
     pub(crate) auxiliary_information: Vec<f64>,
     /// The multinomial family's probabilities of the levels after the first.
     pub(crate) probabilities: Vec<Quad>,
+    /// The Gaussian family's latest ln σ, with its 1 / σ².
+    precision: (f64, f64),
     /// Room for one lane's η and φ.
     spare: Vec<f64>,
 }
@@ -62,6 +64,7 @@ impl Derivatives {
             cross_information: vec![0.0; auxiliaries],
             auxiliary_information: vec![0.0; packed(auxiliaries, 0)],
             probabilities: vec![[0.0; 4]; predictors.div_ceil(4)],
+            precision: (0.0, 1.0),
             spare: Vec::new(),
         }
     }

@@ -98,18 +98,23 @@ impl Observations<'_> {
         let width = self.design.width();
         let coefficients: Vec<f64> = coefficients.iter().map(|coefficient| coefficient.0[0]).collect();
 
-        let sums = self.design.sum(1 + width + packed(width, 0), &|block, sums| {
-            let (value, scores, curvatures) =
-                self.derivatives(block, &coefficients, &block.of(self.weights), curvature);
-            sums[0] += value;
-            block.add_total(&scores, &mut sums[1..=width]);
-            block.add_gram(&curvatures, &mut sums[1 + width..]);
-        });
+        let sums = self.sums(&coefficients, curvature);
         Evaluation {
             value: Lanes([sums[0]]),
             score: in_one_lane(&sums[1..=width]),
             information: in_one_lane(&sums[1 + width..]),
         }
+    }
+
+    /// The quasi-likelihood, then its score, and then the packed lower triangle of its information.
+    pub(crate) fn sums(&self, coefficients: &[f64], curvature: Curvature) -> Vec<f64> {
+        let width = self.design.width();
+        self.design.sum(1 + width + packed(width, 0), &|block, sums| {
+            let (value, scores, curvatures) = self.derivatives(block, coefficients, &block.of(self.weights), curvature);
+            sums[0] += value;
+            block.add_total(&scores, &mut sums[1..=width]);
+            block.add_gram(&curvatures, &mut sums[1 + width..]);
+        })
     }
 
     /// A block's quasi-likelihood, and each row's first and second derivative of it by the linear predictor.

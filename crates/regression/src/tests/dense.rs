@@ -1,7 +1,9 @@
 //! The kernels on dense designs, and the algebra of small matrices, against their definitions.
 
+use crate::family::{Family, Multinomial, Order};
 use crate::gee::{Equations, Link, MeanModel, Observations, Totals, Variance};
-use crate::{DenseDesign, Design, Lanes, Matrix, dot, threads};
+use crate::logistic::Logistic;
+use crate::{DenseDesign, Design, Lanes, Matrix, Sample, dot, threads};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use rand::{RngExt, SeedableRng};
@@ -90,6 +92,22 @@ proptest! {
         for guess in [None, Some(&[40.0, -9.0, 3.0][..])] {
             assert_close(&quick.solve(guess).unwrap().coefficients, wanted.coefficients.clone(), 1e-8);
         }
+    }
+
+    #[test]
+    fn the_logistic_likelihood_equals_the_plain_one(seed in 0..1000u64, size in prop::sample::select(&[0.5, 20.0][..])) {
+        let (x, weights) = example(seed, 300, 4);
+        let mut design = Design::from_dense(&x);
+        design.set_offsets((0..300 * (seed % 2)).map(|row| (row as f64).cos()).collect());
+        let response: Vec<f64> = (0..300).map(|row| f64::from(row % 3 == 0)).collect();
+        let (family, sample) = (Family::Multinomial(Multinomial { levels: 2 }), Sample { design: &design, response: &response, weights: &weights });
+        let point: Vec<f64> = (0..7).map(|j| size * ((seed + j) as f64).sin()).collect();
+
+        let logistic = Logistic::new(family, sample).unwrap();
+        let (quick, plain) = (logistic.evaluate(&point), sample.evaluate(family, &point, Order::Information));
+        assert_close(&[quick.log_likelihood, logistic.largest_change(&point)], [plain.log_likelihood, sample.largest_change(family, &point)], 1e-12);
+        assert_close(&quick.score, plain.score, 1e-12);
+        assert_close(quick.information.entries(), plain.information.entries().iter().copied(), 1e-12);
     }
 
     /// Matrices of up to 16 rows take the textbook's way, and larger ones faer's.
