@@ -114,6 +114,39 @@ class Analysis:
         ]
         return np.mean([v for _, v in fits], axis=0) + np.cov([a for a, _ in fits], rowvar=False)
 
+    def sandwich(self) -> tuple[Array, Array]:
+        """The coefficients, with the covariance of the stacked estimating equations."""
+        weights = self.weights(self.exposure.coef, [m.coef for m in self.mediators])
+        alpha = self.solve(weights, np.zeros(6))[0]
+        information = np.zeros((6, 6))
+        terms = np.empty((2 * T, len(self.a), 6))
+        for group, w, y, cells in zip(self.groups, weights, self.outcomes, self.cells):
+            mu = expit(cells @ alpha)
+            information += cells.T @ (cells * (w.sum(1) * mu * (1 - mu))[:, None])
+            terms[:, group] = (w * (y - mu[:, None]))[:, :, None] * cells[:, None, :]
+
+        def correction(model: Multinomial, changes: list[tuple[Array, Array]], weighted: Array) -> Array:
+            """What estimating a model adds, where the log weight's gradient is the sum of residual ⊗ x in `changes`."""
+            k, p = model.coef.shape[::-1]
+            slope = sum(
+                x.T @ (residual[:, :, None] * weighted[:, None, :]).reshape(len(x), -1) for residual, x in changes
+            )
+            solved = model.cov @ np.reshape(slope, (p, k, 6)).transpose(1, 0, 2).reshape(-1, 6)
+            by_level = model.x @ solved.reshape(k, p, 6).transpose(1, 0, 2).reshape(p, -1)
+            return np.asarray(np.einsum("ik,ikj->ij", model.residual, by_level.reshape(-1, k, 6)))
+
+        influence = terms.sum(0)
+        influence = influence + correction(self.exposure, [(-self.exposure.residual, self.exposure.x)], influence)
+        for t, model in enumerate(self.mediators):
+            other = model.x.copy()
+            other[:, 1] = 1 - self.a
+            odds = np.exp(other @ model.coef)
+            residual = model.residual + model.prob - odds / (1 + odds.sum(1, keepdims=True))
+            influence += correction(model, [(residual, other), (-model.residual, model.x)], terms[T + t :].sum(0))
+
+        scaled = np.linalg.solve(information, influence.T)
+        return alpha, scaled @ scaled.T
+
 
 def main() -> None:
     data = pd.read_csv(sys.argv[1])

@@ -1,5 +1,9 @@
-.PHONY: bench
+.PHONY: bench bench-national
 
-## bench: time longmed beside NumPy and R (needs numpy, pandas, scipy, VGAM and geepack; WORKLOADS picks some)
+## bench: time longmed beside NumPy and R (needs numpy, pandas, pyarrow, scipy, VGAM, geepack and survival; WORKLOADS picks some)
 bench: build
 	python3 bench/bench.py "$(BIN)" $(WORKLOADS)
+
+## bench-national: time each estimator on ten million subjects (needs 8 GB of memory, and 10 GB under TMPDIR)
+bench-national: build
+	python3 bench/bench.py "$(BIN)" national

@@ -90,10 +90,11 @@ pub(crate) fn find(evidence: &Evidence<'_>, groups: &Groups) -> Description {
     let mut baseline: Vec<Described> = threads::map(&baseline_variables(data), of_baseline);
     baseline.retain(|variable| variable.rows.iter().any(|row| row.groups[sorter.groups].observed > 0));
 
+    let mediators = threads::map(measured::mediators(data), |(mediator, _)| sorter.describe(&mediator));
     Description {
         sizes: sorter.expected_at(0),
         baseline,
-        mediators: threads::map(&measured::mediators(data), |(mediator, _)| sorter.describe(mediator)),
+        mediators,
         outcome: sorter.describe(&measured::outcome(data, table)),
     }
 }

@@ -89,15 +89,18 @@ pub(crate) fn all(evidence: &Evidence<'_>, weighted: Option<&Weighted<'_>>) -> V
     let describe = |factor: Factor| {
         let waves =
             weighted.table.times.iter().enumerate().filter(|&(_, &t)| factor != Factor::Dropout || has_losses(t));
-        let by_wave = match factor {
-            Factor::Exposure => vec![(None, weighted.factors?.exposure.clone())],
-            _ => waves.map(|(wave, &t)| (Some(t), gather(weighted, factor, wave))).collect(),
-        };
-
-        Distribution::new(factor, by_wave)
+        match factor {
+            Factor::Exposure => {
+                let exposure = &weighted.factors?.exposure;
+                Distribution::new(factor, &[(None, 0)], &|_| exposure.clone())
+            }
+            _ => {
+                let waves: Vec<(Option<f64>, usize)> = waves.map(|(wave, &t)| (Some(t), wave)).collect();
+                Distribution::new(factor, &waves, &|wave| gather(weighted, factor, wave))
+            }
+        }
     };
 
-    // One factor at a time, since each is a copy of a whole column.
     wanted.into_iter().filter(|(_, wanted)| *wanted).filter_map(|(factor, _)| describe(factor)).collect()
 }
 
@@ -147,14 +150,19 @@ fn quantiles(values: &mut [f64]) -> [f64; QUANTILES.len()] {
 }
 
 impl Distribution {
-    fn new(factor: Factor, mut by_wave: Vec<(Option<f64>, Vec<f64>)>) -> Option<Self> {
-        by_wave.retain(|(_, values)| !values.is_empty());
-        let summarize = |(t, values): &mut (Option<f64>, Vec<f64>)| -> Summary {
+    /// `waves` has each one's time and place. Their `values` are found twice, so that few are in memory at once.
+    fn new(
+        factor: Factor,
+        waves: &[(Option<f64>, usize)],
+        values: &(dyn Fn(usize) -> Vec<f64> + Sync),
+    ) -> Option<Self> {
+        let summarize = |&(t, wave): &(Option<f64>, usize)| {
+            let mut values = Some(values(wave)).filter(|values| !values.is_empty())?;
             let mean = values.iter().sum::<f64>() / values.len() as f64;
-            Summary { t: *t, count: values.len(), mean, quantiles: quantiles(values) }
+            Some(Summary { t, count: values.len(), mean, quantiles: quantiles(&mut values) })
         };
 
-        let summaries: Vec<Summary> = threads::map(&mut by_wave, summarize);
+        let summaries: Vec<Summary> = threads::map(waves, summarize).into_iter().flatten().collect();
         let mean = summaries.iter().map(|summary| summary.mean).reduce(f64::min).filter(|&mean| mean > 0.0)?;
         let (low, high) = extremes(summaries.iter().flat_map(|summary| summary.quantiles));
         let low = low.max(FLOOR * mean).log10();
@@ -164,10 +172,10 @@ impl Distribution {
         let step = (200.0 * (high - low) / BINS).ceil().max(1.0) / 200.0;
         let first = (low / step).floor();
         let bins = ((high / step).floor() - first) as usize + 1;
-        let tally = |(_, values): &(Option<f64>, Vec<f64>)| -> Vec<usize> {
+        let tally = |&(_, wave): &(Option<f64>, usize)| -> Vec<usize> {
             let mut counts: Vec<usize> = vec![0; bins];
             let per_log = std::f64::consts::LOG10_E / step;
-            values.iter().for_each(|value| counts[((value.ln() * per_log - first) as usize).min(bins - 1)] += 1);
+            values(wave).iter().for_each(|value| counts[((value.ln() * per_log - first) as usize).min(bins - 1)] += 1);
             counts
         };
 
@@ -175,7 +183,7 @@ impl Distribution {
             left.iter().zip(right).map(|(x, y)| x + y).collect()
         };
 
-        let counts = threads::map(&by_wave, tally).into_iter().reduce(add)?;
+        let counts = threads::map(waves, tally).into_iter().reduce(add)?;
         Some(Self {
             factor,
             edges: (0..=bins).map(|bin| 10f64.powf((first + bin as f64) * step)).collect(),

@@ -5,7 +5,7 @@
 use crate::weighted::Weighted;
 use crate::{Evidence, Possible, codes};
 use longmed_mediation::effects::{Effect, EffectKind};
-use longmed_mediation::estimator::Ingredients;
+use longmed_mediation::estimator::{FittedTo, Ingredients};
 use longmed_message::Note;
 use longmed_regression::Matrix;
 
@@ -93,7 +93,8 @@ impl Tally<'_> {
             let kind = EffectKind::MAIN.iter().position(|&kind| kind == effect.effect.kind).unwrap_or(0);
             *squares = (squares.0.max(shift * shift), squares.1 + shift * shift);
             by_kind[kind] = by_kind[kind].max(shift.abs());
-            if shift.abs() > most.1.abs() {
+            // Effects that are multiples of one another tie, and rounding should not choose among them.
+            if shift.abs() > most.1.abs() * (1.0 + 1e-9) {
                 most = (place, shift);
             }
         }
@@ -116,28 +117,24 @@ fn shift_without_subject((largest, total): (f64, f64)) -> f64 {
     (largest / (total.max(1.0) - largest).max(1e-12)).sqrt()
 }
 
-/// Sequential regression's influence values, which a run keeps only where its effects need them.
-fn through_the_chain(evidence: &Evidence<'_>) -> Possible<Matrix> {
-    let found = evidence.ingredients.with_estimators(evidence.data, evidence.nem.table, |all| all.influence());
-    found
-        .ok()
-        .flatten()
-        .ok_or_else(|| "The sandwich, from which each subject's part comes, has no finite value.".to_owned())
-}
-
 pub(crate) fn find(evidence: &Evidence<'_>, weighted: Option<&Weighted<'_>>) -> Possible<Influence> {
     let table = evidence.nem.table;
     let effects = Standardised::all(evidence);
     let squares = vec![(0.0, 0.0); effects.len()];
     let mut tally = Tally { effects, squares, largest: [(0.0, 0); 3], leaders: Vec::new() };
 
-    match (weighted, evidence.ingredients, &evidence.estimates.main().influence) {
+    match (weighted, evidence.ingredients, &evidence.estimates.main().influence, evidence.fitted_to) {
         (Some(weighted), ..) => {
             let add = |subject: usize, influence: &[f64]| tally.add(subject, influence);
             evidence.nem.influence(&weighted.uncapped, &weighted.caps, &evidence.coefficients(), add);
         }
-        (None, Ingredients::Regression(_), Some(kept)) => tally.add_rows(kept),
-        (None, Ingredients::Regression(_), None) => tally.add_rows(&through_the_chain(evidence)?),
+        (None, Ingredients::Regression(_), Some(kept), _) => tally.add_rows(kept),
+        // A run keeps sequential regression's influence values only where its effects need them.
+        (None, own @ Ingredients::Regression(_), None, FittedTo::Outcomes(imputed)) => {
+            let add = &mut |subject: usize, influence: &[f64]| tally.add(subject, influence);
+            own.influence_on_imputed(evidence.data, evidence.nem, imputed, add)
+                .map_err(|_| "The sandwich, from which each subject's part comes, has no finite value.")?;
+        }
         (None, ..) => {
             return Err("Another tool imputed the outcomes, so each subject's part in them is not known.".to_owned());
         }

@@ -147,8 +147,9 @@ impl Diagnostics {
     pub fn new(evidence: &Evidence<'_>) -> Result<Self> {
         let groups = Groups::new(evidence);
         let subjects = evidence.data.cohort.subjects();
-        let (overlap, (positivity, steps)) = threads::join(
-            || overlap::find(evidence),
+        let ((overlap, description), (positivity, steps)) = threads::join_if_small(
+            subjects,
+            || (overlap::find(evidence), description::find(evidence, &groups)),
             || threads::join_if_small(subjects, || positivity::warnings(evidence, &groups), || steps(evidence)),
         );
 
@@ -168,10 +169,8 @@ impl Diagnostics {
 
         // An omitted term explains a misfit, and names its remedy.
         let with_means = cells.as_ref().ok().filter(|cells| cells.has_means());
-        let (mut of_fit, (description, e_values)) = threads::join(
-            || omitted::warnings(evidence, weighted, with_means),
-            || (description::find(evidence, &groups), evalues::find(evidence, weighted)),
-        );
+        let (mut of_fit, e_values) =
+            threads::join(|| omitted::warnings(evidence, weighted, with_means), || evalues::find(evidence, weighted));
         if of_fit.is_empty() {
             of_fit.extend(with_means.and_then(|cells| cells.misfit(evidence, &groups)));
         }

@@ -96,7 +96,9 @@ pub(crate) fn outcome_at(data: Dataset<'_>, table: &Expanded, place: usize) -> W
         (!outcome.is_nan()).then_some((subject as u32, outcome))
     };
 
-    let (subjects, values) = (0..table.subjects()).filter_map(observed).unzip();
+    let mut found = (Vec::with_capacity(table.subjects()), Vec::with_capacity(table.subjects()));
+    found.extend((0..table.subjects()).filter_map(observed));
+    let (subjects, values) = found;
     Wave { rows: Rows { wave: data.plan.outcome_waves[place], subjects }, values }
 }
 

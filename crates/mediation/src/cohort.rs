@@ -70,7 +70,9 @@ impl Cohort {
 
     /// The subjects who have not left before a wave.
     pub fn present_at(&self, wave: usize) -> Vec<u32> {
-        (0..self.subjects() as u32).filter(|&subject| usize::from(self.present[subject as usize]) > wave).collect()
+        let mut subjects: Vec<u32> = (0..self.subjects() as u32).collect();
+        subjects.retain(|&subject| usize::from(self.present[subject as usize]) > wave);
+        subjects
     }
 
     /// Those present at an outcome wave whose outcome is observed there. Only under `[dropout] outcome` are they fewer.

@@ -118,7 +118,7 @@ pub fn read(artifact: &Artifact, layout: &Arc<Layout>, imputation: Option<u32>) 
             let table: Table = artifact.table(imputation, &|own| own == name)?;
             let column = table.values(&name, variable)?;
             let at = |wave: usize| -> Vec<f64> {
-                let subjects = starts.iter().zip(&present).filter(|_| variable.is_measured(wave));
+                let subjects = starts.iter().zip(&present).take(if variable.is_measured(wave) { ids.len() } else { 0 });
                 subjects
                     .map(|(start, &waves)| if usize::from(waves) > wave { column[start + wave] } else { f64::NAN })
                     .collect()

@@ -13,7 +13,7 @@ use super::cache::{model_of, remembered};
 use super::imputed::ImputedModel;
 use super::{Chain, Imputed, Pair, Projection, add_columns, inverse};
 use crate::codes;
-use crate::estimator::{Estimator, FitName, Refitted, Replicates, Resampling, Sandwich};
+use crate::estimator::{Estimator, FitName, Refitted, Replicates, Resampling, Sandwich, not_finite};
 use crate::nem::{Means, Nem, NemFit};
 use longmed_message::{Note, Result};
 use longmed_regression::gee::{Curvature, Link, MeanModel, Observations, Totals, Variance};
@@ -200,8 +200,8 @@ pub(crate) struct Regression<'a> {
 
 /// Where the imputed outcomes come from.
 enum Outcomes<'a> {
-    /// They are predicted again when needed, since they take more memory than all else.
-    Own(Chain<'a>),
+    /// Unless they are at hand, they are predicted again when needed, since they take more memory than all else.
+    Own(Chain<'a>, Option<&'a Imputed>),
     /// Another tool's.
     Given(&'a Imputed),
 }
@@ -220,15 +220,33 @@ struct Linearized {
 impl Outcomes<'_> {
     fn imputed(&self) -> Result<Cow<'_, Imputed>> {
         Ok(match self {
-            Self::Own(chain) => Cow::Owned(chain.imputed(chain.regress_sample()?, chain.table.sampling.all_weights())),
-            Self::Given(imputed) => Cow::Borrowed(imputed),
+            Self::Own(chain, None) => {
+                Cow::Owned(chain.imputed(chain.regress_sample()?, chain.table.sampling.all_weights()))
+            }
+            Self::Own(_, Some(imputed)) | Self::Given(imputed) => Cow::Borrowed(imputed),
         })
     }
 }
 
 impl<'a> Regression<'a> {
     pub fn new(chain: Chain<'a>, nem: &'a Nem<'a>) -> Result<Self> {
-        Self::of(Outcomes::Own(chain), nem)
+        Self::of(Outcomes::Own(chain, None), nem)
+    }
+
+    /// Calls `visit` with each subject's part in the error of each coefficient. `imputed` are the chain's own outcomes.
+    pub fn influence(
+        chain: Chain<'a>,
+        imputed: &'a Imputed,
+        nem: &'a Nem<'a>,
+        visit: &mut dyn FnMut(usize, &[f64]),
+    ) -> Result<()> {
+        let (terms, bread) = Self::of(Outcomes::Own(chain, Some(imputed)), nem)?.terms_and_bread()?;
+        let bread =
+            bread.filter(|bread| bread.is_finite() && terms.is_finite()).ok_or_else(|| not_finite(nem.study))?;
+
+        let transposed = bread.transposed();
+        (0..terms.rows()).for_each(|subject| visit(subject, &transposed.transposed_times_vector(terms.row(subject))));
+        Ok(())
     }
 
     /// For outcomes that are taken as known.
@@ -252,7 +270,7 @@ impl<'a> Regression<'a> {
         let weights: Vec<f64> = multipliers.iter().enumerate().map(|(i, it)| it * sampling.weight(i)).collect();
         let imputed = match &self.outcomes {
             Outcomes::Given(imputed) => Imputed { outcomes: imputed.outcomes.clone(), weights },
-            Outcomes::Own(chain) => {
+            Outcomes::Own(chain, _) => {
                 let starts = chain.regress_sample().map_err(|fault| fault.message)?;
                 let failed = |step: usize| format!("the regression of {} has no finite fit", chain.title(step));
                 let by_place = chain.laid.order.arrange(|subject| weights[subject]);
@@ -265,6 +283,24 @@ impl<'a> Regression<'a> {
         solution.and_then(|solution| design.draw(&solution, None)).map_err(|failure| design.explain(failure))
     }
 
+    /// The two parts of the sandwich. The chain keeps the terms, which the diagnostics need again.
+    fn terms_and_bread(&self) -> Result<(Arc<Matrix>, Option<Matrix>)> {
+        let design = &self.model.design;
+        let terms = match &self.outcomes {
+            Outcomes::Given(_) => Arc::new(self.terms()?),
+            Outcomes::Own(chain, _) => {
+                let find = || Ok((model_of(chain.data), Arc::new(self.terms()?)));
+                match remembered(&chain.laid.terms, find)? {
+                    (model, terms) if *model == model_of(chain.data) => terms.clone(),
+                    _ => find()?.1,
+                }
+            }
+        };
+
+        let information = design.equations().information(&self.totals, &self.fit.working, Curvature::Observed);
+        Ok((terms, design.bread(&information)))
+    }
+
     /// Each subject's term in the estimating equations.
     fn terms(&self) -> Result<Matrix> {
         let means = self.model.design.means_at(&self.fit.working);
@@ -273,7 +309,7 @@ impl<'a> Regression<'a> {
         (0..terms.rows()).for_each(|subject| self.model.add_terms(&imputed, &means, subject, terms.row_mut(subject)));
         drop(imputed);
 
-        let Outcomes::Own(chain) = &self.outcomes else { return Ok(terms) };
+        let Outcomes::Own(chain, _) = &self.outcomes else { return Ok(terms) };
         let slopes = chain.regress_sample()?;
         let project = |step: usize, pair: Pair| {
             let weights = chain.pick(step, pair, &chain.laid.sampling);
@@ -384,19 +420,7 @@ impl Estimator for Regression<'_> {
 
     fn sandwiches(&self, method: Method, keep: bool, _: &mut Vec<Note>) -> Result<Vec<Result<Sandwich>>> {
         offered(method)?;
-        let (table, design) = (self.nem.table, &self.model.design);
-        let terms = match &self.outcomes {
-            Outcomes::Given(_) => Arc::new(self.terms()?),
-            Outcomes::Own(chain) => {
-                let find = || Ok((model_of(chain.data), Arc::new(self.terms()?)));
-                match remembered(&chain.laid.terms, find)? {
-                    (model, terms) if *model == model_of(chain.data) => terms.clone(),
-                    _ => find()?.1,
-                }
-            }
-        };
-
-        let information = design.equations().information(&self.totals, &self.fit.working, Curvature::Observed);
-        Ok(vec![Sandwich::of_terms(design.study, &table.sampling.survey, design.bread(&information), &terms, keep)])
+        let (terms, bread) = self.terms_and_bread()?;
+        Ok(vec![Sandwich::of_terms(self.nem.study, &self.nem.table.sampling.survey, bread, &terms, keep)])
     }
 }

@@ -34,11 +34,6 @@ impl Estimators<'_> {
         self.main.fits()[0].1
     }
 
-    /// Each subject's part in the error of each coefficient of that fit, under the sandwich.
-    pub fn influence(&self) -> Result<Option<Matrix>> {
-        Ok(self.main.sandwiches(Method::Sandwich, true, &mut Vec::new())?.swap_remove(0)?.influence)
-    }
-
     /// Stored coefficients in the model's order, once they are seen to solve this estimator's equations.
     ///
     /// Under `robust` they keep their own covariance, and so may be any.

@@ -83,6 +83,19 @@ impl Ingredients {
         })
     }
 
+    /// Under sequential regression, which imputed these outcomes, calls `visit` with each subject's part in the error of each
+    /// coefficient. Otherwise it does nothing.
+    pub fn influence_on_imputed(
+        &self,
+        data: Dataset<'_>,
+        nem: &Nem<'_>,
+        imputed: &Imputed,
+        visit: &mut dyn FnMut(usize, &[f64]),
+    ) -> Result<()> {
+        let Self::Regression(cache) = self else { return Ok(()) };
+        Regression::influence(cache.chain(data, nem.table)?, imputed, nem, visit)
+    }
+
     /// Finds the point estimates, and calls `work` with the estimators that hold them.
     pub fn with_estimators<T>(
         &self,

@@ -2,10 +2,11 @@
 
 use super::{Weigher, Weights};
 use crate::codes;
+use crate::expanded::Expanded;
 use longmed_formula::format_number;
 use longmed_message::Result;
 use longmed_regression::Lanes;
-use longmed_study::Role;
+use longmed_study::{Role, Truncation};
 
 /// The columns of weights.parquet.
 #[derive(Clone, Debug)]
@@ -18,6 +19,13 @@ pub struct Factors {
     pub dropout: Vec<f64>,
     /// Their product, truncated, times the sampling weight.
     pub weight: Vec<f64>,
+}
+
+/// The weights before truncation.
+struct Products {
+    weights: Weights<1>,
+    /// Their mediator and drop-out weights, unless the latter are all 1.
+    apart: Option<(Vec<f64>, Vec<f64>)>,
 }
 
 /// Kish's effective sample size, (Σ w)² / Σ w².
@@ -33,34 +41,29 @@ fn plain(lanes: &[Lanes<1>]) -> Vec<f64> {
 impl Weigher<'_> {
     /// Each factor of the weights, and the weights themselves, at the estimates.
     pub fn factors(&self) -> Result<Factors> {
-        Ok(self.factors_that_vary()?.completed())
+        Ok(self.products()?.into_factors(self.table, self.truncation))
     }
 
     /// The same, with less memory in use at one time.
     pub(crate) fn into_factors(self) -> Result<Factors> {
-        let factors = self.factors_that_vary()?;
+        let (products, table, truncation) = (self.products()?, self.table, self.truncation);
         drop(self);
-        Ok(factors.completed())
+        Ok(products.into_factors(table, truncation))
     }
 
-    /// The factors, but with no drop-out weights if all are 1.
-    fn factors_that_vary(&self) -> Result<Factors> {
+    fn products(&self) -> Result<Products> {
         let table = self.table;
         let estimates = self.estimates();
         let mut weights = Weights::default();
         let has_losses = self.lacks_outcomes || self.terms.iter().any(|term| term.role == Role::Dropout);
-        let dropout = if has_losses || self.given.is_some() {
+        let mut apart = None;
+        if has_losses || self.given.is_some() {
             self.fill_roles(&estimates, &|role| role == Role::Dropout, &mut weights);
-            plain(&weights.rest)
-        } else {
-            Vec::new()
-        };
-
-        self.fill_roles(&estimates, &|role| role != Role::Dropout, &mut weights);
-        let mediator = has_losses.then(|| plain(&weights.rest));
-        if has_losses {
-            self.fill(&estimates, &mut weights);
+            let dropout = plain(&weights.rest);
+            self.fill_roles(&estimates, &|role| role != Role::Dropout, &mut weights);
+            apart = Some((plain(&weights.rest), dropout));
         }
+        self.fill(&estimates, &mut weights);
 
         for subject in 0..table.subjects() {
             // The square must be finite too, for the variance.
@@ -78,18 +81,22 @@ impl Weigher<'_> {
             }
         }
 
-        let weight = weights.finished(table, &weights.caps(table, self.truncation));
-        let mediator = mediator.unwrap_or_else(|| weights.rest.into_iter().map(|lanes| lanes.0[0]).collect());
-        Ok(Factors { exposure: plain(&weights.exposure), mediator, dropout, weight })
+        Ok(Products { weights, apart })
+    }
+}
+
+impl Products {
+    fn into_factors(self, table: &Expanded, truncation: Option<Truncation>) -> Factors {
+        let Self { weights, apart } = self;
+        let weight = weights.finished(table, &weights.caps(table, truncation));
+        let (mediator, dropout) = apart
+            .unwrap_or_else(|| (weights.rest.into_iter().map(|lanes| lanes.0[0]).collect(), vec![1.0; table.rows()]));
+
+        Factors { exposure: plain(&weights.exposure), mediator, dropout, weight }
     }
 }
 
 impl Factors {
-    fn completed(mut self) -> Self {
-        self.dropout.resize(self.weight.len(), 1.0);
-        self
-    }
-
     /// The untruncated weights, to be capped anew.
     pub fn untruncated(&self) -> Weights<1> {
         let rest: Vec<Lanes<1>> =

@@ -77,3 +77,14 @@ fn the_mean_mediator_weight_leaves_out_the_rows_in_which_it_is_1_by_definition()
     assert!(warnings(0.9).is_empty());
     assert!(warnings(0.7)[0].message.contains("but is 0.70 at t = 0"));
 }
+
+/// A design is encoded in pieces, and here only those of one wave have the level that the term names.
+#[test]
+fn a_level_that_some_pieces_lack_is_still_found() {
+    let fit = |term: &str| {
+        let fixture =
+            Fixture::with(1, 2, 3, &format!("formula = 'M ~ A + {term}', family = 'multinomial', pooled = true"), "");
+        fixture.fitted().1.mediators.models()[0].values()
+    };
+    assert_eq!(fit("I(factor(t) == \"0\")"), fit("I(t == 0)"));
+}
