@@ -104,7 +104,7 @@ class Chain:
             if steps:
                 solved = calibrate(x, self.x[steps[-1].group][:width] @ solved[1], starts[group])
             starts[group], weights, gram = solved
-            inverse = np.linalg.inv(gram)
+            inverse = np.linalg.inv(gram).astype(np.float64)
             leverage = weights * np.einsum("ij,ij->j", inverse @ x, x)
             steps.append(Step(group, x, inverse, weights / (1 - leverage), weights))
         return steps
