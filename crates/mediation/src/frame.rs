@@ -10,7 +10,7 @@ use longmed_study::{Study, Variable};
 pub struct Rows {
     /// The wave's position, from 0.
     pub wave: usize,
-    /// The subjects' positions in the cohort, ascending.
+    /// The subjects' positions in the cohort. They ascend, except in a chain, which goes by exposure.
     pub subjects: Vec<u32>,
 }
 

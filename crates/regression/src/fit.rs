@@ -245,7 +245,7 @@ fn least_squares(sample: Sample<'_>, family: Gaussian) -> Option<Vec<f64>> {
 
     let mut products = vec![0.0; design.width()];
     for (place, row) in rows() {
-        row.entries().for_each(|(column, x)| products[column] += sample.weights[place] * response(place) * x);
+        row.add_scaled_to(&mut products, sample.weights[place] * response(place));
     }
     let mut point = design.gram(|row| sample.weights[row]).ascent_step(&products)?;
 

@@ -19,10 +19,16 @@ pub fn segments(rows: usize, numbers_kept: usize) -> Vec<Range<usize>> {
 /// The result of each of `count` tasks on so many rows. Small tasks run side by side. Large ones run one after another, so
 /// that only one of them holds its working memory at a time.
 pub fn side_by_side<T: Send>(count: usize, rows: usize, task: &(dyn Fn(usize) -> T + Sync)) -> Vec<T> {
-    match rows > LARGE {
-        true => (0..count).map(task).collect(),
-        false => map(0..count, task),
-    }
+    map_if_small(rows, 0..count, task)
+}
+
+/// As [`side_by_side`], with a task for each item.
+pub fn map_if_small<I: Send, T: Send>(
+    rows: usize,
+    items: impl Iterator<Item = I>,
+    task: impl Fn(I) -> T + Sync,
+) -> Vec<T> {
+    if rows > LARGE { items.map(task).collect() } else { map(items, task) }
 }
 
 /// As [`side_by_side`], for two tasks.

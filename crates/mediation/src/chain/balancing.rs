@@ -22,9 +22,8 @@ use crate::nem::{Nem, NemFit, Terms};
 use crate::weights::{Caps, Factors, Weights};
 use longmed_message::{Fault, Note, Result, examples, refuse};
 use longmed_regression::gee::Curvature;
-use longmed_regression::{Calibrated, Matrix, add_scaled, calibrate, side_by_side};
+use longmed_regression::{Calibrated, Matrix, add_scaled, calibrate, side_by_side, threads};
 use longmed_study::Method;
-use std::sync::Mutex;
 
 /// For each pair, the solution of each step.
 pub(super) type Solution = Vec<Vec<Calibrated>>;
@@ -251,19 +250,15 @@ impl<'a> Balancing<'a> {
 
         for step in (0..solved.len()).rev() {
             let is_at_step = |walk: &&mut Walk| !walk.responses[step].is_empty();
-            let arrived: Vec<Mutex<&mut Walk>> = walks.iter_mut().filter(is_at_step).map(Mutex::new).collect();
+            let arrived: Vec<&mut Walk> = walks.iter_mut().filter(is_at_step).collect();
             if arrived.is_empty() {
                 continue;
             }
 
             let weights = chain.step_weights(step, pair, &chain.laid.sampling, solved);
             let projection = Projection::new(chain.members(step, pair), &weights, &solved[step].gram);
-            side_by_side(arrived.len(), terms.rows(), &|place| {
-                arrived[place]
-                    .lock()
-                    .iter_mut()
-                    .for_each(|walk| self.step_back(walk, step, pair, &weights, &projection));
-            });
+            let step_back = |walk: &mut Walk| self.step_back(walk, step, pair, &weights, &projection);
+            threads::map_if_small(terms.rows(), arrived.into_iter(), step_back);
         }
 
         let columns: Vec<_> = walks.into_iter().map(|walk| (walk.terms, walk.direction)).collect();
