@@ -13,6 +13,7 @@ include $(sort $(wildcard make/*.mk))
 programs: build
 
 ## all: analyse STUDY (default: the bundled cohort) into OUT (default: out). REPORT_FLAGS=--docx adds report.docx
+## status: say what `all` would run, and why
 ## build: compile the programs
 build:
 	@MAKEFLAGS= $(CARGO) build --release --locked --workspace $$([ -x "$${LONGMED_BIN}longmed" ] && echo --quiet)
@@ -30,10 +31,11 @@ lint:
 	$(CARGO) fmt --all --check
 	MAKEFLAGS= $(CARGO) clippy --locked --workspace --all-targets --all-features -- -D warnings
 
-## clean: remove what was built, and the default output folder
+## clean: remove what was built, and the files that longmed wrote in OUT
 clean:
+	[ ! -x "$${LONGMED_BIN}longmed" ] || "$${LONGMED_BIN}longmed" clean --out "$$LONGMED_OUT"
 	$(CARGO) clean
-	rm -rf out dist
+	rm -rf dist
 
 help:
 	@sed -n 's/^## //p' $(MAKEFILE_LIST)

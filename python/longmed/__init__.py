@@ -8,7 +8,7 @@
 """
 
 # The programs import this package too, so its modules import pandas and pyarrow only when they need them.
-from ._calls import Checked, Simulated, check, fit, init, simulate
+from ._calls import Checked, Simulated, check, fit, init, load, simulate
 from ._messages import Cause, CriticalWarning, InputError, LongmedError, LongmedWarning, Note
 from ._native import VERSION as __version__
 from ._result import Result
@@ -27,5 +27,6 @@ __all__ = [
     "check",
     "fit",
     "init",
+    "load",
     "simulate",
 ]

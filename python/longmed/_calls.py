@@ -1,32 +1,89 @@
-"""The package's four calls."""
+"""The package's calls."""
 
 from __future__ import annotations
 
 import io
+import os
+import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from . import _native, _study, _tables
-from ._messages import Note, call, read_notes, warn
+from . import _native, _study, _swaps, _tables
+from ._messages import LongmedError, Note, call, read_notes, warn
 from ._result import Result, Text
 
 if TYPE_CHECKING:
     import pandas
 
 
-def fit(data: _tables.Data | None, study: _study.Study, *, threads: int | None = None) -> Result:
-    """Analyses the data as the study says. It writes no file, lets other threads run, and stops on Ctrl-C.
+def fit(
+    data: _tables.Data | None,
+    study: _study.Study,
+    *,
+    threads: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    swap: _swaps.Swaps | None = None,
+    run_commands: bool = False,
+    overwrite: bool = False,
+) -> Result:
+    """Analyses the data as the study says. It lets other threads run, and stops on Ctrl-C.
 
-    `data` is a pandas, polars or Arrow table, the path of a data file, or `None` for the file that the study names.
-    `study` is the path of a study file, its text, or a dict with the same tables. `threads` changes no result.
+    `data` is a pandas, polars or Arrow table, a polars LazyFrame, the path of a data file, or `None` for the file that the
+    study names. `study` is the path of a study file, its text, or a dict with the same tables. `threads` changes no result.
 
-    Raises `InputError` for a fault in either, and issues a `LongmedWarning` for each warning.
+    With `out` it writes that folder as `longmed run` does, and skips the stages that are up to date. Without it no file
+    remains. `overwrite` lets it replace files there that longmed did not write.
+
+    `swap` maps a stage's name to what replaces it: a table, the path of one, or a function that makes one from the prepared
+    data. The commands of the study's own `[stages]` run only under `run_commands`.
+
+    Raises `InputError` for a fault in the data or the study, and issues a `LongmedWarning` for each warning.
     """
     if threads is not None and not 1 <= threads <= 4096:
         raise ValueError(f"threads is {threads}, but it must be from 1 to 4096")
 
-    result = Result(call(_native.fit, _tables.source(data), _study.source(study), threads))
+    rows, text = _tables.source(data), _study.source(study)
+    if out is None and not swap and not _native.has_stages(rows, text):
+        result = Result(call(_native.fit, rows, text, threads))
+        warn(result.notes)
+        return result
+
+    with tempfile.TemporaryDirectory(prefix="longmed-", ignore_cleanup_errors=True) as scratch:
+        folder = os.path.join(scratch, "out") if out is None else os.path.expanduser(out)
+        replacements = _swaps.Replacements(swap or {}, Path(scratch))
+        settings: _native.Settings = {
+            "out": folder,
+            "swaps": replacements.native,
+            "run_commands": run_commands,
+            "overwrite": overwrite,
+            "threads": threads,
+        }
+        try:
+            of_files = read_notes(call(_native.run, rows, text, settings))
+        except LongmedError:
+            if replacements.errors:
+                raise replacements.errors[0] from None
+            raise
+        finally:
+            replacements.is_over = True
+
+        result = Result(call(_native.load, folder))
+        if out is None:
+            result._read_rows()
+
+    result.notes += of_files
+    warn(result.notes)
+    return result
+
+
+def load(out: str | os.PathLike[str]) -> Result:
+    """Opens the folder of a finished run, whether Python, R, Make or a cluster made it. It computes nothing.
+
+    Raises `InputError` if the results are missing or have been edited, and issues the run's warnings again.
+    """
+    result = Result(call(_native.load, os.path.expanduser(out)))
     warn(result.notes)
     return result
 

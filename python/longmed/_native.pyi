@@ -1,3 +1,5 @@
+from collections.abc import Callable
+from pathlib import Path
 from typing import Literal, TypeAlias, TypedDict, final, type_check_only
 
 VERSION: str
@@ -6,6 +8,17 @@ VERSION: str
 _Data: TypeAlias = tuple[bytes | None, str | None]
 # A study file's path, or else a study's text.
 _Study: TypeAlias = tuple[str | None, str]
+
+# A file's path, or a function's name with what writes a stage's file in a folder.
+Replacement: TypeAlias = str | tuple[str, Callable[[Path], None]]
+
+@type_check_only
+class Settings(TypedDict):
+    out: str
+    swaps: list[tuple[str, Replacement]]
+    run_commands: bool
+    overwrite: bool
+    threads: int | None
 
 @type_check_only
 class Packed(TypedDict):
@@ -16,8 +29,8 @@ class Packed(TypedDict):
 
 class Refusal(Exception): ...
 
-@final
-class Fitted:
+@type_check_only
+class _Results:
     def notes(self) -> str: ...
     def summary(self) -> str: ...
     def tables(self) -> list[tuple[str, list[Packed]]]: ...
@@ -27,6 +40,15 @@ class Fitted:
     def html(self) -> str: ...
     def docx(self) -> tuple[bytes, str]: ...
 
+@final
+class Fitted(_Results): ...
+
+@final
+class Finished(_Results): ...
+
+def has_stages(data: _Data, study: _Study) -> bool: ...
+def run(data: _Data, study: _Study, settings: Settings) -> str: ...
+def load(out: str) -> Finished: ...
 def fit(data: _Data, study: _Study, threads: int | None) -> Fitted: ...
 def check(data: _Data, study: _Study, coefficients: bool) -> tuple[str, str]: ...
 def init(data: _Data, flags: list[str]) -> tuple[str, str]: ...

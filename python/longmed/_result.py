@@ -26,7 +26,7 @@ class Result:
     notes: list[Note]
     """The notices and the warnings, the gravest first."""
 
-    def __init__(self, fitted: _native.Fitted) -> None:
+    def __init__(self, fitted: _native.Fitted | _native.Finished) -> None:
         self._fitted = fitted
         self._has_weights = fitted.has_weights()
         self.notes = read_notes(fitted.notes())
@@ -70,6 +70,10 @@ class Result:
         import pandas
 
         return pandas.concat([frame(part) for part in call(self._fitted.rows)], ignore_index=True)
+
+    def _read_rows(self) -> pandas.DataFrame:
+        """Reads the one part that needs the run's folder."""
+        return self._rows
 
     @property
     def weights(self) -> pandas.DataFrame | None:

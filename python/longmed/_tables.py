@@ -18,7 +18,13 @@ class ArrowTable(Protocol):
     def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
 
 
-Data: TypeAlias = "pandas.DataFrame | ArrowTable | str | os.PathLike[str]"
+class LazyTable(Protocol):
+    """A polars LazyFrame."""
+
+    def collect_schema(self) -> object: ...
+
+
+Data: TypeAlias = "pandas.DataFrame | ArrowTable | LazyTable | str | os.PathLike[str]"
 
 
 def source(data: Data | None) -> tuple[bytes | None, str | None]:
@@ -35,6 +41,12 @@ def source(data: Data | None) -> tuple[bytes | None, str | None]:
     return stream.getvalue().to_pybytes(), None
 
 
+def write_parquet(data: Any, path: os.PathLike[str]) -> None:
+    import pyarrow.parquet
+
+    pyarrow.parquet.write_table(pyarrow.Table.from_batches([_batch(data)]), path)
+
+
 def _batch(data: Any) -> Any:
     import pandas
     import pyarrow
@@ -48,6 +60,8 @@ def _batch(data: Any) -> Any:
         return pyarrow.RecordBatch.from_arrays(arrays, [str(name) for name, _ in columns])
 
     polars = sys.modules.get("polars")
+    if polars and isinstance(data, polars.LazyFrame):
+        data = data.collect()
     if polars and isinstance(data, polars.DataFrame):
         # polars sorts a Categorical as text, whatever the order of its codes. Only an Enum has an order of its own.
         data = data.with_columns(polars.col(polars.Categorical).cast(polars.String)).to_arrow()

@@ -6,15 +6,18 @@ mod pooling;
 mod results;
 
 use arrow_array::RecordBatch;
-use longmed_intake::{Prepared, Sample};
+use longmed_intake::{Intake, Prepared, Sample};
 use longmed_mediation::estimator::{FittedTo, Ingredients, Resampling};
 use longmed_mediation::variance::batches;
 use longmed_mediation::{Dataset, Expanded, pool_notes, within_imputation};
-use longmed_message::{Note, Result};
+use longmed_message::{Code, Note, Result};
 use longmed_study::{Labels, Study};
 
 pub use pooling::{Examined, Pooling};
 pub use results::{Analysed, Analysis, WeightRow};
+
+/// The code of the refusal to analyse in memory a study that replaces a stage.
+const NEEDS_FOLDER: Code = Code::new("needs-folder");
 
 /// Where a study's rows come from.
 #[derive(Clone, Copy, Debug)]
@@ -25,12 +28,17 @@ pub enum Rows<'a> {
     Table(&'a RecordBatch),
 }
 
-impl Rows<'_> {
+impl<'a> Rows<'a> {
     /// The study's cohorts, and the variable labels that the data hold.
     pub fn prepare(self, study: &Study) -> Result<(Prepared, Labels)> {
+        Intake::read(study, self.table()).map(|intake| (intake.prepared, intake.labels))
+    }
+
+    /// The table, unless the rows are in a file.
+    pub fn table(self) -> Option<&'a RecordBatch> {
         match self {
-            Self::File => longmed_intake::prepare_with_labels(study),
-            Self::Table(table) => longmed_intake::prepare_table_with_labels(study, table),
+            Self::File => None,
+            Self::Table(table) => Some(table),
         }
     }
 }
@@ -44,7 +52,15 @@ pub fn analyse(study: &Study, table: &RecordBatch) -> Result<Analysis> {
 
 /// As [`analyse`]. `progress` is called between the steps with 0, and during resampling with each number of new replicates.
 pub fn analyse_rows(study: &Study, rows: Rows<'_>, progress: &(dyn Fn(usize) + Sync)) -> Result<Analysis> {
-    let (Prepared { plan, samples, mut notes, .. }, labels) = rows.prepare(study)?;
+    if let Some((stage, _)) = study.stages.first() {
+        let message = format!(
+            "the study replaces {stage} in [stages], and that needs files. Run it in a folder, with `Pipeline` or `longmed run`."
+        );
+        return Err(NEEDS_FOLDER.fault(message).at("stages"));
+    }
+
+    let Intake { prepared, labels, kept, .. } = Intake::read(study, rows.table())?;
+    let Prepared { plan, samples, mut notes, .. } = prepared;
     notes.extend(pool_notes(samples.iter().map(|sample| (sample.imputation, &sample.notes[..]))));
 
     let mut pooling = Pooling::new(study, &plan);
@@ -63,7 +79,8 @@ pub fn analyse_rows(study: &Study, rows: Rows<'_>, progress: &(dyn Fn(usize) + S
     let (table, ingredients, fitted_to) = &all[0];
     let mut analysis = pooling.finish(&samples[0].cohort, &Examined { table, ingredients, fitted_to }, notes)?.0;
     analysis.labels = labels.overridden_by(study);
-    for (analysed, (table, _, fitted_to)) in analysis.datasets.iter_mut().zip(all) {
+    for ((analysed, (table, _, fitted_to)), kept) in analysis.datasets.iter_mut().zip(all).zip(kept) {
+        analysed.kept = (!study.keep.is_empty()).then_some(kept);
         analysed.rows = Some((table, fitted_to));
     }
     Ok(analysis)

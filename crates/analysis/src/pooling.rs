@@ -70,6 +70,7 @@ impl<'a> Pooling<'a> {
             replicates,
             failed_replicates: replicates - estimates.main().draws.len(),
             rows: None,
+            kept: None,
         });
         self.estimates.push(estimates);
         Ok(())

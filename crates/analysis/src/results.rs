@@ -5,7 +5,7 @@ use longmed_diagnostics::paths::Paths;
 use longmed_intake::Account;
 use longmed_mediation::effects::{Answer, Comparison, Curves, Effect, JointTest, Mean};
 use longmed_mediation::estimator::FittedTo;
-use longmed_mediation::{Coefficients, Expanded, Interval};
+use longmed_mediation::{Coefficients, Cohort, Expanded, Interval};
 use longmed_message::Note;
 use longmed_study::{Labels, Layout, Plan};
 use std::sync::Arc;
@@ -54,6 +54,8 @@ pub struct Analysed {
     pub failed_replicates: usize,
     /// Its expanded table, with the weights or the imputed outcomes. [`analyse`](crate::analyse) always keeps them.
     pub rows: Option<(Expanded, FittedTo)>,
+    /// Its subjects with the columns of `[data] keep`, if the study has that key.
+    pub kept: Option<Cohort>,
 }
 
 /// One row of weights.parquet. Exposures are values that [`Answer::exposure`] spells.

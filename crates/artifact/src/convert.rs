@@ -1,15 +1,57 @@
-//! Another tool's table as Parquet, for tools that cannot write it themselves.
+//! Tables as Parquet files without provenance: another tool's, for tools that cannot write it themselves, and exports.
 
 use crate::atomic::{Claim, unwritable};
 use crate::codes;
+use crate::encode::Encoder;
 use crate::read::Artifact;
-use crate::table::{Column, Table};
-use arrow_array::{ArrayRef, Float64Array, RecordBatch, StringArray};
+use crate::table::Table;
+use crate::write::{failed, start};
 use longmed_message::{Result, refuse};
-use parquet::arrow::ArrowWriter;
-use parquet::errors::ParquetError;
+use std::fs::File;
+use std::io::BufWriter;
 use std::path::Path;
-use std::sync::Arc;
+
+/// Parquet's `created_by` in these files.
+const EXPORTER: &str = "longmed export";
+
+/// A Parquet file that is no artifact, written a row group at a time. Its first table sets the schema.
+#[doc(hidden)]
+pub struct Export {
+    claim: Claim,
+    open: Option<Encoder<BufWriter<File>>>,
+}
+
+impl Export {
+    pub fn new(destination: &Path) -> Result<Self> {
+        Ok(Self { claim: Claim::new(destination)?, open: None })
+    }
+
+    /// Whether a file is one of these. Up to version 0.2.0 they bore the parquet crate's name.
+    pub fn made(path: &Path) -> bool {
+        let is_ours = |by: &str| by == EXPORTER || by.starts_with("parquet-rs version 60.");
+        Artifact::glance(path).is_some_and(|file| file.created_by().is_some_and(is_ours))
+    }
+
+    pub fn append(&mut self, table: Table) -> Result<()> {
+        let failed = |error| failed(&self.claim, error);
+        let encoder = match &mut self.open {
+            Some(encoder) => encoder,
+            empty => empty.insert(start(&self.claim, &table, EXPORTER.to_owned()).map_err(failed)?),
+        };
+        encoder.append(table).map(drop).map_err(failed)
+    }
+
+    /// Puts the file in its place.
+    pub fn publish(self) -> Result<()> {
+        let Self { claim, open } = self;
+        let encoder = open.ok_or_else(|| codes::UNWRITABLE.failure("a Parquet file needs at least one table"))?;
+        let buffered = encoder.finish(Vec::new()).map_err(|error| failed(&claim, error))?;
+
+        buffered.into_inner().map_err(|error| unwritable(claim.destination(), error.error()))?;
+        claim.sync()?;
+        claim.publish()
+    }
+}
 
 /// Writes the table that a stage would read from `input`, and returns its number of rows. The output has no
 /// provenance, so it still counts as the other tool's.
@@ -22,22 +64,9 @@ pub fn convert(input: &Path, output: &Path) -> Result<usize> {
         refuse!(codes::ARGUMENTS, "{} is one of longmed's own Parquet files, and needs no conversion", input.display());
     }
     let table: Table = artifact.table(None, &|_| true)?;
-    Claim::with_bytes(output, &encode(&table).map_err(|error| unwritable(output, &error))?)?.publish()?;
-    Ok(table.rows())
-}
+    let rows = table.rows();
 
-fn encode(table: &Table) -> std::result::Result<Vec<u8>, ParquetError> {
-    let array = |column: &Column| -> ArrayRef {
-        match column {
-            Column::Numbers(values) => {
-                Arc::new(values.iter().map(|&value| (!value.is_nan()).then_some(value)).collect::<Float64Array>())
-            }
-            _ => Arc::new((0..column.rows()).map(|row| column.spell(row)).collect::<StringArray>()),
-        }
-    };
-    let batch: RecordBatch =
-        RecordBatch::try_from_iter(table.columns.iter().map(|(name, column)| (name, array(column))))?;
-    let mut writer: ArrowWriter<Vec<u8>> = ArrowWriter::try_new(Vec::new(), batch.schema(), None)?;
-    writer.write(&batch)?;
-    writer.into_inner()
+    let mut export = Export::new(output)?;
+    export.append(table)?;
+    export.publish().map(|()| rows)
 }

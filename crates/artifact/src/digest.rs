@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// What stands in a seal's place while the file is hashed.
 pub(crate) const UNSEALED: &str = "unsealed-unsealed-unsealed-unsealed-unsealed-unsealed-unsealed-u";
@@ -14,8 +14,14 @@ pub fn hash_text(text: impl AsRef<[u8]>) -> String {
     blake3::hash(text.as_ref()).to_hex().to_string()
 }
 
+/// The hash of a file, or of a folder: the names and the contents of its files, apart from hidden ones.
 pub fn hash_file(path: &Path) -> io::Result<String> {
-    hash_open(&File::open(path)?)
+    if !path.is_dir() {
+        return hash_open(&File::open(path)?);
+    }
+
+    let line = |name: PathBuf| Ok(format!("{} {}\n", hash_file(&path.join(&name))?, name.display()));
+    longmed_tabular::files_within(path)?.into_iter().map(line).collect::<io::Result<String>>().map(hash_text)
 }
 
 pub(crate) fn hash_open(mut file: &File) -> io::Result<String> {

@@ -12,6 +12,7 @@ pub const FORMAT_VERSION: u32 = 1;
 
 pub(crate) const VERSION_KEY: &str = "longmed.format_version";
 pub(crate) const PROVENANCE_KEY: &str = "longmed.provenance";
+pub(crate) const BASIS_KEY: &str = "longmed.basis";
 pub(crate) const SEAL_KEY: &str = "longmed.seal";
 /// How Parquet's `created_by` starts in our files. Other tools copy metadata, but write their own name here.
 pub(crate) const CREATOR: &str = "longmed version";
@@ -70,7 +71,7 @@ impl Kind {
 /// An artifact that went into another.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Ancestor {
-    /// Its fingerprint, or if another tool wrote it, the hash of its bytes and of the study by which they were read.
+    /// Its fingerprint, or if another tool wrote it, the hash of its bytes and then that of the study by which they were read.
     pub identity: String,
     /// The hash of the part of the study that made it. `None` if another tool wrote it.
     pub study: Option<String>,
@@ -78,6 +79,9 @@ pub struct Ancestor {
 
 /// Every artifact that went into one, however many stages back.
 pub type Lineage = BTreeMap<Kind, Ancestor>;
+
+/// What a result rests on: a name in plain words for each key, file or program, with a hash of it.
+pub type Basis = BTreeMap<String, String>;
 
 /// The share of a stage's work that a part holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

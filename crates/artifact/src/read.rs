@@ -107,6 +107,31 @@ impl Artifact {
         })
     }
 
+    /// A file that can be opened, for a look at its metadata. Its checksum is not verified.
+    #[doc(hidden)]
+    pub fn glance(path: &Path) -> Option<Self> {
+        Self::open_trusting(path, &|_| true).ok()
+    }
+
+    /// The program that wrote it, if it is Parquet.
+    pub(crate) fn created_by(&self) -> Option<&str> {
+        self.metadata.as_ref()?.metadata().file_metadata().created_by()
+    }
+
+    /// Whether it is Parquet, which another tool's table need not be.
+    #[doc(hidden)]
+    pub fn is_parquet(&self) -> bool {
+        self.metadata.is_some()
+    }
+
+    /// What its fingerprint was made from. Other tools' files, and those up to version 0.2.0, do not say.
+    #[doc(hidden)]
+    pub fn basis(&self) -> Option<Basis> {
+        self.provenance.as_ref()?;
+        let pairs = self.metadata.as_ref()?.metadata().file_metadata().key_value_metadata()?;
+        serde_json::from_str(pairs.iter().find(|pair| pair.key == BASIS_KEY)?.value.as_deref()?).ok()
+    }
+
     /// Whether [`Self::open`] failed for a newer format, and not for damage.
     pub fn is_too_new(fault: &Fault) -> bool {
         fault.code() == codes::TOO_NEW

@@ -3,33 +3,29 @@
 use crate::atomic::{Claim, unwritable};
 use crate::codes;
 use crate::digest::{UNSEALED, seal};
-use crate::pages;
-use crate::provenance::{CREATOR, FORMAT_VERSION, PROVENANCE_KEY, Piece, Provenance, SEAL_KEY, VERSION_KEY};
+use crate::encode::Encoder;
+use crate::provenance::{
+    BASIS_KEY, Basis, CREATOR, FORMAT_VERSION, PROVENANCE_KEY, Piece, Provenance, SEAL_KEY, VERSION_KEY, details,
+};
 use crate::table::{Column, Table};
 use longmed_message::{Fault, Result};
 use longmed_regression::threads;
-use parquet::basic::{LogicalType, Repetition, Type as Physical};
 use parquet::errors::ParquetError;
-use parquet::file::metadata::KeyValue;
-use parquet::file::properties::{EnabledStatistics, WriterProperties};
-use parquet::file::writer::SerializedFileWriter;
-use parquet::schema::types::Type;
 use std::fs::File;
-use std::io::{BufWriter, Write};
-use std::sync::Arc;
-
-type Open = SerializedFileWriter<BufWriter<File>>;
+use std::io::BufWriter;
 
 /// An artifact in the making. Its first table sets the schema.
 pub struct Writer {
     claim: Claim,
     pub provenance: Provenance,
-    open: Option<Open>,
+    /// What its fingerprint was made from, apart from the inputs.
+    pub basis: Basis,
+    open: Option<Encoder<BufWriter<File>>>,
 }
 
 impl Writer {
     pub fn new(claim: Claim, provenance: Provenance) -> Self {
-        Self { claim, provenance, open: None }
+        Self { claim, provenance, basis: Basis::new(), open: None }
     }
 
     /// Writes a piece, with a row group for each of its tables. The rows of an imputation gain that column.
@@ -48,35 +44,30 @@ impl Writer {
     }
 
     fn failed(&self, error: ParquetError) -> Fault {
-        match error {
-            ParquetError::External(cause) => unwritable(self.claim.destination(), &cause),
-            other => unwritable(self.claim.destination(), &other),
-        }
+        failed(&self.claim, error)
     }
 
     fn row_group(&mut self, table: Table) -> std::result::Result<Option<usize>, ParquetError> {
-        let file: &mut Open = match &mut self.open {
-            Some(file) => file,
-            empty => {
-                let sink = BufWriter::with_capacity(1 << 18, self.claim.file.try_clone()?);
-                empty.insert(open(sink, &table, &self.provenance.version)?)
-            }
+        let encoder = match &mut self.open {
+            Some(encoder) => encoder,
+            empty => empty.insert(start(&self.claim, &table, format!("{CREATOR} {}", self.provenance.version))?),
         };
-        (table.rows() > 0).then(|| append(file, table)).transpose()
+        encoder.append(table)
     }
 
     /// Completes the file, which is then ready to be published.
     pub fn finish(mut self) -> Result<Claim> {
-        let mut file =
+        let encoder =
             self.open.take().ok_or_else(|| codes::UNWRITABLE.failure("an artifact needs at least one table"))?;
         let text: String =
             serde_json::to_string(&self.provenance).map_err(|error| codes::UNWRITABLE.failure(error.to_string()))?;
-        for (key, value) in
-            [(VERSION_KEY, FORMAT_VERSION.to_string()), (PROVENANCE_KEY, text), (SEAL_KEY, UNSEALED.to_owned())]
-        {
-            file.append_key_value_metadata(KeyValue::new(key.to_owned(), value));
-        }
-        let buffered: BufWriter<File> = file.into_inner().map_err(|error| self.failed(error))?;
+        let metadata = vec![
+            (VERSION_KEY, FORMAT_VERSION.to_string()),
+            (PROVENANCE_KEY, text),
+            (BASIS_KEY, details(&self.basis).to_string()),
+            (SEAL_KEY, UNSEALED.to_owned()),
+        ];
+        let buffered = encoder.finish(metadata).map_err(|error| self.failed(error))?;
         let file = buffered.into_inner().map_err(|error| unwritable(self.claim.destination(), error.error()))?;
 
         // The disk takes the bulk of the file while it is hashed.
@@ -88,47 +79,14 @@ impl Writer {
     }
 }
 
-/// Starts a file with the columns of `table`. It is not compressed, since no codec shrinks estimates and weights much.
-pub(crate) fn open<W: Write + Send>(
-    sink: W,
-    table: &Table,
-    version: &str,
-) -> parquet::errors::Result<SerializedFileWriter<W>> {
-    let field = |(name, column): &(String, Column)| {
-        let (physical, logical) = match column {
-            Column::Numbers(_) => (Physical::DOUBLE, None),
-            Column::Flags(_) => (Physical::BOOLEAN, None),
-            _ if column.is_text() => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
-            Column::Labels(..) => (Physical::INT64, None),
-        };
-        let builder = Type::primitive_type_builder(name, physical).with_logical_type(logical);
-        builder.with_repetition(Repetition::OPTIONAL).build().map(Arc::new)
-    };
-    let fields = table.columns.iter().map(field).collect::<std::result::Result<_, _>>()?;
-    let schema = Type::group_type_builder("arrow_schema").with_fields(fields).build()?;
-
-    let properties = WriterProperties::builder()
-        .set_created_by(format!("{CREATOR} {version}"))
-        .set_statistics_enabled(EnabledStatistics::None)
-        .set_offset_index_disabled(true)
-        .build();
-    SerializedFileWriter::new(sink, Arc::new(schema), Arc::new(properties))
+/// Starts a file with the columns of `table`.
+pub(crate) fn start(claim: &Claim, table: &Table, by: String) -> parquet::errors::Result<Encoder<BufWriter<File>>> {
+    Encoder::new(BufWriter::with_capacity(1 << 18, claim.file.try_clone()?), table, by)
 }
 
-/// Adds a table as a row group, and gives that group's number.
-pub(crate) fn append<W: Write + Send>(
-    file: &mut SerializedFileWriter<W>,
-    table: Table,
-) -> parquet::errors::Result<usize> {
-    let index = file.flushed_row_groups().len();
-    let columns = table.columns.into_iter().zip(file.schema_descr().columns().to_vec());
-    let chunks = threads::map(columns, |((_, column), description)| pages::encode(&column, description));
-
-    let mut group = file.next_row_group()?;
-    for chunk in chunks {
-        let (bytes, summary) = chunk?;
-        group.append_column(&bytes, summary)?;
+pub(crate) fn failed(claim: &Claim, error: ParquetError) -> Fault {
+    match error {
+        ParquetError::External(cause) => unwritable(claim.destination(), &cause),
+        other => unwritable(claim.destination(), &other),
     }
-    group.close()?;
-    Ok(index)
 }

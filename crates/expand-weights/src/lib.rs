@@ -8,8 +8,9 @@ use longmed_mediation::Dataset;
 use longmed_mediation::estimator::{FittedTo, Ingredients};
 use longmed_mediation::weights::{Source, Sources};
 use longmed_message::{Note, Result};
-use longmed_stage::{Context, Data, Inputs, Loaded, ModelPaths, Parts, Supply, codes, merge, within_imputation};
-use longmed_study::EstimatorName;
+use longmed_stage::{
+    Context, Data, Inputs, Loaded, ModelPaths, Parts, Supply, codes, folder, merge, within_imputation,
+};
 use std::path::PathBuf;
 
 /// Build the expanded table, with a row for each subject, outcome wave and a*, and write its weights
@@ -34,20 +35,27 @@ pub struct Arguments {
 /// Runs the stage.
 pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     let study = &context.study;
+    let paths = [&[&arguments.data, &arguments.output][..], &arguments.models.all()].concat();
+    if context.hand_over(Kind::Weights, arguments.parts.imputation.is_some(), &paths)? {
+        return Ok(());
+    }
+
     let mut inputs = Inputs::new(context, Kind::Weights);
-    if study.estimator.method == EstimatorName::Regression {
+    if !context.needs(Kind::Weights) {
         return inputs.skip(&arguments.output);
     }
 
     let data = Data::open(&mut inputs, &arguments.data)?;
     let supply = Supply::own(&mut inputs, &arguments.models, &data)?;
     let job = inputs.job(&arguments.output, arguments.parts.share(), "");
+    // Only `inspect --why` needs the study there, and it can be given one. So a folder that is read-only is no fault.
+    let keep_study = |(): &()| _ = arguments.parts.imputation.is_none().then(|| folder::keep_study(study, &job.path));
     if let Some(files) = &arguments.parts.merge {
-        return merge(&inputs, &job, files, &data.imputations, &[0]);
+        return merge(&inputs, &job, files, &data.imputations, &[0]).inspect(keep_study);
     }
 
     let imputations = arguments.parts.chosen(&data.imputations)?;
-    let Some(mut writer) = job.begin()? else { return Ok(()) };
+    let Some(mut writer) = job.begin()? else { return Ok(()).inspect(keep_study) };
     for imputation in imputations {
         let mut weigh = || {
             let loaded = supply.load(study, &data, imputation)?;
@@ -57,13 +65,8 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
             let rows =
                 loaded.ingredients.apply(dataset, &loaded.table, &mut notes).map_err(|fault| supply.blame(fault))?;
             if let FittedTo::Weights(factors) = &rows {
-                weights::write(
-                    &mut writer,
-                    Piece { imputation, notes, ..Piece::default() },
-                    study,
-                    &loaded.table,
-                    factors,
-                )?;
+                let (piece, kept) = (Piece { imputation, notes, ..Piece::default() }, data.kept(imputation)?);
+                weights::write_with_kept(&mut writer, piece, study, &loaded.table, factors, kept.as_ref())?;
             }
 
             context.memory.keep_rows(job.fingerprint(), &loaded, rows);
@@ -71,7 +74,7 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
         };
         weigh().map_err(within_imputation(imputation))?;
     }
-    job.commit(writer)
+    job.commit(writer).inspect(keep_study)
 }
 
 /// Checks the exposure probabilities, if another tool gave them.

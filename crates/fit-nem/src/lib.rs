@@ -34,6 +34,11 @@ pub struct Arguments {
 /// Runs the stage.
 pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     let study = &context.study;
+    let Arguments { weights, imputed, data, output, parts } = arguments;
+    if context.hand_over(Kind::Nem, parts.imputation.is_some(), &[weights, imputed, data, output])? {
+        return Ok(());
+    }
+
     let mut inputs = Inputs::new(context, Kind::Nem);
     let (kind, given) = fitted_to(study, &arguments.weights, &arguments.imputed)?;
     let stored = inputs.open(kind, &given)?;

@@ -38,3 +38,4 @@ pub use frame::{ABSENT, Frame, Values};
 pub use reference::{Reference, Timing};
 pub use rows::Entry;
 pub use spelling::{format_number, quote_name};
+pub use token::without_spacing;

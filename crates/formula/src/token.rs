@@ -139,3 +139,10 @@ fn symbol(unread: &str, start: usize, first: char) -> Result<(Token, usize), For
     };
     Ok((token, 1))
 }
+
+/// A formula or an expression without the spaces between its tokens, which do not change what it means.
+#[doc(hidden)]
+pub fn without_spacing(text: &str) -> String {
+    let Ok(tokens) = tokens(text) else { return text.to_owned() };
+    tokens.into_iter().filter(|(token, _)| *token != Token::End).map(|(_, span)| &text[span]).collect()
+}

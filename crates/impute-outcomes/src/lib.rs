@@ -5,7 +5,6 @@ use longmed_artifact::{Kind, Piece};
 use longmed_mediation::estimator::FittedTo;
 use longmed_message::Result;
 use longmed_stage::{Context, Data, Inputs, ModelFiles, Supply, merge, within_imputation};
-use longmed_study::EstimatorName;
 
 /// Impute each subject's outcome under every pair (a, a*) by sequential regression, and write imputed.parquet
 ///
@@ -21,8 +20,12 @@ pub struct Arguments {
 /// Runs the stage.
 pub fn run(context: &Context, Arguments { files }: &Arguments) -> Result<()> {
     let study = &context.study;
+    if context.hand_over(Kind::Imputed, files.parts.imputation.is_some(), &[&files.data, &files.output])? {
+        return Ok(());
+    }
+
     let mut inputs = Inputs::new(context, Kind::Imputed);
-    if study.estimator.method != EstimatorName::Regression {
+    if !context.needs(Kind::Imputed) {
         return inputs.skip(&files.output);
     }
 

@@ -1,7 +1,7 @@
 //! Finds and reads the columns that a study uses.
 
 use crate::input::Input;
-use crate::{codes, derive};
+use crate::{codes, derive, kept};
 use longmed_formula::{Timing, quote_name};
 use longmed_message::{Fault, Faults, Note, Result, refuse, suggestion};
 use longmed_study::codes::UNKNOWN_COLUMN;
@@ -131,7 +131,18 @@ pub(crate) fn find(
 /// Reads the keys and the variables' columns.
 pub(crate) fn read(study: &Study, input: &Input<'_>, wanted: &[Wanted], notes: &mut Vec<Note>) -> Result<Table> {
     let readings = readings(study, wanted);
-    let mut table = input.read(&derive::file_columns(study, &readings))?;
+    let mut columns = derive::file_columns(study, &readings);
+    for kept in kept::wanted(study) {
+        let reading = if kept.categorical { Reading::Identifier } else { Reading::Survey };
+        for name in kept.columns.into_iter().flatten().filter(|name| input.has(name)) {
+            let is_derived = study.derived.iter().any(|derived| derived.name.value == name);
+            if !is_derived && columns.iter().all(|(known, _)| *known != name) {
+                columns.push((name, reading));
+            }
+        }
+    }
+
+    let mut table = input.read(&columns)?;
     notes.append(&mut table.notes);
 
     if table.rows == 0 {
@@ -245,7 +256,9 @@ fn check_names(study: &Study, input: &Input<'_>, wanted: &[Wanted], faults: &mut
     for wanted in wanted {
         require(&wanted.name, &wanted.span, &variables);
     }
-    for name in data.categorical.iter().chain(&data.numeric).chain(data.levels.iter().map(|(name, _)| name)) {
+    for name in
+        data.categorical.iter().chain(&data.numeric).chain(data.levels.iter().map(|(name, _)| name)).chain(&study.keep)
+    {
         require(name, &name.span, &variables);
     }
 }

@@ -11,6 +11,7 @@ mod design;
 mod follow_up;
 mod gaps;
 mod input;
+mod kept;
 mod keys;
 mod labels;
 mod owners;
@@ -52,6 +53,28 @@ pub struct Prepared {
     pub notes: Vec<Note>,
 }
 
+/// All that is taken from a study's data.
+#[doc(hidden)]
+#[non_exhaustive]
+pub struct Intake {
+    pub prepared: Prepared,
+    /// The variable labels that the data hold. Those of the study are not among them.
+    pub labels: Labels,
+    /// For each sample, the same subjects with the columns of `[data] keep`.
+    pub kept: Vec<Cohort>,
+}
+
+impl Intake {
+    /// Reads a table in memory, or without one the file that the study names.
+    pub fn read(study: &Study, table: Option<&RecordBatch>) -> Result<Self> {
+        let Some(table) = table else { return prepare_input(study, &Input::file(study)?) };
+
+        let mut study = study.clone();
+        study.data.path.value = TABLE_IN_MEMORY.into();
+        prepare_input(&study, &Input::batch(&study, table))
+    }
+}
+
 /// Prepares the data file that the study names.
 ///
 /// It goes on past a fault as far as it can, so that one message holds all that must be mended.
@@ -61,7 +84,7 @@ pub fn prepare(study: &Study) -> Result<Prepared> {
 
 /// As [`prepare`], with the variable labels that the file holds. Those of the study are not among them.
 pub fn prepare_with_labels(study: &Study) -> Result<(Prepared, Labels)> {
-    prepare_input(study, &Input::file(study)?)
+    Intake::read(study, None).map(|intake| (intake.prepared, intake.labels))
 }
 
 /// Prepares a table in memory as [`prepare`] does an Arrow file, and touches no file. A dictionary's order is the order
@@ -72,13 +95,10 @@ pub fn prepare_table(study: &Study, table: &RecordBatch) -> Result<Prepared> {
 
 /// As [`prepare_table`], with the variable labels in the table's metadata. Those of the study are not among them.
 pub fn prepare_table_with_labels(study: &Study, table: &RecordBatch) -> Result<(Prepared, Labels)> {
-    let mut study = study.clone();
-    study.data.path.value = TABLE_IN_MEMORY.into();
-
-    prepare_input(&study, &Input::batch(&study, table))
+    Intake::read(study, Some(table)).map(|intake| (intake.prepared, intake.labels))
 }
 
-fn prepare_input(study: &Study, input: &Input<'_>) -> Result<(Prepared, Labels)> {
+fn prepare_input(study: &Study, input: &Input<'_>) -> Result<Intake> {
     let mut faults = Faults::default();
     let mut notes = Vec::new();
     let prepared = attempt(study, input, &mut faults, &mut notes);
@@ -95,7 +115,7 @@ fn prepare_input(study: &Study, input: &Input<'_>) -> Result<(Prepared, Labels)>
 }
 
 /// The prepared data, or `None` after recording at least one fault.
-fn attempt(study: &Study, input: &Input<'_>, faults: &mut Faults, notes: &mut Vec<Note>) -> Option<(Prepared, Labels)> {
+fn attempt(study: &Study, input: &Input<'_>, faults: &mut Faults, notes: &mut Vec<Note>) -> Option<Intake> {
     let mut wanted = columns::find(study, input, faults, notes)?;
     let mut table = faults.keep(columns::read(study, input, &wanted, notes))?;
     let labels = labels::of_file(study, &wanted, &table);
@@ -118,6 +138,7 @@ fn attempt(study: &Study, input: &Input<'_>, faults: &mut Faults, notes: &mut Ve
     }
     let keys = keys?;
     let deaths = faults.keep(deaths::read(study, &table, &keys))?;
+    let further = faults.is_empty().then(|| kept::Kept::read(study, &table, &keys));
     drop(table);
 
     let (layout, cohorts) = lay_out(study, &wanted, typed, &keys, faults, notes);
@@ -131,6 +152,7 @@ fn attempt(study: &Study, input: &Input<'_>, faults: &mut Faults, notes: &mut Ve
     };
 
     let mut samples = Vec::new();
+    let mut kept = Vec::new();
     let mut cluster_counts = Vec::new();
     for (place, (&imputation, everyone)) in keys.imputations.iter().zip(cohorts).enumerate() {
         if let Some(recorded) = faults.keep(follow_up::Recorded::new(study, &everyone, &members[place]))? {
@@ -148,7 +170,10 @@ fn attempt(study: &Study, input: &Input<'_>, faults: &mut Faults, notes: &mut Ve
         }
 
         cluster_counts.push(design::count_clusters(study, &everyone, &selection.kept));
-        samples.push(faults.keep(selection.into_sample(study, &plan, &wanted, everyone, imputation))?);
+        let subjects = selection.kept.clone();
+        let sample = faults.keep(selection.into_sample(study, &plan, &wanted, everyone, imputation))?;
+        kept.push(further.as_ref()?.beside(&sample.cohort, place, &subjects));
+        samples.push(sample);
     }
 
     let layout = design::keep_empty_clusters(layout, &mut samples, cluster_counts, notes);
@@ -156,7 +181,7 @@ fn attempt(study: &Study, input: &Input<'_>, faults: &mut Faults, notes: &mut Ve
         after_fault::check_responses(study, samples.into_iter().next()?.cohort, faults);
         return None;
     }
-    Some((Prepared { layout, plan, samples, notes: std::mem::take(notes) }, labels))
+    Some(Intake { prepared: Prepared { layout, plan, samples, notes: std::mem::take(notes) }, labels, kept })
 }
 
 /// The layout, and for each imputation a cohort of all the file's subjects, which does not yet say who is present.

@@ -99,7 +99,7 @@ fn of_whole_follow_up(study: &Study, name: &str, typed: Typed, keys: &Keys) -> R
 }
 
 /// One imputation's values. The long layout has one column and rows for each wave, and the wide one the reverse.
-fn gather(typed: &Typed, rows_by_wave: &[Vec<u32>]) -> Waves {
+pub(crate) fn gather(typed: &Typed, rows_by_wave: &[Vec<u32>]) -> Waves {
     let mut waves = Vec::new();
 
     for rows in rows_by_wave {

@@ -54,7 +54,7 @@ struct Bound {
 
 pub fn run(arguments: &Arguments, verbose: bool) -> Result<()> {
     if arguments.files {
-        return crate::files::print(&Study::read(&arguments.study)?);
+        return crate::files::print(Study::read(&arguments.study)?);
     }
 
     let mut faults: Faults = Faults::default();
@@ -106,6 +106,7 @@ pub fn describe_study(study: &Study, rows: Rows<'_>, named: bool) -> Result<(Str
         method => chain(&mut page, method, &checked.bound.steps),
     }
     effects(&mut page, study, &checked, &contrasts, named);
+    describe::additions(&mut page, study)?;
 
     let notes = [notes, &samples[0].notes, &plan.notes, &checked.bound.notes, &contrasts.notes];
     Ok((page.into_text(), digest(notes.into_iter().flatten())))
@@ -322,7 +323,7 @@ fn effects(page: &mut Page, study: &Study, checked: &Checked, contrasts: &Contra
         ("through", mediators.join(" and ") + if mediators.len() > 1 { ", jointly" } else { "" }),
         ("at", times),
         ("truncation", truncation),
-        ("intervals", format!("level {}, {}{draws}", variance.level, variance.method.name())),
+        ("intervals", format!("level {}, {}{draws}", variance.level, study.variance_name())),
     ];
     page.table::<&str>(&[], rows.map(|(label, value)| vec![label.to_owned(), value]));
 }

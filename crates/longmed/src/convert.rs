@@ -16,12 +16,19 @@ pub struct Arguments {
     /// Where to write
     #[arg(value_name = "FILE.parquet")]
     output: PathBuf,
+    /// Overwrite a file that longmed did not write
+    #[arg(long)]
+    overwrite: bool,
 }
 
-pub fn run(Arguments { input, output }: Arguments) -> Result<()> {
+pub fn run(Arguments { input, output, overwrite }: Arguments) -> Result<()> {
     if output.extension().is_none_or(|extension| extension != "parquet") {
         refuse!(codes::ARGUMENTS, "the output, {}, must end in .parquet. Give the CSV file first.", output.display());
     }
+    if input.canonicalize().ok() != output.canonicalize().ok() {
+        crate::export::admit_parquet(&output, overwrite)?;
+    }
+
     let rows: usize = longmed_artifact::convert(&input, &output)?;
     tracing::info!("wrote {}, with {}", output.display(), count(rows, "row"));
     Ok(())

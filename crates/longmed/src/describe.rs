@@ -3,8 +3,10 @@
 use crate::text::{Page, rounded, waves};
 use longmed_intake::{Account, Departures};
 use longmed_mediation::{Cohort, distinct};
-use longmed_message::{count, examples};
-use longmed_study::{Labels, Layout, Variable};
+use longmed_message::{Result, count, examples};
+use longmed_stage::{Context, stage_named};
+use longmed_study::{Labels, Layout, Study, Variable};
+use std::path::Path;
 
 const LEVELS_SHOWN: usize = 12;
 
@@ -96,4 +98,22 @@ pub fn values(variable: &Variable, values: &[f64]) -> String {
     let mut counts: Vec<usize> = vec![0; occurring.len()];
     values.iter().for_each(|value| counts[occurring.partition_point(|other| other < value)] += 1);
     examples(occurring.iter().zip(counts).map(|(&value, n)| format!("{} ({n})", variable.spell(value))), LEVELS_SHOWN)
+}
+
+/// The columns that a study keeps, and the stages that it replaces.
+pub fn additions(page: &mut Page, study: &Study) -> Result<()> {
+    if !study.keep.is_empty() {
+        page.heading(format!("Kept beside the analysis: {}", examples(study.keep.iter().map(|name| &name.value), 40)));
+    }
+
+    let context = Context::unlocked(study.clone(), Path::new(""))?;
+    let row = |&(stage, _): &(&str, _)| {
+        let by = stage_named(stage).ok().and_then(|kind| context.replacement(kind));
+        vec![stage.to_owned(), by.unwrap_or_else(|| "not used, since this study does not need the stage".to_owned())]
+    };
+    if !study.stages.is_empty() {
+        page.heading("Replaced stages, whose models above say only which variables and subjects the data hold");
+        page.table::<&str>(&[], study.stages.iter().map(row));
+    }
+    Ok(())
 }

@@ -21,12 +21,17 @@ pub fn of(name: &str) -> Option<&'static [&'static str]> {
             "    --mediator adherence --outcome pain --baseline age,sex --confounders sleep",
         ],
         "check" => &["longmed check study.toml", "longmed check study.toml --coefficients"],
-        "run" => {
-            &["longmed run study.toml --out out", "longmed run study.toml --out boosted --exposure propensity.parquet"]
-        }
+        "run" => &[
+            "longmed run study.toml --out out",
+            "longmed run study.toml --out boosted --exposure propensity.parquet",
+            "longmed run study.toml --out out --run-commands",
+        ],
+        "status" => &["longmed status study.toml --out out", "longmed status study.toml --out out --json"],
+        "clean" => &["longmed clean study.toml --out out"],
         "inspect" => &[
-            "longmed inspect out/weights.parquet",
-            "longmed inspect out/weights.parquet --id 13",
+            "longmed inspect out/weights.parquet --largest 20 --t 2 --a 1 --a-star 0",
+            "longmed inspect out/weights.parquet --id 13 --why",
+            "longmed inspect out/weights.parquet --factors factors.parquet",
             "longmed inspect out/mediators.parquet --csv mediators.csv",
         ],
         "simulate" => &[

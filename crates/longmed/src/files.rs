@@ -2,27 +2,37 @@
 
 use longmed_artifact::Kind;
 use longmed_message::Result;
-use longmed_study::{EstimatorName, Study};
+use longmed_stage::{Context, STAGES};
+use longmed_study::Study;
+use serde_json::{Map, json};
+use std::path::{Path, PathBuf};
 
-/// Prints the files that the study reads, and the artifacts that every run of it makes.
-pub fn print(study: &Study) -> Result<()> {
-    let estimator = study.estimator.method;
-    let has_models = estimator.fits_weight_models();
-    let artifacts = [
-        (Kind::Data, true),
-        (Kind::Exposure, has_models),
-        (Kind::Mediators, has_models),
-        (Kind::Dropout, has_models && (study.dropout.is_some() || study.observed.is_some())),
-        (Kind::Weights, estimator != EstimatorName::Regression),
-        (Kind::Imputed, estimator == EstimatorName::Regression),
-        (Kind::Nem, true),
-        (Kind::Variance, true),
-        (Kind::Effects, true),
-    ];
+/// Prints the files that the study reads, the artifacts that every run of it makes, and the stages that it replaces.
+pub fn print(study: Study) -> Result<()> {
+    let context = Context::unlocked(study, Path::new(""))?;
+    let artifacts: Vec<String> = STAGES.into_iter().filter(|&kind| context.needs(kind)).map(Kind::file_name).collect();
+    let replaced =
+        STAGES.into_iter().filter_map(|kind| Some((kind.program().to_owned(), json!(context.replacement(kind)?))));
 
-    let artifacts: Vec<String> =
-        artifacts.into_iter().filter(|(_, is_made)| *is_made).map(|(kind, _)| kind.file_name()).collect();
-    let inputs: Vec<_> =
-        [&study.data.path.value].into_iter().chain(&study.catalog).map(|path| path.to_string_lossy()).collect();
-    longmed_stage::print(format!("{}\n", serde_json::json!({ "inputs": inputs, "artifacts": artifacts })))
+    let data = context.replacement(Kind::Data).is_none().then(|| context.study.data.path.value.clone());
+    let mut inputs: Vec<PathBuf> =
+        data.into_iter().chain(context.study.catalog.clone()).chain(context.swapped_inputs()).collect();
+    // A folder's own time of change misses what happens deeper in it.
+    let within = |folder: &PathBuf| {
+        longmed_tabular::files_within(folder)
+            .unwrap_or_default()
+            .into_iter()
+            .map(|name| folder.join(name))
+            .collect::<Vec<_>>()
+    };
+    inputs.extend(inputs.iter().flat_map(within).collect::<Vec<_>>());
+
+    let inputs: Vec<_> = inputs.iter().map(|path| path.to_string_lossy()).collect();
+    let all = json!({
+        "inputs": inputs,
+        "artifacts": artifacts,
+        "replaced": Map::from_iter(replaced),
+        "needs_run_commands": context.require_consent().is_err(),
+    });
+    longmed_stage::print(format!("{all}\n"))
 }

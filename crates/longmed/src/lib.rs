@@ -38,20 +38,24 @@
 //! The package also holds the programs: one for each stage, and `longmed` with its subcommands.
 
 mod check;
+mod clean;
 mod convert;
 mod describe;
 #[doc(hidden)]
 pub mod embed;
 mod examples;
+mod export;
 mod files;
 mod home;
 mod init;
 mod inspect;
 mod make_rules;
 mod manual;
+mod pipeline;
 mod released;
 mod run;
 pub mod stage;
+mod status;
 mod text;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
@@ -68,7 +72,9 @@ pub use longmed_mediation::effects::{
 pub use longmed_mediation::estimator::FittedTo;
 pub use longmed_message::{Cause, Code, Fault, Note, Place, Result, Severity};
 pub use longmed_report_effects::Report;
+pub use longmed_stage::Swap;
 pub use longmed_study::Study;
+pub use pipeline::Pipeline;
 
 /// The hash of the sources, from build.rs.
 const BUILD: &str = env!("LONGMED_BUILD");
@@ -87,7 +93,9 @@ enum Command {
     Init(Box<init::Arguments>),
     Check(check::Arguments),
     Run(run::Arguments),
-    Inspect(inspect::Arguments),
+    Status(status::Arguments),
+    Inspect(Box<inspect::Arguments>),
+    Clean(clean::Arguments),
     Simulate(longmed_simulate::Arguments),
     Convert(convert::Arguments),
     MakeRules(make_rules::Arguments),
@@ -120,7 +128,9 @@ pub fn program(arguments: Vec<OsString>) -> ExitCode {
     longmed_stage::main(&runtime, || match command {
         Command::Init(arguments) => init::run(&arguments),
         Command::Check(arguments) => check::run(&arguments, runtime.verbose),
-        Command::Run(arguments) => run::run(arguments),
+        Command::Run(arguments) => run::run(&arguments),
+        Command::Status(arguments) => status::run(&arguments),
+        Command::Clean(arguments) => clean::run(&arguments),
         Command::Inspect(arguments) => inspect::run(&arguments, runtime.verbose),
         Command::Simulate(arguments) => longmed_simulate::run(arguments),
         Command::Convert(arguments) => convert::run(arguments),

@@ -1,15 +1,33 @@
 //! `longmed run`: every stage in order, in one process.
 
+use crate::{pipeline, status};
+use longmed_artifact::Kind;
 use longmed_message::Result;
-use longmed_stage::{Common, Context, ModelPaths, fitted_to, log};
+use longmed_report_effects::Manuscript;
+use longmed_stage::{Common, Context, ModelPaths, Swap, SwapFlags, fitted_to, log, print};
+use longmed_study::Study;
 use std::path::PathBuf;
 
 /// Run every stage of a study, skipping those that are up to date
 ///
-/// The stages exchange the same files as under Make. A file from another tool takes the place of the stage that would
-/// write it, if a flag gives it.
+/// The stages exchange the same files as under Make. Another tool takes the place of a stage if [stages] in the study says
+/// so, or a flag does.
 #[derive(clap::Args, Clone, Debug)]
 pub struct Arguments {
+    /// Run nothing, and say what would run and why, as `longmed status` does
+    #[arg(long)]
+    dry_run: bool,
+    /// With --dry-run, say it as JSON
+    #[arg(long, requires = "dry_run")]
+    json: bool,
+    #[command(flatten)]
+    request: Request,
+}
+
+/// What a run is asked to do.
+#[derive(clap::Args, Clone, Debug)]
+#[command(about = None, long_about = None)]
+pub struct Request {
     #[command(flatten)]
     common: Common,
     #[command(flatten)]
@@ -21,46 +39,37 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE", conflicts_with_all = ["exposure", "mediators", "dropout", "weights"])]
     imputed: Option<PathBuf>,
     #[command(flatten)]
-    manuscript: longmed_report_effects::Manuscript,
+    pub manuscript: Manuscript,
+    #[command(flatten)]
+    swaps: SwapFlags,
 }
 
-pub fn run(Arguments { common, models, weights, imputed, manuscript }: Arguments) -> Result<()> {
-    let context = &Context::exclusive(&common)?;
-    let (_, given) = fitted_to(&context.study, &weights, &imputed)?;
-    log::hold();
+impl Request {
+    /// The study with its swaps. The folder is neither made nor locked.
+    pub fn context(&self) -> Result<Context> {
+        let Self { common, models, weights, imputed, swaps, .. } = self;
+        let mut context = Context::unlocked(Study::read(&common.study)?, &common.out)?.with_flags(swaps);
+        context.force = common.force;
+        fitted_to(&context.study, weights, imputed)?;
 
-    // A stage that the study's estimator does not need does nothing.
-    longmed_prepare_data::run(context, &Default::default())?;
-    if given.is_none() {
-        if models.exposure.is_none() {
-            longmed_fit_exposure::run(context, &Default::default())?;
+        let kinds = [Kind::Exposure, Kind::Mediators, Kind::Dropout, Kind::Weights, Kind::Imputed];
+        for (kind, file) in kinds.into_iter().zip(models.all().into_iter().chain([weights, imputed])) {
+            file.iter().for_each(|file| context.replace(kind, Swap::file(file)));
         }
-        if models.mediators.is_none() {
-            longmed_fit_mediators::run(context, &Default::default())?;
-        }
-        if models.dropout.is_none() {
-            longmed_fit_dropout::run(context, &Default::default())?;
-        }
-        longmed_expand_weights::run(
-            context,
-            &longmed_expand_weights::Arguments { models: models.clone(), ..Default::default() },
-        )?;
-        longmed_impute_outcomes::run(context, &Default::default())?;
+        Ok(context)
+    }
+}
+
+pub fn run(Arguments { dry_run, json, request }: &Arguments) -> Result<()> {
+    if *dry_run {
+        return status::show(request, *json);
     }
 
-    longmed_fit_nem::run(
-        context,
-        &longmed_fit_nem::Arguments { weights: weights.clone(), imputed: imputed.clone(), ..Default::default() },
-    )?;
-    let variance = longmed_perturb_variance::Arguments {
-        models: models.clone(),
-        weights: weights.clone(),
-        imputed: imputed.clone(),
-        ..Default::default()
-    };
-    longmed_perturb_variance::run(context, &variance)?;
-    longmed_report_effects::run(
-        context,
-        &longmed_report_effects::Arguments { models, weights, imputed, manuscript, ..Default::default() },
-    )
+    let context = request.context()?;
+    context.require_consent()?;
+    let context = context.for_whole_run()?;
+
+    log::hold();
+    longmed_prepare_data::run(&context, &Default::default())?;
+    print(pipeline::after_the_data(&context, request.manuscript, &|_| ())?)
 }

@@ -2,7 +2,7 @@
 
 use clap::{ArgMatches, Args, Command, FromArgMatches};
 use longmed_message::Result;
-use longmed_stage::{Common, Context, Runtime, VERSION};
+use longmed_stage::{Common, Context, Runtime, SwapFlags, VERSION};
 use std::ffi::OsString;
 use std::process::ExitCode;
 
@@ -28,7 +28,7 @@ pub const PROGRAMS: &[(&str, Builder)] = &[
 pub fn command<A: Args>(name: &'static str) -> Command {
     let command: Command = A::augment_args(Common::augment_args(Command::new(name)));
     let (about, long_about) = (command.get_about().cloned(), command.get_long_about().cloned());
-    crate::examples::attach(Runtime::augment_args(command))
+    crate::examples::attach(Runtime::augment_args(SwapFlags::augment_args(command)))
         .about(about.unwrap_or_default())
         .long_about(long_about.unwrap_or_default())
         .version(VERSION)
@@ -68,5 +68,6 @@ fn run_with<A: Args + Sync>(
     longmed_stage::set_build(crate::BUILD);
     let matches: ArgMatches = command::<A>(name).get_matches_from(arguments);
     let (common, runtime, arguments): (Common, Runtime, A) = (part(&matches), part(&matches), part(&matches));
-    longmed_stage::main(&runtime, || run(&Context::shared(&common)?, &arguments))
+    let swaps: SwapFlags = part(&matches);
+    longmed_stage::main(&runtime, || run(&Context::shared(&common)?.with_flags(&swaps), &arguments))
 }

@@ -2,6 +2,8 @@
 
 longmed_message::codes! {
     faults {
+        /// There is too little memory for the analysis.
+        pub(crate) OUT_OF_MEMORY = "out-of-memory";
         /// The prepared data or the weights lack a variable that the study uses.
         pub VARIABLE_ABSENT = "variable-absent";
         /// Another tool's coefficients are not those of the study's models.
@@ -121,7 +123,7 @@ longmed_message::codes! {
         ///
         /// Use 1,000 or more for results.
         pub(crate) FEW_REPLICATES = "few-replicates";
-        /// The Monte Carlo error of a standard error is more than 6% of it.
+        /// The Monte Carlo error of a standard error is more than 6% of it, or under `subsample` 10%.
         ///
         /// Use more replicates, or `sandwich`.
         pub(crate) MONTE_CARLO_ERROR = "monte-carlo-error";

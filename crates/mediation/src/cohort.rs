@@ -46,6 +46,19 @@ impl Cohort {
         self.ids.len()
     }
 
+    /// The cohort of some of its subjects, who are given in ascending order.
+    #[doc(hidden)]
+    pub fn select(&self, subjects: &[u32]) -> Self {
+        let pick =
+            |column: &Vec<f64>| subjects.iter().filter_map(|&subject| column.get(subject as usize).copied()).collect();
+        Self {
+            layout: self.layout.clone(),
+            ids: subjects.iter().map(|&subject| self.ids[subject as usize].clone()).collect(),
+            present: subjects.iter().map(|&subject| self.present[subject as usize]).collect(),
+            values: self.values.iter().map(|waves| waves.iter().map(pick).collect()).collect(),
+        }
+    }
+
     /// A variable's position in the layout.
     pub(crate) fn find(&self, name: &str) -> Result<usize> {
         let absent = || codes::VARIABLE_ABSENT.fault(format!("the prepared data have no variable `{name}`."));

@@ -52,6 +52,25 @@ pub struct Interval {
     pub leaving: Option<Leaving>,
 }
 
+/// Finds out that memory is short before an allocation fails, which would end the process.
+fn require_memory(rows: usize) -> Result<()> {
+    /// The weights and their factors take at least this for each row.
+    const ROW_BYTES: usize = 32;
+    const SMALL: usize = 1 << 20;
+
+    let mut room: Vec<u8> = Vec::new();
+    if rows > SMALL && room.try_reserve_exact(rows * ROW_BYTES).is_err() {
+        return Err(codes::OUT_OF_MEMORY.failure(format!(
+            "there is too little memory for the expanded table, whose {rows} rows need over {} MB. Give longmed more, or \
+             use fewer outcome waves or `copies`.",
+            (rows * ROW_BYTES) >> 20
+        )));
+    }
+    // The compiler may remove an allocation that nothing uses.
+    std::hint::black_box(&room);
+    Ok(())
+}
+
 impl Expanded {
     /// The table of a cohort. With a continuous exposure the caller then sets `a_star`.
     pub fn new(study: &Study, plan: &Plan, cohort: &Cohort) -> Result<Self> {
@@ -75,6 +94,8 @@ impl Expanded {
                 limits::EXPANDED_ROWS
             );
         }
+
+        require_memory(visits * copies)?;
 
         let mut table = Self {
             ids: cohort.ids.clone(),

@@ -15,6 +15,8 @@ mod cohort;
 pub mod effects;
 pub mod estimator;
 mod expanded;
+#[doc(hidden)]
+pub mod explain;
 mod exposure;
 mod follow_up;
 mod frame;

@@ -7,10 +7,10 @@ use longmed_artifact::schema::coefficients::{self, VarianceDetails};
 use longmed_artifact::schema::{influence, replicates};
 use longmed_artifact::{Artifact, Kind, Piece, Share, Writer, details};
 use longmed_mediation::Coefficients;
-use longmed_mediation::estimator::{Estimators, Replicates, Resampling};
+use longmed_mediation::estimator::Replicates;
 use longmed_message::{Note, Result, refuse};
 use longmed_stage::{Context, Inputs, Job, ModelPaths, Parts, Progress, codes, gather_parts};
-use longmed_study::{Choice, Inference, Method};
+use longmed_study::{Inference, Method};
 use std::path::PathBuf;
 use upstream::Upstream;
 
@@ -19,7 +19,8 @@ pub use shard::Shard;
 /// Find the covariance of the natural effect model's coefficients, by the method of [variance]
 ///
 /// `perturb` redraws the weight models' coefficients, `bootstrap` refits everything under random weights, and
-/// `sandwich` differentiates the stacked estimating equations. `robust` copies the covariance of nem.parquet, which
+/// `sandwich` differentiates the stacked estimating equations. `subsample` runs every stage again on halves of the
+/// subjects, including those that commands replace. `robust` copies the covariance of nem.parquet, which
 /// ignores the estimation of the weights. The resampling methods also write replicates.parquet. A model with
 /// covariates, or effects by mediator, may add influence.parquet beside the covariance.
 #[derive(clap::Args, Clone, Debug, Default)]
@@ -58,13 +59,16 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
             "--replicates takes the path of replicates.parquet. Set their number with `replicates` in [variance]."
         );
     }
+    let Arguments { data, models, weights, imputed, nem, output, replicates, parts, shard } = arguments;
+    let is_part = shard.is_some() || parts.imputation.is_some();
+    let paths = [&[data, weights, imputed, nem, output, replicates][..], &models.all()].concat();
+    if context.hand_over(Kind::Variance, is_part, &paths)? {
+        return Ok(());
+    }
+
     let mut inputs: Inputs<'_> = Inputs::new(context, Kind::Variance);
     let upstream: Upstream<'_> = Upstream::open(&mut inputs, arguments)?;
-    if arguments.shard.is_some() || arguments.parts.imputation.is_some() {
-        part(&inputs, &upstream, arguments)
-    } else {
-        whole(&inputs, &upstream, arguments)
-    }
+    if is_part { part(&inputs, &upstream, arguments) } else { whole(&inputs, &upstream, arguments) }
 }
 
 /// Writes some of the replicates. A method without replicates has empty parts, so that one workflow serves all methods.
@@ -78,8 +82,8 @@ fn part(inputs: &Inputs<'_>, upstream: &Upstream<'_>, arguments: &Arguments) -> 
     let Some(mut writer) = job.begin()? else { return Ok(()) };
     let progress: Progress = Progress::new(imputations.len() * shard.replicates(settings), "replicates");
     for imputation in imputations {
-        upstream.with_estimators(imputation, |_, estimators, _| {
-            let (drawn, notes) = resample(estimators, settings, imputation, shard, &progress)?;
+        upstream.with_estimators(imputation, |loaded, estimators, _| {
+            let (drawn, notes) = upstream.resample(loaded, estimators, shard, &job, &progress)?;
             let piece = Piece { imputation, slot: shard.number, notes, ..Piece::default() };
             replicates::write_named(&mut writer, piece, &estimators.fit().coefficients, &drawn)
         })?;
@@ -113,9 +117,10 @@ fn whole(inputs: &Inputs<'_>, upstream: &Upstream<'_>, arguments: &Arguments) ->
     let mut writer = job.claim()?;
     let mut replicates_writer = resamples.then(|| replicates_job.claim()).transpose()?;
     let mut influence_writer: Option<Writer> = None;
-    let known = upstream.supply.known(&inputs.context.study)?;
+    let study = &inputs.context.study;
+    let known = if study.is_subsampled() { Vec::new() } else { upstream.supply.known(study)? };
     writer.provenance.notes = upstream.notes()?;
-    writer.provenance.details = details(&VarianceDetails { method: settings.method.name().to_owned(), known });
+    writer.provenance.details = details(&VarianceDetails { method: study.variance_name().to_owned(), known });
 
     let total = if parts.is_some() { 0 } else { imputations.len() * Shard::WHOLE.replicates(settings) };
     let progress = Progress::new(total, "replicates");
@@ -123,7 +128,7 @@ fn whole(inputs: &Inputs<'_>, upstream: &Upstream<'_>, arguments: &Arguments) ->
         upstream.with_estimators(imputation, |loaded, estimators, foreign| {
             let (drawn, mut notes) = match &parts {
                 Some(parts) => merged(parts, imputation)?,
-                None => resample(estimators, settings, imputation, Shard::WHOLE, &progress)?,
+                None => upstream.resample(loaded, estimators, Shard::WHOLE, &replicates_job, &progress)?,
             };
             let (estimates, more) = estimators.conclude(settings, imputation, &drawn)?;
             notes.extend(more);
@@ -154,22 +159,6 @@ fn whole(inputs: &Inputs<'_>, upstream: &Upstream<'_>, arguments: &Arguments) ->
         writer.map_or_else(|| job.discard(), |writer| job.commit(writer))?;
     }
     job.commit(writer)
-}
-
-fn resample(
-    estimators: &Estimators<'_>,
-    settings: &Inference,
-    imputation: Option<u32>,
-    shard: Shard,
-    progress: &Progress,
-) -> Result<(Replicates, Vec<Note>)> {
-    let imputation = imputation.unwrap_or(0) as usize;
-    estimators.resample(&Resampling {
-        settings,
-        imputation,
-        batches: shard.batches(settings),
-        progress: &|count| progress.advance(count),
-    })
 }
 
 /// One imputation's replicates from all the parts. Every part has the same notes.

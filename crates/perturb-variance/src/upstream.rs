@@ -1,12 +1,12 @@
 //! The stage's inputs, and the point estimate that it rebuilds from them.
 
-use crate::Arguments;
+use crate::{Arguments, Shard};
 use longmed_artifact::schema::coefficients;
 use longmed_artifact::{Artifact, Kind};
 use longmed_mediation::Coefficients;
-use longmed_mediation::estimator::{Estimators, FitName};
+use longmed_mediation::estimator::{Estimators, FitName, Replicates, Resampling};
 use longmed_message::{Note, Result};
-use longmed_stage::{Data, Inputs, Loaded, Supply, codes, fitted_to, within_imputation};
+use longmed_stage::{Data, Halves, Inputs, Job, Loaded, Progress, Supply, codes, fitted_to, within_imputation};
 use longmed_study::{Method, Study};
 
 pub(crate) struct Upstream<'a> {
@@ -16,6 +16,8 @@ pub(crate) struct Upstream<'a> {
     nem: Artifact,
     /// Whether another tool fitted the natural effect model.
     nem_is_foreign: bool,
+    /// Under `subsample`, the replaced stages that each replicate runs again.
+    halves: Option<Halves<'a>>,
 }
 
 impl<'a> Upstream<'a> {
@@ -34,7 +36,35 @@ impl<'a> Upstream<'a> {
         } else {
             Supply::own(inputs, &arguments.models, &data)?
         };
-        Ok(Self { study, data, supply, nem, nem_is_foreign })
+
+        Halves::require_repeatable(inputs.context, &supply)?;
+        let halves = Halves::of(inputs.context);
+        halves.iter().for_each(|halves| inputs.depend_on(halves.basis()));
+        Ok(Self { study, data, supply, nem, nem_is_foreign, halves })
+    }
+
+    /// A shard's replicates of one data set, which `job` is about to write.
+    pub fn resample(
+        &self,
+        loaded: &Loaded,
+        estimators: &Estimators<'_>,
+        shard: Shard,
+        job: &Job,
+        progress: &Progress,
+    ) -> Result<(Replicates, Vec<Note>)> {
+        let settings = &self.study.variance;
+        let imputation = loaded.sample.imputation.unwrap_or(0) as usize;
+        let run = Resampling {
+            settings,
+            imputation,
+            batches: shard.batches(settings),
+            progress: &|count| progress.advance(count),
+        };
+
+        match &self.halves {
+            None => estimators.resample(&run),
+            Some(halves) => Ok((halves.resample(estimators, &run, &self.data, &loaded.sample, &job.path)?, Vec::new())),
+        }
     }
 
     /// Says what other tools made, since no other note would show it.

@@ -1,11 +1,12 @@
 //! prepare-data: the user's data file to data.parquet.
 
+use arrow_array::RecordBatch;
 use longmed_artifact::schema::data::{self, Origin};
-use longmed_artifact::{Kind, Share, hash_file};
-use longmed_intake::Account;
+use longmed_artifact::{Basis, Kind, Share, hash_file};
+use longmed_intake::{Account, Intake};
 use longmed_message::{Result, count};
-use longmed_stage::codes;
-use longmed_stage::{Context, Inputs, log};
+use longmed_stage::{Context, Inputs, codes, log};
+use longmed_study::{Study, TABLE_IN_MEMORY};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -24,44 +25,87 @@ pub struct Arguments {
 }
 
 pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
-    let inputs: Inputs<'_> = Inputs::new(context, Kind::Data);
+    if context.hand_over(Kind::Data, false, &[&arguments.input, &arguments.output])? {
+        return Ok(());
+    }
+
     let mut study = context.study.clone();
-    let given: bool = arguments.input.is_some();
     if let Some(input) = &arguments.input {
         study.data.path.value.clone_from(input);
+        context.guard().protect(input);
     }
-    let path: &PathBuf = &study.data.path;
-    let hash = || -> Result<String> {
+    let origin = origin(&study, arguments.input.is_some())?;
+
+    prepare(context, &arguments.output, origin.clone(), &|| {
+        let intake = Intake::read(&study, None)?;
+        if self::origin(&study, origin.given)? != origin {
+            return Err(codes::BUSY
+                .failure(format!("{} changed while it was being read. Run again.", study.data.path.display())));
+        }
+        Ok(intake)
+    })
+}
+
+/// Runs the stage on a table in memory, which `hash` tells from any other.
+#[doc(hidden)]
+pub fn run_on_table(context: &Context, table: &RecordBatch, hash: &str) -> Result<()> {
+    if context.hand_over(Kind::Data, false, &[])? {
+        return Ok(());
+    }
+
+    let origin = Origin { file: TABLE_IN_MEMORY.to_owned(), hash: hash.to_owned(), given: true };
+    prepare(context, &None, origin, &|| Intake::read(&context.study, Some(table)))
+}
+
+/// What the stage depends on beside the study's keys.
+#[doc(hidden)]
+pub fn basis(study: &Study) -> Result<Basis> {
+    origin(study, false).map(|origin| basis_of(study, &origin))
+}
+
+/// The data file as it is now. `given` says that a flag gave it.
+fn origin(study: &Study, given: bool) -> Result<Origin> {
+    let path = &study.data.path;
+    let hash =
         hash_file(path).map_err(|error| match format!("cannot read the data file {}: {error}", path.display()) {
             message if given => codes::INPUT_ABSENT.fault(message),
             message => study
                 .source
-                .fault(&study.data.path.span, format!("{message}. Its path is relative to the study file."))
+                .fault(&path.span, format!("{message}. Its path is relative to the study file."))
                 .coded(codes::INPUT_ABSENT),
-        })
-    };
-    let origin: Origin =
-        Origin { file: path.file_name().unwrap_or_default().to_string_lossy().into_owned(), hash: hash()?, given };
-    // An outcome with two labelled values is categorical only where the model does not transform it.
-    let is_plain = study.model.formula.response_is_plain();
+        })?;
+    Ok(Origin { file: path.file_name().unwrap_or_default().to_string_lossy().into_owned(), hash, given })
+}
+
+fn basis_of(study: &Study, Origin { file, hash, given }: &Origin) -> Basis {
+    let mut basis = Basis::from([
+        ("the data file".to_owned(), format!("{file} {hash} {given}")),
+        // An outcome with two labelled values is categorical only where the model does not transform it.
+        ("the outcome's transformation".to_owned(), study.model.formula.response_is_plain().to_string()),
+    ]);
+
     // A catalog that cannot be read is reported with the data.
-    let catalog = study.catalog.as_ref().and_then(|path| hash_file(path).ok()).unwrap_or_default();
-    let source = format!("{} {}{catalog} {given} {is_plain}", origin.file, origin.hash);
-    let job = inputs.job(&arguments.output, Share::default(), &source);
-    if path.canonicalize().is_ok_and(|source| job.path.canonicalize().is_ok_and(|output| output == source)) {
-        return Err(codes::ARGUMENTS.fault(format!(
-            "{} is both the data file and this stage's output. Choose another folder with --out.",
-            path.display()
-        )));
-    }
+    basis.extend(
+        study.catalog.iter().map(|path| ("the format catalog".to_owned(), hash_file(path).unwrap_or_default())),
+    );
+    basis
+}
+
+fn prepare(
+    context: &Context,
+    output: &Option<PathBuf>,
+    origin: Origin,
+    read: &dyn Fn() -> Result<Intake>,
+) -> Result<()> {
+    let mut inputs = Inputs::new(context, Kind::Data);
+    inputs.depend_on(basis_of(&context.study, &origin));
+    let job = inputs.job(output, Share::default(), "");
     if job.is_current()? {
         job.report_current();
         return Ok(());
     }
-    let (prepared, labels) = longmed_intake::prepare_with_labels(&study)?;
-    if hash()? != origin.hash {
-        return Err(codes::BUSY.failure(format!("{} changed while it was being read. Run again.", path.display())));
-    }
+
+    let Intake { prepared, labels, kept, .. } = read()?;
     let Account { read, analysed, .. } = prepared.samples[0].account;
     tracing::info!(
         "{} read, {analysed} analysed, {}",
@@ -69,8 +113,9 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
         count(prepared.layout.times.len(), "wave")
     );
     log::notes(&prepared.plan.notes);
+
     let mut writer = job.claim()?;
-    data::write_with_labels(&mut writer, &prepared, origin, labels)?;
+    data::write_with_kept(&mut writer, &prepared, origin, labels, &kept)?;
     job.commit(writer)?;
 
     prepared.samples.into_iter().for_each(|sample| context.memory.keep_sample(job.fingerprint(), &Arc::new(sample)));

@@ -41,7 +41,7 @@ impl Fitted {
             };
             match &dataset.rows {
                 Some((table, FittedTo::Weights(factors))) => {
-                    parts.extend(weights::tables(study, table, factors).map(numbered));
+                    parts.extend(weights::tables_with_kept(study, table, factors, dataset.kept.as_ref()).map(numbered));
                 }
                 Some((table, FittedTo::Outcomes(outcomes))) => {
                     parts.extend(imputed::tables(table, outcomes).map(numbered));

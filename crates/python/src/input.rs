@@ -1,7 +1,7 @@
 //! The data and the study, as Python hands them over.
 
 use arrow_ipc::reader::StreamReader;
-use longmed::embed::{ARGUMENTS, Rows};
+use longmed::embed::{ARGUMENTS, Rows, hash_text};
 use longmed::{Fault, Result, Study};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -17,6 +17,11 @@ pub struct Data(Option<PyBackedBytes>, Option<PathBuf>);
 impl Data {
     pub fn path(&self) -> Option<&Path> {
         self.1.as_deref()
+    }
+
+    /// What tells its table from any other.
+    pub fn hash(&self) -> String {
+        self.0.as_ref().map(|stream| hash_text(&stream[..])).unwrap_or_default()
     }
 
     pub fn with_rows<T>(&self, work: impl FnOnce(Rows<'_>) -> Result<T>) -> Result<T> {

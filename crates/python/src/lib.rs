@@ -3,6 +3,7 @@
 #![cfg(feature = "extension")]
 
 mod fitted;
+mod folder;
 mod frames;
 mod input;
 mod messages;
@@ -88,8 +89,12 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add("Refusal", module.py().get_type::<Refusal>())?;
     module.add_class::<Fitted>()?;
+    module.add_class::<folder::Finished>()?;
 
     module.add_function(wrap_pyfunction!(fit, module)?)?;
+    module.add_function(wrap_pyfunction!(folder::has_stages, module)?)?;
+    module.add_function(wrap_pyfunction!(folder::run, module)?)?;
+    module.add_function(wrap_pyfunction!(folder::load, module)?)?;
     module.add_function(wrap_pyfunction!(check, module)?)?;
     module.add_function(wrap_pyfunction!(init, module)?)?;
     module.add_function(wrap_pyfunction!(simulate, module)?)?;

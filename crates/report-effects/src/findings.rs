@@ -67,9 +67,10 @@ impl<'a> Findings<'a> {
         if self.study.variance.method == Method::Robust { Method::Robust } else { Method::Sandwich }
     }
 
-    /// What their intervals leave out, if anything. Another tool's covariance has no part in them.
+    /// What their intervals leave out, if anything. Neither another tool's covariance nor a subsample has a part in them.
     pub fn caveat_of_curves(&self) -> Option<String> {
-        self.run.method.as_ref().and_then(|_| self.caveat())
+        let caveat = self.run.method.as_ref().and_then(|_| self.caveat());
+        caveat.or_else(|| treats_as_known(&self.run.without_model))
     }
 
     /// Whether the study says that nobody has reviewed its confounders.
@@ -127,7 +128,7 @@ impl<'a> Findings<'a> {
 
     /// The method's name in the study file, or "external".
     pub fn method(&self) -> &'static str {
-        if self.run.method.is_some() { self.study.variance.method.name() } else { "external" }
+        if self.run.method.is_some() { self.study.variance_name() } else { "external" }
     }
 
     /// What the intervals leave out, if anything.
@@ -137,10 +138,7 @@ impl<'a> Findings<'a> {
             Some(_) if self.study.variance.method == Method::Robust => {
                 Some("ignores the estimation of the weights".to_owned())
             }
-            Some(method) if !method.known.is_empty() => {
-                Some(format!("treats the {} as known", method.known.join(" and ")))
-            }
-            Some(_) => None,
+            Some(method) => treats_as_known(&method.known),
         }
     }
 
@@ -152,6 +150,9 @@ impl<'a> Findings<'a> {
         let pooled: bool = self.imputations.len() > 1;
         let mut phrase: String = match self.run.method.as_ref().map(|_| self.study.variance.method) {
             None => "external".to_owned(),
+            Some(_) if self.study.is_subsampled() => {
+                format!("subsample, the whole analysis again on random halves ({drawn})")
+            }
             Some(Method::Perturb) => format!("perturb, the perturbed bootstrap ({drawn})"),
             Some(Method::Bootstrap) if pooled => format!("bootstrap, the Bayesian bootstrap ({drawn})"),
             Some(Method::Bootstrap) => format!("bootstrap, percentiles of the Bayesian bootstrap ({drawn})"),
@@ -163,4 +164,8 @@ impl<'a> Findings<'a> {
         }
         phrase + &self.caveat().map(|caveat| format!("; {caveat}")).unwrap_or_default()
     }
+}
+
+fn treats_as_known(known: &[String]) -> Option<String> {
+    (!known.is_empty()).then(|| format!("treats the {} as known", known.join(" and ")))
 }

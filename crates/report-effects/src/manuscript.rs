@@ -1,15 +1,15 @@
 //! The files that are made only on request: the report as a Word document, and the figures as PNG.
 
-use longmed_artifact::Artifact;
+use longmed_artifact::{Artifact, Basis, Kind, hash_text};
 use longmed_message::{Note, Result};
 use longmed_regression::threads;
-use longmed_stage::{Job, codes};
-use std::path::Path;
+use longmed_stage::{Context, Job, STAGES, codes};
+use std::path::{Path, PathBuf};
 
 const DOCUMENT: &str = "report.docx";
 
 /// A file's path in the output folder, and its bytes.
-type File = (String, Vec<u8>);
+pub(crate) type File = (String, Vec<u8>);
 
 /// Which files for a manuscript are wanted.
 #[derive(clap::Args, Clone, Copy, Debug, Default)]
@@ -23,9 +23,14 @@ pub struct Manuscript {
 }
 
 impl Manuscript {
-    /// Its part in the stage's fingerprint.
-    pub(crate) fn key(self) -> String {
-        [(self.docx, "docx"), (self.png, "png")].iter().filter(|(wanted, _)| *wanted).map(|(_, name)| *name).collect()
+    /// What the stage depends on beside the study and the artifacts.
+    #[doc(hidden)]
+    pub fn basis(self, context: &Context) -> Basis {
+        let flags = [(self.docx, "--docx"), (self.png, "--png")].into_iter().filter(|(wanted, _)| *wanted);
+        let swap =
+            |kind: Kind| Some((format!("what replaces {}", kind.program()), hash_text(context.replacement(kind)?)));
+
+        flags.map(|(_, flag)| (flag.to_owned(), String::new())).chain(STAGES.into_iter().filter_map(swap)).collect()
     }
 
     /// Refuses to replace or remove a document that its author has saved from a word processor.
@@ -46,6 +51,12 @@ impl Manuscript {
         Ok(())
     }
 
+    /// The Word document of a report's files, and a warning if a character cannot be drawn.
+    pub(crate) fn document(mut files: Vec<File>) -> Result<(Vec<u8>, Option<Note>)> {
+        let warning = Self { docx: true, png: false }.add_to(&mut files)?;
+        Ok((files.pop().map(|(_, bytes)| bytes).unwrap_or_default(), warning))
+    }
+
     /// Adds the wanted files to the report's others. Returns a warning if a character cannot be drawn.
     pub(crate) fn add_to(self, files: &mut Vec<File>) -> Result<Option<Note>> {
         if !self.docx && !self.png {
@@ -62,7 +73,7 @@ impl Manuscript {
             let image = |(stem, svg): (&str, &str)| Ok((format!("{stem}.png"), longmed_document::png(svg)?));
             added = threads::map(figures, image).into_iter().collect::<Result<_>>()?;
         }
-        if let Some((_, page)) = texts().find(|&(name, _)| self.docx && name == "report.html") {
+        if let Some((_, page)) = texts().find(|&(name, _)| self.docx && name == crate::PAGE) {
             added.push((DOCUMENT.to_owned(), longmed_document::docx(page)?));
         }
 
@@ -71,19 +82,18 @@ impl Manuscript {
     }
 }
 
-/// Removes an earlier run's document and images that `files` do not replace.
-///
-/// The earlier effects.parquet lists them, but a workflow manager may have deleted it. So they are told by their mark.
-pub(crate) fn remove_outdated(job: &Job, files: &[File]) -> Result<()> {
-    let folder = job.path.parent().unwrap_or(Path::new(""));
+/// The paths at which an earlier run may have left a document or images that `files` do not replace.
+pub(crate) fn outdated(job: &Job, files: &[File]) -> Vec<PathBuf> {
     let images = files.iter().filter_map(|(name, _)| Some(format!("{}.png", name.strip_suffix(".svg")?)));
+    let names = images.chain([DOCUMENT.to_owned()]).filter(|name| files.iter().all(|(new, _)| new != name));
+    names.map(|name| job.path.with_file_name(name)).collect()
+}
 
-    for name in images.chain([DOCUMENT.to_owned()]).filter(|name| files.iter().all(|(new, _)| new != name)) {
-        let path = folder.join(name);
-        if std::fs::read(&path).is_ok_and(|bytes| longmed_document::is_own(&bytes)) {
-            std::fs::remove_file(&path)
-                .map_err(|error| codes::SYSTEM.failure(format!("cannot remove {}: {error}", path.display())))?;
-        }
+/// Removes one of those. The lists of the earlier run's files may be gone, so it is told by its mark.
+pub(crate) fn remove_if_own(path: &Path) -> Result<()> {
+    if !std::fs::read(path).is_ok_and(|bytes| longmed_document::is_own(&bytes)) {
+        return Ok(());
     }
-    Ok(())
+    std::fs::remove_file(path)
+        .map_err(|error| codes::SYSTEM.failure(format!("cannot remove {}: {error}", path.display())))
 }

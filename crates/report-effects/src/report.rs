@@ -2,7 +2,9 @@
 
 use crate::circumstances::Circumstances;
 use crate::findings::Findings;
-use crate::{Manuscript, SUMMARY, disclosure, figures, page, summary, tables, tidy};
+use crate::finished::ColumnTypes;
+use crate::manuscript::File;
+use crate::{Manuscript, PAGE, SUMMARY, disclosure, figures, page, summary, tables, tidy};
 use longmed_analysis::Analysis;
 use longmed_artifact::Table;
 use longmed_message::{Note, Result};
@@ -57,28 +59,33 @@ impl<'a> Report<'a> {
 
     /// The bytes of report.docx, and a warning if a figure has a character that no font can draw.
     pub fn docx(&self) -> Result<(Vec<u8>, Option<Note>)> {
-        let mut files = self.files()?;
-        let warning = Manuscript { docx: true, png: false }.add_to(&mut files)?;
-        Ok((files.pop().map(|(_, bytes)| bytes).unwrap_or_default(), warning))
+        Manuscript::document(self.files()?)
     }
 
     /// Every file but effects.parquet, with its path in the output folder.
     pub fn files(&self) -> Result<Vec<(String, Vec<u8>)>> {
+        self.files_and_columns().map(|(files, _)| files)
+    }
+
+    /// The same, with the types of each CSV file's columns.
+    pub(crate) fn files_and_columns(&self) -> Result<(Vec<File>, ColumnTypes)> {
         let findings = self.findings();
         let diagnostics = &self.analysis.diagnostics;
-        let as_csv = |folder: &str, tables: Vec<(&str, Table)>| -> Vec<(String, String)> {
-            tables.iter().map(|(name, table)| (format!("{folder}{name}.csv"), table.to_csv())).collect()
+        let named = |folder: &'static str, tables: Vec<(&'static str, Table)>| {
+            tables.into_iter().map(move |(name, table)| (format!("{folder}{name}.csv"), table))
+        };
+        let as_csv = || {
+            let tables = named("", self.tables()).chain(named("diagnostics/", self.diagnostics()));
+            tables.map(|(name, table)| ((name.clone(), table.to_csv()), (name, table.column_types()))).unzip()
         };
 
         let drawings = figures::all(&findings, diagnostics);
-        let (page, mut files) = threads::join(
-            || page::html(&findings, diagnostics, &drawings),
-            || [as_csv("", self.tables()), as_csv("diagnostics/", self.diagnostics())].concat(),
-        );
+        let (page, (mut files, columns)): (_, (Vec<_>, _)) =
+            threads::join(|| page::html(&findings, diagnostics, &drawings), as_csv);
 
         files.extend(drawings.into_iter().map(|drawing| (format!("figures/{}.svg", drawing.name), drawing.wide)));
-        files.push(("report.html".to_owned(), page?));
+        files.push((PAGE.to_owned(), page?));
         files.push((SUMMARY.to_owned(), self.summary()));
-        Ok(files.into_iter().map(|(name, text)| (name, text.into_bytes())).collect())
+        Ok((files.into_iter().map(|(name, text)| (name, text.into_bytes())).collect(), columns))
     }
 }

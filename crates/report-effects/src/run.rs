@@ -1,7 +1,7 @@
 //! The artifacts of one run, opened, checked against each other, and pooled into an analysis.
 
 use crate::Arguments;
-use crate::circumstances::Circumstances;
+use crate::circumstances::{Circumstances, Foreign};
 use longmed_analysis::{Analysis, Examined, Pooling};
 use longmed_artifact::schema::coefficients::{self, VarianceDetails};
 use longmed_artifact::schema::{influence, replicates};
@@ -10,7 +10,7 @@ use longmed_mediation::estimator::{Estimates, FitName, Inferred, Replicates};
 use longmed_mediation::{Coefficients, Nem};
 use longmed_message::{Note, Result, refuse};
 use longmed_regression::threads;
-use longmed_stage::{Data, Inputs, Loaded, Supply, codes, fitted_to};
+use longmed_stage::{Context, Data, Inputs, Loaded, Supply, codes, fitted_to};
 use longmed_study::Study;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -70,16 +70,20 @@ impl<'a> Run<'a> {
         Ok(Self { study, data, supply, rows, nem, variance, replicates, influence, method })
     }
 
-    pub fn circumstances(&self) -> Circumstances {
+    pub fn circumstances(&self, context: &Context) -> Result<Circumstances> {
         let later = [(Kind::Nem, &self.nem), (Kind::Variance, &self.variance)];
         let all = std::iter::once((Kind::Data, &self.data.artifact)).chain(self.supply.artifacts()).chain(later);
-        let foreign = all.filter(|(_, artifact)| artifact.is_foreign());
+        let describe = |(kind, artifact): (Kind, &Artifact)| {
+            let has_coefficients = kind != Kind::Data && artifact.column_names()?.iter().any(|name| name == "term");
+            Ok(Foreign { kind, hash: artifact.identity.clone(), source: context.source_of(artifact), has_coefficients })
+        };
 
-        Circumstances {
+        Ok(Circumstances {
             origin: self.data.origin.clone(),
             method: self.method.clone(),
-            foreign_inputs: foreign.map(|(kind, artifact)| (kind, artifact.identity.clone())).collect(),
-        }
+            foreign_inputs: all.filter(|(_, artifact)| artifact.is_foreign()).map(describe).collect::<Result<_>>()?,
+            without_model: self.supply.known(self.study)?,
+        })
     }
 
     /// The analysis, and those of its notes that no earlier stage has logged.

@@ -91,6 +91,9 @@ fn heading(findings: &Findings<'_>) -> String {
 /// How the numbers were found.
 fn method(findings: &Findings<'_>) -> String {
     let mut text = format!("\nEstimator: {}\n", findings.estimator_phrase());
+    for input in &findings.run.foreign_inputs {
+        text += &format!("Another tool replaced {}: {}\n", input.kind.program(), input.source);
+    }
     text += &format!("{} intervals: {}\n", findings.level(), findings.method_phrase());
     if let Some(share) = findings.results.monte_carlo_share() {
         text += &format!("Monte Carlo error of the standard errors: at most {:.1}% of each\n", 100.0 * share);

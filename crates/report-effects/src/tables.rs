@@ -5,6 +5,18 @@ use longmed_artifact::{Column, Dictionary, Table};
 use longmed_mediation::effects::{Comparison, Curves, Effect, Estimate, JointTest, Mean, Results};
 use longmed_study::{Choice, Method};
 
+/// The stems of the tables that only some studies have.
+pub(crate) const OPTIONAL: [&str; 8] = [
+    "effects_untruncated",
+    "effects_at",
+    "means_at",
+    "effects_by_mediator",
+    "effects_by_estimator",
+    "cumulative_incidence",
+    "effects_over_time",
+    "proportional_hazards",
+];
+
 /// Each table with its file's stem. The effects come first.
 pub(crate) fn all(findings: &Findings<'_>) -> Vec<(&'static str, Table)> {
     let whole: [(&str, &Results); 1] = [("", &findings.results)];

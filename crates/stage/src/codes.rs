@@ -12,6 +12,14 @@ longmed_message::codes! {
         pub(crate) PARTS = "parts";
         /// The system refused something, such as a thread or a write to standard output.
         pub SYSTEM = "system";
+        /// The study has commands, and nobody has asked for them to be run.
+        pub(crate) COMMANDS_NOT_ALLOWED = "commands-not-allowed";
+        /// A command that replaces a stage cannot be started, fails, or does not write the stage's file.
+        pub(crate) COMMAND_FAILED = "command-failed";
+        /// An output would take the place of a file that longmed did not write, or that the run reads.
+        pub WOULD_DESTROY = "would-destroy";
+        /// `subsample` cannot repeat a stage, because it has only that stage's file.
+        pub(crate) NOT_REPEATABLE = "not-repeatable";
         /// longmed has a bug.
         pub BUG = "bug";
         /// Another tool's probabilities are a propensity score, and not those of each subject's own exposure.
@@ -40,13 +48,25 @@ longmed_message::codes! {
         ///
         /// Use fewer confounders or waves and try balancing again, or keep the draft's estimator and heed its warnings.
         pub BALANCE_IMPOSSIBLE = "balance-impossible";
-        /// An output that was in the way, because it was damaged or another tool's, is made again.
+        /// An output that was damaged, or that came from a replaced stage, is made again by longmed's own stage.
         ///
-        /// To keep another tool's file, give it by its flag, or write it outside the output folder.
+        /// To keep the other tool's result, replace the stage again. `[stages]` in the study does so for every run.
         pub(crate) REPLACED = "replaced";
+        /// The output folder has a file that is named like a result, but is not one of this run.
+        ///
+        /// Move it or delete it, so that nobody takes it for current.
+        pub(crate) LEFT_OVER = "left-over";
+        /// A file that a replaced stage's command names was changed while the command ran.
+        ///
+        /// Run again, which repeats the command. If the command itself writes that file, do not name it there.
+        pub(crate) CHANGED_MEANWHILE = "changed-meanwhile";
+        /// An artifact does not come from the files beside it, or the folder's results do not come from it.
+        ///
+        /// Run the study again. `longmed status` says what has changed.
+        pub OUT_OF_DATE = "out-of-date";
         /// Another tool's weights, probabilities or imputed outcomes have no model, so no variance allows for their estimation.
         ///
-        /// Give coefficients instead, or bootstrap the whole analysis, including that tool's fit.
+        /// Replace the stage by a command and set method = "subsample" in `[variance]`, or give coefficients instead.
         pub TREATED_AS_KNOWN = "treated-as-known";
         /// Under `robust`, another tool's natural effect model is reported as it is.
         ///

@@ -1,9 +1,9 @@
 //! Opens a stage's inputs, and refuses those that belong to another study or another run.
 
-use crate::codes;
-use crate::log;
-use crate::program::Context;
-use longmed_artifact::{Ancestor, Artifact, Kind, Lineage, Share, hash_text};
+use crate::context::Context;
+use crate::swap::{self, Stamp};
+use crate::{basis, codes, log};
+use longmed_artifact::{Ancestor, Artifact, Basis, Kind, Lineage, Share};
 use longmed_message::{Result, refuse};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -17,12 +17,29 @@ pub struct Inputs<'a> {
     pub(crate) lineage: Lineage,
     /// For each ancestor, the input that first named it.
     witnesses: BTreeMap<Kind, (Kind, PathBuf)>,
+    /// For each foreign input, its identity and the one that releases up to 0.2.0 recorded for it.
+    aliases: BTreeMap<Kind, [String; 2]>,
+    /// What the output depends on beside the study and these inputs.
+    pub(crate) more: Basis,
 }
 
 impl<'a> Inputs<'a> {
     pub fn new(context: &'a Context, output: Kind) -> Self {
         log::enter(output.program());
-        Self { context, output, lineage: Lineage::new(), witnesses: BTreeMap::new() }
+        Self {
+            context,
+            output,
+            lineage: Lineage::new(),
+            witnesses: BTreeMap::new(),
+            aliases: BTreeMap::new(),
+            more: Basis::new(),
+        }
+    }
+
+    /// Records what else the output depends on.
+    #[doc(hidden)]
+    pub fn depend_on(&mut self, more: Basis) {
+        self.more.extend(more);
     }
 
     /// Whether another tool wrote this ancestor of the inputs opened so far.
@@ -37,6 +54,14 @@ impl<'a> Inputs<'a> {
     /// Opens the artifact at the path that a flag gave, or else at its usual one.
     pub fn open(&mut self, kind: Kind, given: &Option<PathBuf>) -> Result<Artifact> {
         let path: PathBuf = self.context.path(kind, given);
+        if swap::is_under_way(&path) {
+            refuse!(
+                codes::STALE_INPUT,
+                "{} is unfinished: what replaces {} is still running, or was killed. Wait for it, or run that stage again.",
+                path.display(),
+                kind.program()
+            );
+        }
         if !path.exists() {
             refuse!(
                 codes::INPUT_ABSENT,
@@ -47,6 +72,10 @@ impl<'a> Inputs<'a> {
             );
         }
         let artifact: Artifact = Artifact::open_trusting(&path, &|seal| self.context.memory.has_sealed(seal))?;
+        self.context.guard.protect(&path);
+        if given.is_none() && self.context.swaps.file(kind).is_none() {
+            self.context.check_delivered(kind, &artifact)?;
+        }
         if artifact.rewritten {
             let message = format!("Another tool has rewritten {}, so it counts as that tool's file.", path.display());
             log::notes([&codes::REWRITTEN.notice(message)]);
@@ -79,18 +108,18 @@ impl<'a> Inputs<'a> {
         Ok(artifact)
     }
 
-    fn record(&self, kind: Kind, artifact: &Artifact) -> Ancestor {
-        if let Some(provenance) = &artifact.provenance {
-            return Ancestor { identity: artifact.identity.clone(), study: Some(provenance.study.clone()) };
+    fn record(&mut self, kind: Kind, artifact: &Artifact) -> Ancestor {
+        let (study, bytes) = (&self.context.study, Stamp::identity_of(artifact));
+        let ancestor = basis::ancestor(study, kind, artifact, &bytes);
+        if artifact.is_foreign() {
+            self.aliases.insert(kind, [ancestor.identity.clone(), basis::released_identity(study, kind, &bytes)]);
         }
-        // What another tool's file means depends on the study: the order of levels, the clusters, the formulas.
-        let [data, own] = [Kind::Data, kind].map(|kind| self.context.study.part(kind.part()));
-        Ancestor { identity: hash_text(format!("{}\n{data}\n{own}", artifact.identity)), study: None }
+        ancestor
     }
 
     fn admit(&mut self, kind: Kind, path: &Path, ancestor: Kind, record: Ancestor) -> Result<()> {
         let study = &self.context.study;
-        if record.study.as_ref().is_some_and(|hash| *hash != hash_text(study.part(ancestor.part()))) {
+        if record.study.as_ref().is_some_and(|hash| !basis::is_of_study(hash, study, ancestor)) {
             refuse!(
                 codes::STALE_INPUT,
                 "{} belongs to another run: {} has changed since, or is another study. Run {} and the stages after it again.",
@@ -100,7 +129,9 @@ impl<'a> Inputs<'a> {
             );
         }
         let (witness, witness_path) = self.witnesses.entry(ancestor).or_insert_with(|| (kind, path.to_owned()));
-        if *self.lineage.entry(ancestor).or_insert_with(|| record.clone()) != record {
+        let known = self.lineage.entry(ancestor).or_insert_with(|| record.clone());
+        let are_aliases = |names: &[String; 2]| names.contains(&known.identity) && names.contains(&record.identity);
+        if *known != record && !self.aliases.get(&ancestor).is_some_and(are_aliases) {
             refuse!(
                 codes::STALE_INPUT,
                 "{} and {} belong to different runs: they do not come from the same {} and study. Run {} and the stages after it again.",

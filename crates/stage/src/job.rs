@@ -1,15 +1,17 @@
 //! One output of a stage: whether it is up to date, and its writing if not.
 
-use crate::build::{VERSION, build};
+use crate::basis;
+use crate::build::VERSION;
 use crate::codes;
+use crate::folder::{Author, Guard, Results, altered_results, remove};
 use crate::inputs::Inputs;
 use crate::log;
 use crate::memory::Memory;
-use longmed_artifact::{Artifact, Claim, Kind, Provenance, Share, Writer, hash_file, hash_text};
+use crate::swap::{self, Stamp};
+use longmed_artifact::{Artifact, Basis, Claim, Kind, Provenance, Share, Writer, hash_text};
 use longmed_message::Result;
 use rayon::prelude::*;
-use std::io::ErrorKind;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -17,6 +19,8 @@ use std::time::Instant;
 pub struct Job {
     pub path: PathBuf,
     provenance: Provenance,
+    basis: Basis,
+    guard: Arc<Guard>,
     force: bool,
     started: Instant,
     memory: Arc<Memory>,
@@ -36,14 +40,15 @@ impl Inputs<'_> {
 
     /// As [`Self::job`], for a further output of another kind.
     pub fn job_for(&self, kind: Kind, given: &Option<PathBuf>, share: Share, extra: &str) -> Job {
-        let study: String = hash_text(self.context.study.part(kind.part()));
-        let inputs: String =
-            self.lineage.iter().map(|(kind, ancestor)| format!("{} {}\n", kind.name(), ancestor.identity)).collect();
+        let study = &self.context.study;
+        let mut basis = basis::of_stage(study, kind, &self.more);
+        basis.extend((!extra.is_empty()).then(|| ("the stage's settings".to_owned(), hash_text(extra))));
+
         let provenance: Provenance = Provenance {
             kind,
             version: VERSION.to_owned(),
-            fingerprint: hash_text(format!("{VERSION} {}\n{}\n{study}\n{inputs}{extra}", build(), kind.name())),
-            study,
+            fingerprint: basis::fingerprint(kind, &basis, &self.lineage),
+            study: basis::study_hash(study, kind),
             lineage: self.lineage.clone(),
             share,
             notes: Vec::new(),
@@ -61,11 +66,13 @@ impl Inputs<'_> {
             None if !labels.is_empty() => {
                 self.context.out.join("parts").join(format!("{}.{}.parquet", kind.name(), labels.join(".")))
             }
-            _ => self.context.path(kind, given),
+            _ => given.clone().unwrap_or_else(|| self.context.usual_path(kind)),
         };
         Job {
             path,
             provenance,
+            basis,
+            guard: self.context.guard.clone(),
             force: self.context.force,
             started: Instant::now(),
             memory: self.context.memory.clone(),
@@ -91,28 +98,32 @@ impl Job {
         if self.force || !self.path.is_file() {
             return Ok(false);
         }
-        let existing: Option<Provenance> = match Artifact::open(&self.path) {
-            Ok(artifact) => artifact.provenance,
+        let existing = match Artifact::open(&self.path) {
+            Ok(artifact) => artifact,
             Err(fault) if Artifact::is_too_new(&fault) => return Err(fault),
+            Err(_) if Author::of(&self.path) == Author::Other => return Ok(false),
             Err(_) => {
-                log::notes([
-                    &codes::REPLACED.warning(format!("{} is damaged, and is made again.", self.path.display()))
-                ]);
+                self.guard
+                    .warn(codes::REPLACED.warning(format!("{} is damaged, and is made again.", self.path.display())));
                 return Ok(false);
             }
         };
-        let Some(existing) = existing else {
-            log::notes([
-                &codes::REPLACED.warning(format!("{}, which another tool wrote, is replaced.", self.path.display()))
-            ]);
-            return Ok(false);
-        };
-        let unchanged = |(name, hash): (&String, &String)| -> bool {
-            hash_file(&self.folder().join(name)).is_ok_and(|found| found == *hash)
-        };
-        Ok(existing.fingerprint == self.provenance.fingerprint
-            && existing.share == self.provenance.share
-            && existing.companions.iter().all(unchanged))
+
+        let is_same =
+            |own: &Provenance| own.fingerprint == self.provenance.fingerprint && own.share == self.provenance.share;
+        let is_current = existing.provenance.as_ref().is_some_and(is_same) && altered_results(&existing).is_empty();
+        if is_current && Stamp::of(&existing).is_some() {
+            // A swap delivered the very file that this stage would write.
+            self.forget_swap()?;
+        }
+        Ok(is_current)
+    }
+
+    /// Removes the stamp of a swap that delivered the output before. One that is running this program keeps its own.
+    fn forget_swap(&self) -> Result<()> {
+        let stamp = Stamp::path(&self.path);
+        let is_usual = self.path.ends_with(self.kind().file_name());
+        if is_usual && !swap::is_under_way(&self.path) { remove(&stamp) } else { Ok(()) }
     }
 
     /// A file that was written with the output, which a rival run may have replaced since it was found current.
@@ -142,7 +153,18 @@ impl Job {
     }
 
     pub fn claim(&self) -> Result<Writer> {
-        Ok(Writer::new(Claim::new(&self.path)?, self.provenance.clone()))
+        let path = self.path.display();
+        match self.guard.admit(&self.path)? {
+            Author::Swap(by) => self.guard.warn(codes::REPLACED.warning(format!(
+                "{path}, which another tool wrote, is replaced by longmed's own. It came from {by}."
+            ))),
+            Author::Other => tracing::info!("{path} is overwritten"),
+            Author::Nobody | Author::Longmed => {}
+        }
+
+        let mut writer = Writer::new(Claim::new(&self.path)?, self.provenance.clone());
+        writer.basis.clone_from(&self.basis);
+        Ok(writer)
     }
 
     /// Logs the output's notes, and puts it in place.
@@ -157,27 +179,18 @@ impl Job {
     pub fn commit_with(&self, mut writer: Writer, companions: Vec<(String, Vec<u8>)>) -> Result<()> {
         writer.provenance.companions =
             companions.iter().map(|(name, bytes)| (name.clone(), hash_text(bytes))).collect();
+        let hashes = writer.provenance.companions.clone();
+        let earlier = (!hashes.is_empty()).then(|| Results::beside(&self.path));
+        earlier.iter().try_for_each(|earlier| earlier.admit(&hashes, &self.guard))?;
+
         let claims: Vec<Result<Claim>> =
             companions.par_iter().map(|(name, bytes)| Claim::with_bytes(&self.folder().join(name), bytes)).collect();
         let claims: Vec<Claim> = claims.into_iter().collect::<Result<_>>()?;
         let own: Claim = writer.finish()?;
         self.memory.keep_seal(own.seal());
-        if !claims.is_empty() {
-            let earlier = Artifact::open(&self.path)
-                .ok()
-                .and_then(|artifact| artifact.provenance)
-                .into_iter()
-                .flat_map(|old| old.companions.into_keys());
-            let inside = |name: &String| -> bool {
-                Path::new(name).components().all(|part| matches!(part, Component::Normal(_)))
-            };
-            earlier
-                .filter(inside)
-                .chain(companions.into_iter().map(|(name, _)| name))
-                .try_for_each(|name| remove(&self.folder().join(name)))?;
-        }
-        // The output goes first, so that its list of companions is there for the next run to clear.
+        earlier.iter().try_for_each(|earlier| earlier.make_way(&hashes, &self.guard))?;
         std::iter::once(own).chain(claims).try_for_each(Claim::publish)?;
+        self.forget_swap()?;
         tracing::info!("wrote {}", self.path.display());
         tracing::debug!("took {:.1} ms", self.started.elapsed().as_secs_f64() * 1e3);
         Ok(())
@@ -185,17 +198,14 @@ impl Job {
 
     /// Removes an earlier run's output, where this run has none.
     pub fn discard(&self) -> Result<()> {
-        let ours: bool = Artifact::open(&self.path)
-            .is_ok_and(|artifact| artifact.provenance.is_some_and(|old| old.kind == self.kind()));
-        if ours { remove(&self.path) } else { Ok(()) }
-    }
-}
+        let Ok(old) = Artifact::open(&self.path) else { return Ok(()) };
+        let is_ours =
+            old.provenance.as_ref().map_or_else(|| Stamp::phrase_for(&old).is_some(), |old| old.kind == self.kind());
 
-fn remove(path: &Path) -> Result<()> {
-    match std::fs::remove_file(path) {
-        Err(error) if error.kind() != ErrorKind::NotFound => {
-            Err(codes::SYSTEM.failure(format!("cannot replace {}: {error}", path.display())))
+        if is_ours && !self.guard.reads(&self.path) {
+            remove(&self.path).and_then(|()| self.forget_swap())
+        } else {
+            Ok(())
         }
-        _ => Ok(()),
     }
 }

@@ -7,9 +7,9 @@ use clap::Args;
 use longmed_artifact::schema::data::{self, Details, Origin};
 use longmed_artifact::schema::{coefficients, known, weights};
 use longmed_artifact::{Artifact, Kind, Table};
-use longmed_intake::{Prepared, Sample};
+use longmed_intake::{Intake, Prepared, Sample};
 use longmed_mediation::weights::{Source, Sources, expand};
-use longmed_mediation::{Coefficients, Cohort, Expanded};
+use longmed_mediation::{Coefficients, Cohort, Dataset, Expanded};
 use longmed_message::{Fault, Note, Result};
 use longmed_study::{Labels, Layout, Plan, Study};
 use std::path::PathBuf;
@@ -28,6 +28,10 @@ pub struct Data {
     pub labels: Labels,
     /// Another tool's file is read whole.
     foreign: Vec<Arc<Sample>>,
+    /// Beside each of those, its columns of `[data] keep`.
+    foreign_kept: Vec<Cohort>,
+    /// In a subsample, the values of a* that its subjects have in the whole cohort.
+    pub(crate) a_star: Option<Vec<f64>>,
     pub(crate) memory: Arc<Memory>,
 }
 
@@ -48,10 +52,13 @@ impl Data {
                 notes,
                 labels,
                 foreign: Vec::new(),
+                foreign_kept: Vec::new(),
+                a_star: None,
                 memory,
             });
         }
-        let Prepared { layout, plan, samples, mut notes } = data::read_foreign(&artifact, study)?;
+        let Intake { prepared, kept, .. } = data::take_in_foreign(&artifact, study)?;
+        let Prepared { layout, plan, samples, mut notes } = prepared;
         notes.extend(samples[0].notes.clone());
         Ok(Self {
             artifact,
@@ -62,6 +69,8 @@ impl Data {
             notes,
             labels,
             foreign: samples.into_iter().map(Arc::new).collect(),
+            foreign_kept: kept,
+            a_star: None,
             memory,
         })
     }
@@ -80,6 +89,15 @@ impl Data {
         let sample = Arc::new(data::read(&self.artifact, &self.layout, imputation)?);
         self.memory.keep_sample(&self.artifact.identity, &sample);
         Ok(sample)
+    }
+
+    /// One imputation's subjects with the columns of `[data] keep`.
+    #[doc(hidden)]
+    pub fn kept(&self, imputation: Option<u32>) -> Result<Option<Cohort>> {
+        match self.foreign.iter().position(|sample| sample.imputation == imputation) {
+            Some(place) => Ok(self.foreign_kept.get(place).cloned()),
+            None => data::kept(&self.artifact, imputation),
+        }
     }
 
     /// A cohort's expanded table, with each row's weight from a weights file, joined by key.
@@ -120,6 +138,14 @@ pub struct Models {
 fn is_known(artifact: &Artifact, name: &str) -> Result<bool> {
     let columns: Vec<String> = artifact.column_names()?;
     Ok(!columns.iter().any(|column| column == "term") && columns.iter().any(|column| column == name || column == "id"))
+}
+
+impl ModelPaths {
+    /// Each flag, in the order of the stages.
+    #[doc(hidden)]
+    pub fn all(&self) -> [&Option<PathBuf>; 3] {
+        [&self.exposure, &self.mediators, &self.dropout]
+    }
 }
 
 impl Models {
@@ -188,7 +214,8 @@ impl Models {
         };
         let last: usize = plan.last_outcome_wave();
         let exposure: Source = source(&self.exposure, &|rows| known::exposure(rows, study, cohort))?;
-        let table: Expanded = expand(study, plan, cohort, &exposure)?;
+        let mut table: Expanded = expand(study, plan, cohort, &exposure)?;
+        data.a_star.iter().for_each(|whole| table.a_star.clone_from(whole));
         let continuous: bool = study.exposure.is_continuous();
         let mediators: Source =
             source(&self.mediators, &|rows| known::mediators(rows, cohort, &plan.mediators, last, &table, continuous))?;
@@ -197,6 +224,33 @@ impl Models {
             None => Source::Models(Vec::new()),
         };
         Ok((sample, table, Sources { exposure, mediators, dropout }))
+    }
+
+    /// The density of each subject's mediators under its own exposure, if another tool supplied the densities.
+    #[doc(hidden)]
+    pub fn observed_densities(
+        &self,
+        data: Dataset<'_>,
+        table: &Expanded,
+        imputation: Option<u32>,
+    ) -> Result<Option<Source>> {
+        if !is_known(&self.mediators, "density")? {
+            return Ok(None);
+        }
+
+        let (rows, plan) = (self.mediators.table(imputation, &|_| true)?, data.plan);
+        let continuous = data.study.exposure.is_continuous();
+        Ok(Some(
+            known::mediator_densities(
+                &rows,
+                data.cohort,
+                &plan.mediators,
+                plan.last_outcome_wave(),
+                table,
+                continuous,
+            )?
+            .1,
+        ))
     }
 
     /// Names the files that other tools wrote, in a fault that one of them may have caused.

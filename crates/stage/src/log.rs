@@ -5,6 +5,7 @@ use crate::flags::{LogFormat, Runtime};
 use longmed_message::{Code, Fault, Note, Place, Severity, digest};
 use std::fmt::Debug;
 use std::io::{IsTerminal, Write};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, OnceLock};
 use std::time::{SystemTime, UNIX_EPOCH};
 use tracing::field::{Field, Visit};
@@ -23,6 +24,36 @@ static LOG: OnceLock<Log> = OnceLock::new();
 static STAGE: Mutex<&str> = Mutex::new("longmed");
 /// While a whole run is under way, the warnings that wait for its end, each with its stage.
 static HELD: Mutex<Option<Vec<(Note, &str)>>> = Mutex::new(None);
+
+/// How many [`Hush`]es there are.
+static HUSHED: AtomicUsize = AtomicUsize::new(0);
+/// The target of the events that a [`Hush`] lets through.
+pub(crate) const PROGRESS: &str = "progress";
+
+/// While it lives only progress is logged, so that the stages of a subsample say nothing.
+pub(crate) struct Hush;
+
+impl Hush {
+    pub fn new() -> Self {
+        HUSHED.fetch_add(1, Ordering::Relaxed);
+        Self
+    }
+}
+
+impl Drop for Hush {
+    fn drop(&mut self) {
+        HUSHED.fetch_sub(1, Ordering::Relaxed);
+    }
+}
+
+fn is_hushed() -> bool {
+    HUSHED.load(Ordering::Relaxed) > 0
+}
+
+/// Whether a person can read what has just been logged as information.
+pub(crate) fn shows_progress() -> bool {
+    !is_hushed() && LOG.get().is_some_and(|log| log.format == LogFormat::Text && log.level >= Level::INFO)
+}
 
 pub(crate) fn start(runtime: &Runtime) {
     let level: Level = match runtime {
@@ -46,13 +77,17 @@ pub(crate) fn is_watched() -> bool {
 }
 
 pub(crate) fn enter(stage: &'static str) {
-    if let Ok(mut current) = STAGE.lock() {
+    if let (Ok(mut current), false) = (STAGE.lock(), is_hushed()) {
         *current = stage;
     }
 }
 
 /// Logs each note once, the gravest first. During [`hold`], warnings wait.
 pub fn notes<'a>(notes: impl IntoIterator<Item = &'a Note>) {
+    if is_hushed() {
+        return;
+    }
+
     let stage = STAGE.lock().map_or("longmed", |stage| *stage);
     let (warnings, notices): (Vec<&Note>, Vec<&Note>) =
         notes.into_iter().partition(|note| note.severity > Severity::Notice);
@@ -158,6 +193,10 @@ impl Subscriber for Log {
     }
 
     fn event(&self, event: &Event<'_>) {
+        if is_hushed() && event.metadata().target() != PROGRESS {
+            return;
+        }
+
         let mut fields: Fields = Fields::default();
         event.record(&mut fields);
         let stage: &str = STAGE.lock().map_or("longmed", |stage| *stage);

@@ -1,10 +1,10 @@
 //! The course of the three stages that fit weight models: read the data, fit, write coefficients.
 
 use crate::codes;
+use crate::context::Context;
 use crate::inputs::Inputs;
 use crate::loading::Data;
 use crate::merge::{Parts, merge};
-use crate::program::Context;
 use longmed_artifact::schema::coefficients;
 use longmed_artifact::{Kind, Piece, Share};
 use longmed_mediation::estimator::fit_models;
@@ -35,10 +35,13 @@ pub struct ModelStage<'a> {
 
 impl ModelStage<'_> {
     pub fn run(&self, context: &Context) -> Result<()> {
+        let ModelFiles { data, output, parts } = self.files;
+        if context.hand_over(self.kind, self.wave.is_some() || parts.imputation.is_some(), &[data, output])? {
+            return Ok(());
+        }
+
         let mut inputs: Inputs<'_> = Inputs::new(context, self.kind);
-        let study = &context.study;
-        let has_dropout = study.dropout.is_some() || study.observed.is_some();
-        if !study.estimator.method.fits_weight_models() || self.kind == Kind::Dropout && !has_dropout {
+        if !context.needs(self.kind) {
             return inputs.skip(&self.files.output);
         }
 

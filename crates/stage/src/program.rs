@@ -2,58 +2,14 @@
 
 use crate::build::VERSION;
 use crate::codes;
-use crate::flags::{Common, MOST_THREADS, Runtime};
+use crate::flags::{MOST_THREADS, Runtime};
 use crate::log;
-use crate::memory::Memory;
-use longmed_artifact::{Kind, lock_folder};
-use longmed_message::{Result, refuse};
-use longmed_study::Study;
-use std::fs::File;
+use longmed_message::Result;
 use std::io::{ErrorKind, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind, set_hook};
-use std::path::PathBuf;
 use std::process::ExitCode;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
-
-/// A study, and the folder of its artifacts.
-pub struct Context {
-    pub study: Study,
-    pub out: PathBuf,
-    pub force: bool,
-    /// What the stages of a whole run hand on.
-    pub memory: Arc<Memory>,
-    _lock: Option<File>,
-}
-
-impl Context {
-    /// For one stage, which others may run beside.
-    pub fn shared(common: &Common) -> Result<Self> {
-        Self::new(common, false)
-    }
-
-    /// For a whole run, which needs the folder to itself.
-    pub fn exclusive(common: &Common) -> Result<Self> {
-        Self::new(common, true)
-    }
-
-    fn new(Common { study, out, force }: &Common, exclusive: bool) -> Result<Self> {
-        let study: Study = Study::read(study)?;
-        if out.exists() && !out.is_dir() {
-            refuse!(codes::ARGUMENTS, "--out {} is a file. Give a folder.", out.display());
-        }
-        if exclusive {
-            // A folder that cannot be made is reported by the first stage that writes there.
-            let _ = std::fs::create_dir_all(out);
-        }
-        let memory = Arc::new(Memory::new(exclusive));
-        Ok(Self { study, out: out.clone(), force: *force, memory, _lock: lock_folder(out, exclusive)? })
-    }
-
-    /// The path that a flag gave, or else the artifact's usual one.
-    pub fn path(&self, kind: Kind, given: &Option<PathBuf>) -> PathBuf {
-        given.clone().unwrap_or_else(|| self.out.join(kind.file_name()))
-    }
-}
 
 fn threads(flag: Option<u16>) -> usize {
     let from = |name: &str| -> Option<usize> {
@@ -86,6 +42,13 @@ pub fn thread_pool(asked: Option<u16>) -> Result<rayon::ThreadPool> {
 pub fn main(runtime: &Runtime, run: impl FnOnce() -> Result<()> + Send) -> ExitCode {
     static PANIC: Mutex<String> = Mutex::new(String::new());
     log::start(runtime);
+    // When an allocation fails, Rust says so and aborts. This turns the abort into the exit status 1. Without it the
+    // program still works.
+    let _ = signal_hook::flag::register_conditional_shutdown(
+        signal_hook::consts::SIGABRT,
+        1,
+        Arc::new(AtomicBool::new(true)),
+    );
     // Readers catch the panics that corrupt files cause in their libraries, and those must not be printed.
     set_hook(Box::new(|panic| PANIC.lock().map_or((), |mut last| *last = panic.to_string())));
     let result = thread_pool(runtime.threads).and_then(|pool| {

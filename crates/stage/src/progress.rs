@@ -41,7 +41,7 @@ impl Progress {
         *done += count;
         if logged.elapsed() >= *wait {
             (*logged, *wait) = (Instant::now(), (*wait * 2).min(WAITS.1));
-            tracing::info!("{done} of {} {}", self.total, self.unit);
+            tracing::info!(target: log::PROGRESS, "{done} of {} {}", self.total, self.unit);
         }
     }
 }

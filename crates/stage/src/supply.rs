@@ -119,15 +119,14 @@ impl Supply {
     pub fn notes(&self, study: &Study) -> Result<Vec<Note>> {
         let mut notes = Vec::new();
         let known = self.known(study)?.join(" and ");
-        if !known.is_empty() {
+        if !known.is_empty() && !study.is_subsampled() {
             let harm = match self {
-                Self::Outcomes(_) => {
-                    " They are far too narrow, since nearly all the uncertainty lies in imputing. Report the estimates alone."
-                }
+                Self::Outcomes(_) => " They are far too narrow, since nearly all the uncertainty lies in imputing.",
                 _ => "",
             };
             notes.push(codes::TREATED_AS_KNOWN.warning(format!(
-                "The {known} come from another tool and are treated as known: the intervals ignore their estimation.{harm}"
+                "The {known} come from another tool and are treated as known: the intervals ignore their estimation.{harm} \
+                 For intervals that allow for it, replace the stage by a command, and set method = \"subsample\" in [variance]."
             )));
         }
 
@@ -221,7 +220,7 @@ impl Loaded {
 
 impl ModelPaths {
     fn warn_unused(&self, why: &str) {
-        for path in [&self.exposure, &self.mediators, &self.dropout].into_iter().flatten() {
+        for path in self.all().into_iter().flatten() {
             log::notes([&codes::NOT_USED.warning(format!("{} is not used, because {why}.", path.display()))]);
         }
     }

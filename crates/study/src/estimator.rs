@@ -21,12 +21,14 @@ impl Study {
         study.compare = false;
         study.notes.retain(|note| note.code != codes::KEY_NOT_FOR_ESTIMATOR);
 
-        study.written.set("estimator", "method", Some(method.name()));
-        study.written.set("variance", "method", Some(Method::Sandwich.name()));
-        study.written.set("model", "by_mediator", None);
-        if !method.fits_weight_models() {
-            study.weights.truncation = None;
-            study.written.set("weights", "truncate", None);
+        study.weights.truncation.take_if(|_| !method.fits_weight_models());
+        for written in &mut study.written {
+            written.set("estimator", "method", Some(method.name()));
+            written.set("variance", "method", Some(Method::Sandwich.name()));
+            written.set("model", "by_mediator", None);
+            if !method.fits_weight_models() {
+                written.set("weights", "truncate", None);
+            }
         }
         Ok(study)
     }

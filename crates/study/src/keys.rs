@@ -29,6 +29,9 @@ pub enum Part {
     Imputed,
 }
 
+/// The name under which the keys of all the mediators are listed together.
+pub(crate) const MEDIATORS: &str = "mediator.all";
+
 /// One key of the study file.
 pub(crate) struct Key {
     pub table: &'static str,
@@ -80,6 +83,7 @@ pub(crate) const KEYS: &[Key] = &[
     key("data", "skip", &[Data]),
     key("data", "sheet", &[Data]),
     key("data", "catalog", &[Data]),
+    key("data", "keep", &[Data]),
     chain_key("exposure", "formula", &[Exposure, Weights]),
     chain_key("exposure", "family", &[Data, Exposure, Weights]),
     key("exposure", "weighting", &[Weights]),
@@ -121,6 +125,16 @@ pub(crate) const KEYS: &[Key] = &[
     key("report", "subjects", &[]),
     key("report", "compare", &[]),
     key("report", "min_count", &[]),
+    // A replaced stage keeps a stamp of its own, and later stages know its file by its content.
+    key("stages", "prepare-data", &[]),
+    key("stages", "fit-exposure", &[]),
+    key("stages", "fit-mediators", &[]),
+    key("stages", "fit-dropout", &[]),
+    key("stages", "expand-weights", &[]),
+    key("stages", "impute-outcomes", &[]),
+    key("stages", "fit-nem", &[]),
+    key("stages", "perturb-variance", &[]),
+    key("stages", "report-effects", &[]),
 ];
 
 /// The keys that a table may have. The top of the file is the table "", whose keys are the other tables.
@@ -156,15 +170,13 @@ impl Written {
         };
     }
 
-    /// A line for one key, or nothing if it is not set.
-    pub fn line(&self, table: &str, name: &str) -> String {
-        let value = self.tables.get(table).and_then(|entries| entries.get(name));
-        value.map(|value| format!("{table}.{name}={value}\n")).unwrap_or_default()
+    /// One key, if it is set.
+    pub fn entry(&self, table: &str, name: &str) -> Option<(String, String)> {
+        Some((format!("{table}.{name}"), self.tables.get(table)?.get(name)?.clone()))
     }
 
-    /// A line for each key that reaches `part`, in alphabetical order. `by_chain` says whether the estimator walks the
-    /// chain of steps.
-    pub fn lines(&self, part: Part, by_chain: bool) -> String {
+    /// Each key that reaches `part`. `by_chain` says whether the estimator walks the chain of steps.
+    pub fn reaching(&self, part: Part, by_chain: bool) -> Entries {
         let reads_chain = by_chain && matches!(part, Weights | Imputed);
         let reaches = |table: &str, name: &str| -> bool {
             let mut keys = KEYS.iter().filter(|key| key.table == table && key.name == name);
@@ -183,9 +195,8 @@ impl Written {
         };
         if self.mediators.iter().flat_map(Entries::keys).any(|name| reaches("mediator", name)) {
             let blocks: Vec<String> = self.mediators.iter().map(spell).collect();
-            lines.insert("mediator.all".to_owned(), format!("[{}]", blocks.join(",")));
+            lines.insert(MEDIATORS.to_owned(), format!("[{}]", blocks.join(",")));
         }
-
-        lines.iter().map(|(key, value)| format!("{key}={value}\n")).collect()
+        lines
     }
 }

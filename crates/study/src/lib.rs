@@ -12,6 +12,7 @@ mod plan;
 mod resolve;
 mod settings;
 mod source;
+mod stages;
 mod survival;
 #[cfg(test)]
 mod tests;
@@ -24,5 +25,6 @@ pub use layout::{CLUSTERS_IN_STRATUM, Layout, Variable, compare_labels, same_lab
 pub use plan::{Covariate, OBSERVED, Plan, Role, Step};
 pub use settings::*;
 pub use source::{Located, Source, Span, StudyFormula};
+pub use stages::{STAGES, Substitute};
 pub use survival::{Ending, Survival};
 pub use visits::{Visits, Window};

@@ -1,8 +1,9 @@
 //! What a study file says, with its defaults filled in.
 
-use crate::choices::{Copies, EstimatorName, FamilyName, Method, Truncated};
+use crate::choices::{Choice, Copies, EstimatorName, FamilyName, Method, Truncated};
 use crate::keys::Written;
 use crate::source::{Located, Source, Span, StudyFormula};
+use crate::stages::Substitute;
 use crate::survival::Survival;
 use crate::visits::Visits;
 use longmed_formula::{Calculation, Reference, Timing};
@@ -13,6 +14,9 @@ use std::path::PathBuf;
 
 /// The seed of a study that names none.
 pub const DEFAULT_SEED: u64 = 1;
+
+/// The variance method that [`Method`] has no variant for.
+pub(crate) const SUBSAMPLE: &str = "subsample";
 
 /// What messages call data that are in memory. It stands in for `path` where a study has none.
 pub const TABLE_IN_MEMORY: &str = "the table";
@@ -68,8 +72,14 @@ pub struct Study {
     pub lonely_psu: LonelyCluster,
     /// What the file alone gives reason to say.
     pub notes: Vec<Note>,
-    /// Each key that the file sets.
-    pub(crate) written: Written,
+    /// Further columns that data.parquet and weights.parquet carry, from `[data] keep`.
+    pub keep: Vec<Located<String>>,
+    /// Each stage that `[stages]` replaces, by its name, in the order in which they run.
+    pub stages: Vec<(&'static str, Substitute)>,
+    /// Whether `[variance]` has method = "subsample".
+    pub(crate) subsample: bool,
+    /// Each key that the file sets, under each [`Spacing`](crate::parts::Spacing).
+    pub(crate) written: [Written; 2],
     /// What the study keeps when it is put under another estimator.
     pub(crate) across_estimators: AcrossEstimators,
 }
@@ -280,6 +290,18 @@ impl Data {
 }
 
 impl Study {
+    /// Whether each replicate repeats the analysis on half of the subjects.
+    ///
+    /// That is a bootstrap which counts a subject once or not at all, so `variance.method` is then [`Method::Bootstrap`].
+    pub fn is_subsampled(&self) -> bool {
+        self.subsample && self.variance.method == Method::Bootstrap
+    }
+
+    /// The variance method as the study names it.
+    pub fn variance_name(&self) -> &'static str {
+        if self.is_subsampled() { SUBSAMPLE } else { self.variance.method.name() }
+    }
+
     /// Whether a formula means the wave's time by this name.
     pub fn is_time(&self, name: &str) -> bool {
         name == "t" || self.data.time.as_ref().is_some_and(|time| time.value == name)

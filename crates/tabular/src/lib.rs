@@ -38,6 +38,8 @@ use source::{Format, Source};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 
+#[doc(hidden)]
+pub use columnar::files_within;
 pub use dates::{Dates, days_between};
 pub use hints::Header;
 
@@ -221,10 +223,15 @@ fn check_decimal(options: &Options) -> Result<()> {
 
 fn fill(path: &Path, options: &Options, sink: &mut Sink) -> Result<()> {
     check_decimal(options)?;
+    if path.is_dir() {
+        note_idle_keys(Format::Parquet, options, sink);
+        return guarded(Format::Parquet, || columnar::read_folder(path, sink));
+    }
+
     let (source, format): (Source, Format) = source::open(path, sink)?;
     sink.typed = format != Format::Text && !format.is_workbook();
     note_idle_keys(format, options, sink);
-    let reader = AssertUnwindSafe(|| match format {
+    guarded(format, || match format {
         Format::Text => text::read(source, options, sink),
         Format::Parquet => columnar::read_parquet(source, sink),
         Format::ArrowFile | Format::ArrowStream => columnar::read_arrow(source, format, sink),
@@ -244,9 +251,12 @@ fn fill(path: &Path, options: &Options, sink: &mut Sink) -> Result<()> {
             "this build has no reader of {} files. Save the data as Parquet or CSV.",
             format.name()
         ),
-    });
-    // The libraries behind some formats panic on corrupt input.
-    catch_unwind(reader).unwrap_or_else(|_| Err(format.damaged("its parts contradict each other")))
+    })
+}
+
+/// The libraries behind some formats panic on corrupt input.
+fn guarded(format: Format, read: impl FnOnce() -> Result<()>) -> Result<()> {
+    catch_unwind(AssertUnwindSafe(read)).unwrap_or_else(|_| Err(format.damaged("its parts contradict each other")))
 }
 
 fn note_idle_keys(format: Format, options: &Options, sink: &mut Sink) {

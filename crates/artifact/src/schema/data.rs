@@ -1,12 +1,12 @@
 //! data.parquet: `id`, `t` and each variable, for every subject and wave at which the subject is present.
 
-use super::{Speller, column_name, subject_groups};
+use super::{Carried, column_name, subject_groups};
 use crate::codes;
 use crate::provenance::{Piece, details, from_details};
 use crate::read::Artifact;
 use crate::table::{Column, Dictionary, Table};
 use crate::write::Writer;
-use longmed_intake::{Account, Prepared, Sample};
+use longmed_intake::{Account, Intake, Prepared, Sample};
 use longmed_mediation::Cohort;
 use longmed_message::{Code, Note, Result};
 use longmed_study::{Labels, Layout, Located, Study};
@@ -39,6 +39,9 @@ struct LabelledDetails {
     details: Details,
     #[serde(default, skip_serializing_if = "Labels::is_empty")]
     labels: Labels,
+    /// The columns of `[data] keep`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    kept: Option<Arc<Layout>>,
 }
 
 pub fn write(writer: &mut Writer, prepared: &Prepared, origin: Origin) -> Result<()> {
@@ -47,12 +50,26 @@ pub fn write(writer: &mut Writer, prepared: &Prepared, origin: Origin) -> Result
 
 /// As [`write()`], with the variable labels of the user's file.
 pub fn write_with_labels(writer: &mut Writer, prepared: &Prepared, origin: Origin, labels: Labels) -> Result<()> {
+    write_with_kept(writer, prepared, origin, labels, &[])
+}
+
+/// As [`write_with_labels`], with each sample's columns of `[data] keep`.
+#[doc(hidden)]
+pub fn write_with_kept(
+    writer: &mut Writer,
+    prepared: &Prepared,
+    origin: Origin,
+    labels: Labels,
+    kept: &[Cohort],
+) -> Result<()> {
     let layout: &Layout = &prepared.layout;
     let own = Details { origin, layout: prepared.layout.clone() };
-    writer.provenance.details = details(&LabelledDetails { details: own, labels });
+    let of_kept = kept.first().map(|kept| kept.layout.clone()).filter(|layout| !layout.variables.is_empty());
+    writer.provenance.details = details(&LabelledDetails { details: own, labels, kept: of_kept });
     writer.provenance.notes.clone_from(&prepared.notes);
-    let spellers: Vec<Speller> = layout.variables.iter().map(Speller::new).collect();
-    for Sample { imputation, cohort, account, notes } in &prepared.samples {
+
+    for (place, Sample { imputation, cohort, account, notes }) in prepared.samples.iter().enumerate() {
+        let variables = Carried::all([cohort].into_iter().chain(kept.get(place)), &RESERVED);
         let ids: Dictionary = Dictionary::new(cohort.ids.clone());
         let tables = subject_groups(cohort.subjects(), layout.times.len()).map(|subjects| {
             let rows: Vec<(usize, usize)> = subjects
@@ -61,11 +78,8 @@ pub fn write_with_labels(writer: &mut Writer, prepared: &Prepared, origin: Origi
             let mut table: Table = Table::default()
                 .with("id", ids.column(rows.iter().map(|&(subject, _)| subject as u32).collect()))
                 .with("t", Column::among(&layout.times, rows.iter().map(|&(_, wave)| wave as u32).collect()));
-            for (position, (variable, speller)) in layout.variables.iter().zip(&spellers).enumerate() {
-                let values = rows
-                    .iter()
-                    .map(|&(subject, wave)| cohort.at(position, wave).get(subject).copied().unwrap_or(f64::NAN));
-                table = table.with(&column_name(&variable.name, &RESERVED), speller.column(values.collect()));
+            for variable in &variables {
+                table = table.with(&variable.name, variable.column(rows.iter().copied()));
             }
             Ok(table)
         });
@@ -85,6 +99,13 @@ pub fn describe(artifact: &Artifact) -> Result<Option<Details>> {
 /// The variable labels of the user's file. Another tool's artifact has none.
 pub fn labels(artifact: &Artifact) -> Result<Labels> {
     Ok(artifact.details::<LabelledDetails>()?.map(|stored| stored.labels).unwrap_or_default())
+}
+
+/// One imputation's columns of `[data] keep` in one of our own files, if it has any.
+#[doc(hidden)]
+pub fn kept(artifact: &Artifact, imputation: Option<u32>) -> Result<Option<Cohort>> {
+    let layout = artifact.details::<LabelledDetails>()?.and_then(|stored| stored.kept);
+    layout.map(|layout| Ok(read(artifact, &layout, imputation)?.cohort)).transpose()
 }
 
 /// The notes of one of our own files.
@@ -137,6 +158,12 @@ pub fn read(artifact: &Artifact, layout: &Arc<Layout>, imputation: Option<u32>) 
 
 /// Another tool's file is a data file in the long layout, and is checked as one.
 pub fn read_foreign(artifact: &Artifact, study: &Study) -> Result<Prepared> {
+    take_in_foreign(artifact, study).map(|intake| intake.prepared)
+}
+
+/// The same with the columns of `[data] keep`.
+#[doc(hidden)]
+pub fn take_in_foreign(artifact: &Artifact, study: &Study) -> Result<Intake> {
     let mut study: Study = study.clone();
     let key = |name: &str| -> Option<Located<String>> {
         Some(Located { value: name.to_owned(), span: study.data.path.span.clone() })
@@ -167,9 +194,9 @@ pub fn read_foreign(artifact: &Artifact, study: &Study) -> Result<Prepared> {
 
     // It should hold the subset alone, and may then lack the condition's columns, or a level that it excludes.
     study.subset.take_if(|subset| !subset.references().iter().all(|used| names.contains(&used.name)));
-    match longmed_intake::prepare(&study) {
+    match Intake::read(&study, None) {
         Err(fault) if fault.code() == "formula-unknown-level" && study.subset.take().is_some() => {
-            longmed_intake::prepare(&study)
+            Intake::read(&study, None)
         }
         prepared => prepared,
     }

@@ -110,6 +110,19 @@ pub fn mediators(
     expanded: &Expanded,
     continuous: bool,
 ) -> Result<Source> {
+    mediator_densities(table, cohort, steps, last, expanded, continuous).map(|(ratios, _)| ratios)
+}
+
+/// The ratios that [`mediators`] gives, and their denominators.
+#[doc(hidden)]
+pub fn mediator_densities(
+    table: &Table,
+    cohort: &Cohort,
+    steps: &[Step],
+    last: usize,
+    expanded: &Expanded,
+    continuous: bool,
+) -> Result<(Source, Source)> {
     const KEYS: [&str; 3] = ["id", "t", "a_star"];
     let (visits, exposure): (Visits, &Column) = (Visits::new(cohort, steps, last), &expanded.exposure);
     let (subject_of, times, a_star) =
@@ -159,9 +172,8 @@ pub fn mediators(
         &|subject, visit| densities[own(subject, visit)],
         &expanded.sampling,
     )?;
-    Ok(visits.factors(expanded.copies, |subject, visit, copy| {
-        densities[visit * width + copy] / densities[own(subject, visit)]
-    }))
+    let ratio = |subject, visit, copy: usize| densities[visit * width + copy] / densities[own(subject, visit)];
+    Ok((visits.factors(expanded.copies, ratio), visits.factors(1, |subject, visit, _| densities[own(subject, visit)])))
 }
 
 /// Refuses P(M = 1) where the probability of the observed value is needed. `own` gives a subject's density at a visit.

@@ -10,6 +10,7 @@ pub mod replicates;
 pub mod weights;
 
 use crate::table::{Column, Dictionary, NULL};
+use longmed_mediation::Cohort;
 use longmed_study::Variable;
 use std::ops::Range;
 
@@ -42,5 +43,37 @@ impl Speller {
                 levels.column(values.iter().map(|&value| if value.is_nan() { NULL } else { value as u32 }).collect())
             }
         }
+    }
+}
+
+/// A cohort's variable on its way into a column.
+struct Carried<'a> {
+    /// The column's name.
+    name: String,
+    cohort: &'a Cohort,
+    position: usize,
+    speller: Speller,
+}
+
+impl<'a> Carried<'a> {
+    /// The variables of some cohorts of the same subjects, each name once.
+    fn all(cohorts: impl IntoIterator<Item = &'a Cohort>, reserved: &[&str]) -> Vec<Self> {
+        let mut all: Vec<Self> = Vec::new();
+        for cohort in cohorts {
+            for (position, variable) in cohort.layout.variables.iter().enumerate() {
+                let name = column_name(&variable.name, reserved);
+                if all.iter().all(|known| known.name != name) {
+                    all.push(Self { name, cohort, position, speller: Speller::new(variable) });
+                }
+            }
+        }
+        all
+    }
+
+    /// Its value for each subject and wave.
+    fn column(&self, rows: impl Iterator<Item = (usize, usize)>) -> Column {
+        let value =
+            |(subject, wave)| self.cohort.at(self.position, wave).get::<usize>(subject).copied().unwrap_or(f64::NAN);
+        self.speller.column(rows.map(value).collect())
     }
 }

@@ -1,8 +1,9 @@
 //! The program expand-weights.
 
-#[path = "../launch.rs"]
-mod launch;
+#[path = "../allocator.rs"]
+mod allocator;
 
 fn main() -> std::process::ExitCode {
-    launch::stage()
+    allocator::return_memory_promptly();
+    longmed::stage::main("expand-weights", longmed_expand_weights::run)
 }

@@ -1,8 +1,9 @@
 //! The program fit-dropout.
 
-#[path = "../launch.rs"]
-mod launch;
+#[path = "../allocator.rs"]
+mod allocator;
 
 fn main() -> std::process::ExitCode {
-    launch::stage()
+    allocator::return_memory_promptly();
+    longmed::stage::main("fit-dropout", longmed_fit_dropout::run)
 }

@@ -1,8 +1,9 @@
 //! The program fit-mediators.
 
-#[path = "../launch.rs"]
-mod launch;
+#[path = "../allocator.rs"]
+mod allocator;
 
 fn main() -> std::process::ExitCode {
-    launch::stage()
+    allocator::return_memory_promptly();
+    longmed::stage::main("fit-mediators", longmed_fit_mediators::run)
 }

@@ -1,8 +1,9 @@
 //! The program fit-nem.
 
-#[path = "../launch.rs"]
-mod launch;
+#[path = "../allocator.rs"]
+mod allocator;
 
 fn main() -> std::process::ExitCode {
-    launch::stage()
+    allocator::return_memory_promptly();
+    longmed::stage::main("fit-nem", longmed_fit_nem::run)
 }

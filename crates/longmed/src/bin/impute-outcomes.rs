@@ -1,8 +1,9 @@
 //! The program impute-outcomes.
 
-#[path = "../launch.rs"]
-mod launch;
+#[path = "../allocator.rs"]
+mod allocator;
 
 fn main() -> std::process::ExitCode {
-    launch::stage()
+    allocator::return_memory_promptly();
+    longmed::stage::main("impute-outcomes", longmed_impute_outcomes::run)
 }

@@ -1,8 +1,9 @@
 //! The program perturb-variance.
 
-#[path = "../launch.rs"]
-mod launch;
+#[path = "../allocator.rs"]
+mod allocator;
 
 fn main() -> std::process::ExitCode {
-    launch::stage()
+    allocator::return_memory_promptly();
+    longmed::stage::main("perturb-variance", longmed_perturb_variance::run)
 }

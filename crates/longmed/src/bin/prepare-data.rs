@@ -1,8 +1,9 @@
 //! The program prepare-data.
 
-#[path = "../launch.rs"]
-mod launch;
+#[path = "../allocator.rs"]
+mod allocator;
 
 fn main() -> std::process::ExitCode {
-    launch::stage()
+    allocator::return_memory_promptly();
+    longmed::stage::main("prepare-data", longmed_prepare_data::run)
 }

@@ -1,8 +1,9 @@
 //! The program report-effects.
 
-#[path = "../launch.rs"]
-mod launch;
+#[path = "../allocator.rs"]
+mod allocator;
 
 fn main() -> std::process::ExitCode {
-    launch::stage()
+    allocator::return_memory_promptly();
+    longmed::stage::main("report-effects", longmed_report_effects::run)
 }

@@ -1,18 +1,23 @@
 //! `longmed inspect`: says what an artifact is and where it came from, summarises it, and exports it.
 
+mod factors;
 mod models;
 mod rows;
 mod weights;
+mod why;
 
 use crate::describe;
+use crate::export::Destination;
 use crate::text::{Page, rounded};
 use longmed_artifact::schema::data::{self, Details};
 use longmed_artifact::{Artifact, Column, Kind, Provenance, Share, Table};
 use longmed_intake::Sample;
 use longmed_message::{Result, Severity, count, examples, refuse};
-use longmed_stage::codes;
+use longmed_report_effects::Finished;
+use longmed_stage::{codes, folder, log};
 use longmed_study::Variable;
-use std::path::PathBuf;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
 
 /// Characters of a hash that are shown.
 const HASH: usize = 12;
@@ -20,15 +25,14 @@ const HASH: usize = 12;
 /// Explain an artifact: what made it, from what, and what it holds
 ///
 /// It takes any file that a stage wrote, whole or a part, and tables from other tools. For weights it shows quantiles
-/// and effective sample sizes by wave and (a, a*), and the largest weights.
+/// and effective sample sizes by wave and (a, a*), and the largest weights. --why explains a weight, factor by factor.
 #[derive(clap::Args, Clone, Debug)]
 pub struct Arguments {
     /// The artifact, such as out/weights.parquet
     #[arg(value_name = "FILE")]
     file: PathBuf,
-    /// Only this subject's rows
-    #[arg(long, value_name = "ID", allow_hyphen_values = true)]
-    id: Option<String>,
+    #[command(flatten)]
+    filter: rows::Filter,
     /// Only this imputation [default: the first in a summary, and all of them in rows]
     #[arg(long, value_name = "K")]
     imputation: Option<u32>,
@@ -38,10 +42,38 @@ pub struct Arguments {
     /// List the coefficients however many they are, as --verbose does
     #[arg(long)]
     coefficients: bool,
+    /// Overwrite a file that longmed did not write
+    #[arg(long)]
+    overwrite: bool,
+    /// For the R package: take FILE as the folder of a finished run, list its results, and log its notes
+    #[arg(long, hide = true)]
+    finished: bool,
+    /// List this many of the largest weights [default: 10, or 1 under --why]
+    #[arg(long, value_name = "N", help_heading = "Weights", conflicts_with_all = ["csv", "factors"])]
+    largest: Option<NonZeroUsize>,
+    /// Explain the weights of --id, or else the largest: each factor, and the values that move it most
+    #[arg(long, help_heading = "Weights", conflicts_with_all = ["csv", "factors"])]
+    why: bool,
+    /// Write every weight's factors as a long table, in Parquet or CSV by the name's ending, or for - to standard output
+    #[arg(long, value_name = "FILE", help_heading = "Weights", conflicts_with = "csv")]
+    factors: Option<PathBuf>,
+    #[command(flatten)]
+    sources: factors::SourcePaths,
+}
+
+impl Arguments {
+    fn destination<'a>(&'a self, path: &'a Path) -> Destination<'a> {
+        Destination { path, overwrite: self.overwrite, source: &self.file }
+    }
 }
 
 pub fn run(arguments: &Arguments, verbose: bool) -> Result<()> {
     let path = arguments.file.display();
+    if arguments.finished {
+        let finished = Finished::open(&arguments.file)?;
+        log::notes(&finished.notes);
+        return longmed_stage::print(finished.files.keys().map(|name| format!("{name}\n")).collect::<String>());
+    }
     if arguments.file.is_dir() {
         refuse!(
             codes::ARGUMENTS,
@@ -55,6 +87,13 @@ pub fn run(arguments: &Arguments, verbose: bool) -> Result<()> {
         _ => {}
     }
     let artifact: Artifact = Artifact::open(&arguments.file)?;
+    show(arguments, &artifact, verbose)?;
+    log::notes(&folder::out_of_date(&artifact));
+    Ok(())
+}
+
+fn show(arguments: &Arguments, artifact: &Artifact, verbose: bool) -> Result<()> {
+    let path = arguments.file.display();
     // Other tools' files may number the original data 0, which no stage would accept.
     let imputations: Vec<Option<u32>> = if arguments.imputation.is_some() {
         artifact.imputations()?
@@ -67,21 +106,40 @@ pub fn run(arguments: &Arguments, verbose: bool) -> Result<()> {
             held => refuse!(codes::ARGUMENTS, "{path} has no imputation {number}. It has {held}."),
         }
     }
-    let chosen = rows::Chosen { artifact: &artifact, imputation: arguments.imputation, id: arguments.id.as_deref() };
+    let imputation: Option<u32> = arguments.imputation.or(imputations.first().copied().flatten());
+    let chosen = rows::Chosen { artifact, imputation: arguments.imputation, filter: &arguments.filter };
     if let Some(destination) = &arguments.csv {
-        return chosen.export(destination);
+        return chosen.export(&arguments.destination(destination));
     }
+    if let Some(destination) = &arguments.factors {
+        return factors::export(&chosen, &arguments.sources, &arguments.destination(destination));
+    }
+    let largest = arguments.largest.map(usize::from);
+    if arguments.why {
+        return why::page(&rows::Chosen { imputation, ..chosen }, &arguments.sources, largest)?.print();
+    }
+    if arguments.sources.are_given() {
+        refuse!(codes::ARGUMENTS, "--study, --data and the flags of the models serve only --why and --factors.");
+    }
+
     let mut page: Page = Page::default();
-    if let Some(id) = &arguments.id {
-        page.heading(format!("Subject {id} in {path}"));
+    let is_weights = artifact
+        .column_names()
+        .is_ok_and(|names| ["id", "a_star", "weight"].iter().all(|it| names.iter().any(|own| own == it)))
+        && artifact.provenance.as_ref().is_none_or(|own| own.kind == Kind::Weights);
+    if largest.is_some() && !is_weights {
+        refuse!(codes::ARGUMENTS, "--largest is for weights, and {path} holds none.");
+    }
+    if largest.is_none() && (arguments.filter.id.is_some() || arguments.filter.is_set() && !is_weights) {
+        let rows = arguments.filter.id.as_ref().map_or("Rows".to_owned(), |id| format!("Subject {id}"));
+        page.heading(format!("{rows} in {path}"));
         list(&mut page, &chosen.tables()?);
         return page.print();
     }
 
-    let imputation: Option<u32> = arguments.imputation.or(imputations.first().copied().flatten());
     let kind: Option<Kind> = match &artifact.provenance {
-        Some(provenance) => Some(origin(&mut page, &artifact, provenance)?),
-        None => foreign(&mut page, &artifact, imputation)?,
+        Some(provenance) => Some(origin(&mut page, artifact, provenance)?),
+        None => foreign(&mut page, artifact, imputation)?,
     };
     if let Some(number) = imputation.filter(|_| imputations.len() > 1) {
         page.heading(format!(
@@ -91,16 +149,18 @@ pub fn run(arguments: &Arguments, verbose: bool) -> Result<()> {
     }
     let summarised: Result<()> = match kind {
         None | Some(Kind::Influence) => Ok(()),
-        Some(Kind::Imputed) => imputed(&mut page, &artifact, imputation),
-        Some(Kind::Data) => prepared(&mut page, &artifact, imputation),
-        Some(Kind::Weights) => weights::summarise(&mut page, &artifact, imputation),
-        Some(Kind::Replicates) => models::replicates(&mut page, &artifact, imputation),
-        Some(Kind::Effects) => effects(&mut page, &artifact, imputation),
-        Some(_) => models::summarise(&mut page, &artifact, imputation, arguments.coefficients || verbose),
+        Some(Kind::Imputed) => imputed(&mut page, artifact, imputation),
+        Some(Kind::Data) => prepared(&mut page, artifact, imputation),
+        Some(Kind::Weights) => {
+            weights::summarise(&mut page, &rows::Chosen { imputation, ..chosen }, largest.unwrap_or(10))
+        }
+        Some(Kind::Replicates) => models::replicates(&mut page, artifact, imputation),
+        Some(Kind::Effects) => effects(&mut page, artifact, imputation),
+        Some(_) => models::summarise(&mut page, artifact, imputation, arguments.coefficients || verbose),
     };
     match summarised {
-        Err(fault) if artifact.is_foreign() => {
-            longmed_stage::log::notes([&fault.as_warning(codes::NOT_USED, "No stage could use this file as it is")])
+        Err(fault) if artifact.is_foreign() && !arguments.filter.is_set() => {
+            log::notes([&fault.as_warning(codes::NOT_USED, "No stage could use this file as it is")])
         }
         other => other?,
     }
@@ -195,6 +255,9 @@ fn foreign(page: &mut Page, artifact: &Artifact, imputation: Option<u32>) -> Res
         "a table without a fingerprint"
     };
     page.heading(format!("{}: {what} (BLAKE3 {})", artifact.path.display(), short(&artifact.identity)));
+    if let Some(by) = folder::delivered_by(artifact) {
+        page.line(format!("It came from {by}."));
+    }
     if !shape.is_empty() {
         page.line(format!("Its columns are those of {shape}."));
     }

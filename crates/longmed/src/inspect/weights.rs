@@ -1,7 +1,8 @@
 //! Summarises weights: their spread and effective sample size by wave and (a, a*), and the largest of them.
 
+use super::rows::Chosen;
 use crate::text::{Page, rounded};
-use longmed_artifact::{Artifact, Column, Table};
+use longmed_artifact::{Column, Table};
 use longmed_mediation::distinct;
 use longmed_mediation::weights::{effective_size, quantile};
 use longmed_message::{Result, count, refuse};
@@ -9,13 +10,10 @@ use longmed_stage::codes;
 use longmed_study::sort_labels;
 use std::collections::BTreeMap;
 
-const COLUMNS: [&str; 10] =
-    ["id", "t", "a", "a_star", "y", "w_exposure", "w_mediator", "w_dropout", "w_sampling", "weight"];
 const QUANTILES: [(&str, f64); 7] =
     [("min", 0.0), ("1%", 0.01), ("25%", 0.25), ("median", 0.5), ("75%", 0.75), ("99%", 0.99), ("max", 1.0)];
 /// With more numeric values of a* than this the exposure is continuous, and its rows are grouped by wave alone.
 const MOST_LEVELS: usize = 20;
-const LARGEST: usize = 10;
 
 /// Each row's place among a column's values in their default order, and those values.
 fn ranks(table: &Table, name: &str) -> Result<(Vec<u32>, Vec<String>)> {
@@ -38,9 +36,24 @@ fn sizes(rows: &[usize], ids: &[u32], weights: &[f64]) -> (usize, f64) {
     (totals.len(), effective_size(totals))
 }
 
-pub fn summarise(page: &mut Page, artifact: &Artifact, imputation: Option<u32>) -> Result<()> {
-    let table: Table = artifact.table(imputation, &|name| COLUMNS.contains(&name))?;
-    let (weights, (ids, subjects)) = (table.numbers("weight")?, table.labels("id")?);
+/// The places of the largest of some weights, the largest first.
+pub fn largest(weights: &[f64], mut places: Vec<usize>, count: usize) -> Vec<usize> {
+    let heavier = |&one: &usize, &other: &usize| weights[other].total_cmp(&weights[one]).then(one.cmp(&other));
+    if places.len() > count {
+        places.select_nth_unstable_by(count, heavier);
+        places.truncate(count);
+    }
+    places.sort_by(heavier);
+    places
+}
+
+pub fn summarise(page: &mut Page, chosen: &Chosen<'_>, listed: usize) -> Result<()> {
+    let table = chosen.narrow(chosen.artifact.table(chosen.imputation, &|_| true)?)?;
+    if table.rows() == 0 && chosen.filter.is_set() {
+        return Err(chosen.nothing());
+    }
+
+    let (weights, (ids, _)) = (table.numbers("weight")?, table.labels("id")?);
     if let Some(row) = weights.iter().position(|weight| weight.is_nan() || *weight < 0.0) {
         refuse!(codes::ARGUMENTS, "`weight` is missing or negative in row {}. Correct it.", row + 1);
     }
@@ -55,7 +68,8 @@ pub fn summarise(page: &mut Page, artifact: &Artifact, imputation: Option<u32>) 
         groups.entry(key).or_default().push(row);
     }
 
-    page.heading(format!("Weights of {}, in {}", count(subjects.len(), "subject"), count(table.rows(), "row")));
+    let (subjects, _) = sizes(&(0..table.rows()).collect::<Vec<_>>(), &ids, &weights);
+    page.heading(format!("Weights of {}, in {}", count(subjects, "subject"), count(table.rows(), "row")));
     let header: Vec<&str> = [&names[..], &["subjects", "effective", "mean"], &QUANTILES.map(|(name, _)| name)].concat();
     let line = |(key, rows): (&[u32; 3], &Vec<usize>)| -> Vec<String> {
         let mut own: Vec<f64> = rows.iter().map(|&row| weights[row]).collect();
@@ -68,14 +82,7 @@ pub fn summarise(page: &mut Page, artifact: &Artifact, imputation: Option<u32>) 
     page.table(&header, groups.iter().map(line));
     page.line("`effective` is the number of equally weighted subjects that would give a mean as precise.");
 
-    let mut largest: Vec<usize> = (0..table.rows()).collect();
-    let heavier = |&one: &usize, &other: &usize| weights[other].total_cmp(&weights[one]).then(one.cmp(&other));
-    if largest.len() > LARGEST {
-        largest.select_nth_unstable_by(LARGEST, heavier);
-        largest.truncate(LARGEST);
-    }
-    largest.sort_by(heavier);
-    page.heading("Largest weights (--id shows all of a subject's rows)");
-    super::list(page, &[super::take(&table, &largest)]);
+    page.heading("Largest weights (--id shows all of a subject's rows, and --why explains them)");
+    super::list(page, &[super::take(&table, &largest(&weights, (0..table.rows()).collect(), listed))]);
     Ok(())
 }

@@ -1,5 +1,6 @@
 //! Imputed outcomes, and the natural effect model's fit to them.
 
+use crate::estimator::Refitted;
 use crate::expanded::Expanded;
 use crate::nem::{Means, Nem, NemDesign, NemFit, Population, moments, term};
 use longmed_message::Result;
@@ -31,6 +32,15 @@ impl Imputed {
     pub fn fit(&self, nem: &Nem<'_>) -> Result<NemFit> {
         let model = ImputedModel::new(nem, self)?;
         model.fit(self, &model.totals(self))
+    }
+
+    /// The coefficients alone, in a replicate that gives some subjects the weight 0. `start` is in the working columns.
+    pub(crate) fn draw(&self, nem: &Nem<'_>, start: &[f64]) -> Refitted {
+        let model = ImputedModel::new(nem, self).map_err(|fault| fault.message)?;
+        let totals = model.totals(self);
+
+        model.design.require_rank((0..totals.len()).filter(|&cell| totals[cell].weight.0[0] > 0.0))?;
+        model.solve(&totals, start)
     }
 }
 
@@ -90,6 +100,11 @@ impl<'a> ImputedModel<'a> {
             let value = term(means[cell], outcome, Lanes([imputed.weights[subject]])).0[0];
             self.design.cells.row(cell).add_scaled_to(total, value);
         }
+    }
+
+    pub fn solve(&self, totals: &[Totals<1>], start: &[f64]) -> Refitted {
+        let [solution] = self.design.equations().solve(totals, start);
+        solution.and_then(|solution| self.design.draw(&solution, None)).map_err(|failure| self.design.explain(failure))
     }
 
     pub fn fit(&self, imputed: &Imputed, totals: &[Totals<1>]) -> Result<NemFit> {

@@ -17,6 +17,7 @@
 mod balancing;
 mod build;
 mod cache;
+mod factors;
 mod imputed;
 mod order;
 mod regression;
@@ -35,6 +36,7 @@ use std::sync::{Arc, OnceLock};
 
 pub(crate) use balancing::Balancing;
 pub use cache::ChainCache;
+pub(crate) use factors::StepFactors;
 pub use imputed::Imputed;
 pub(crate) use regression::Regression;
 pub use review::{StepBalance, TermBalance};

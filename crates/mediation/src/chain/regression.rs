@@ -278,9 +278,7 @@ impl<'a> Regression<'a> {
             }
         };
 
-        let design = &self.model.design;
-        let [solution] = design.equations().solve(&self.model.totals(&imputed), &self.fit.working);
-        solution.and_then(|solution| design.draw(&solution, None)).map_err(|failure| design.explain(failure))
+        self.model.solve(&self.model.totals(&imputed), &self.fit.working)
     }
 
     /// The two parts of the sandwich. The chain keeps the terms, which the diagnostics need again.

@@ -12,6 +12,8 @@ use longmed_study::{Plan, Setting, Study, Variable};
 
 /// A standard error whose Monte Carlo error is a larger share of it than this is not yet settled.
 const UNSETTLED: f64 = 0.06;
+/// The same under `subsample`, whose usual 200 replicates leave an error of about 0.05.
+const UNSETTLED_HALVES: f64 = 0.1;
 
 /// The means, effects and tests of a study, pooled over its imputations.
 #[derive(Clone, Debug)]
@@ -66,7 +68,7 @@ impl Answer {
             notes.extend(found.notes.iter().map(|note| note.clone().within(format!("At {label}"))));
             at.push((label, found));
         }
-        notes.extend(unsettled(&results));
+        notes.extend(unsettled(study, &results));
 
         let model = &estimates[0].model;
         Ok(Self {
@@ -90,8 +92,9 @@ impl Answer {
     }
 }
 
-fn unsettled(results: &Results) -> Option<Note> {
-    let percent = 100.0 * results.monte_carlo_share().filter(|&share| share > UNSETTLED)?;
+fn unsettled(study: &Study, results: &Results) -> Option<Note> {
+    let most = if study.is_subsampled() { UNSETTLED_HALVES } else { UNSETTLED };
+    let percent = 100.0 * results.monte_carlo_share().filter(|&share| share > most)?;
     let message = format!(
         "The Monte Carlo error of a standard error is up to {percent:.0}% of it. Use more replicates, or compare with \"sandwich\"."
     );

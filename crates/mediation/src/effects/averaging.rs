@@ -6,7 +6,7 @@
 
 use super::quantity::{Quantity, Uncertainty};
 use crate::codes;
-use crate::estimator::{Estimates, FitName, Inferred, add_sample_covariance, variance_of_rows};
+use crate::estimator::{Estimates, FitName, Halving, Inferred, add_sample_covariance, variance_of_rows};
 use crate::nem::{Draw, Incidences, Population};
 use crate::variance::{BATCH, multipliers, stream};
 use longmed_message::Result;
@@ -83,9 +83,12 @@ impl Averages {
             Averager { study, estimates, population: &population, fits, predictions, link, is_sampled, width };
         let (draws, replicates) = averager.bootstrap();
 
+        // The percentiles of halves are no interval for the whole.
+        let (percentiles, replicates) =
+            if study.is_subsampled() { (&[][..], Vec::new()) } else { (&draws[..], replicates) };
         let (links, mut means) = averager.averages(replicates);
         if let Some(incidences) = &estimates.model.incidences {
-            means = averager.incidences(incidences, mean_setups, at, &draws)?;
+            means = averager.incidences(incidences, mean_setups, at, percentiles)?;
         }
 
         let inestimable = inestimable(estimates, &designs);
@@ -215,8 +218,13 @@ impl Averager<'_> {
         let sampling = &self.estimates.model.sampling;
         let mut random = stream(self.study.variance.seed, self.estimates.imputation.unwrap_or(0) as usize, number);
 
+        let drawn = match self.study.is_subsampled() {
+            true => Halving(&sampling.survey).draw(&mut random),
+            false => multipliers(&sampling.survey, &mut random),
+        };
+
         let mut shares = vec![0.0; self.population.shares.len()];
-        for (subject, multiplier) in multipliers(&sampling.survey, &mut random).into_iter().enumerate() {
+        for (subject, multiplier) in drawn.into_iter().enumerate() {
             shares[self.population.pattern_of[subject] as usize] += multiplier * sampling.weight(subject);
         }
         let total: f64 = shares.iter().sum();
@@ -276,7 +284,14 @@ impl Averager<'_> {
             std::mem::replace(&mut uncertainty.covariance, Matrix::zeros(self.parameters(), self.parameters()));
         uncertainty.coefficients = self.coefficients();
         if !joint.is_empty() {
-            add_sample_covariance(&mut uncertainty.covariance, &joint.iter().collect::<Vec<&Draw>>());
+            let draws: Vec<&Draw> = joint.iter().collect();
+            if self.study.is_subsampled() {
+                let mut estimates: Vec<f64> = self.fits.iter().flat_map(|fit| fit.coefficients.values()).collect();
+                estimates.resize(self.parameters(), 0.0);
+                uncertainty.covariance = Halving(&self.estimates.model.sampling.survey).covariance(&estimates, &draws);
+            } else {
+                add_sample_covariance(&mut uncertainty.covariance, &draws);
+            }
             uncertainty.draws = joint;
             return uncertainty;
         }

@@ -117,7 +117,8 @@ pub(crate) fn pooled_coefficients(study: &Study, estimates: &[Estimates]) -> Res
     let in_imputation = |name: &Name, imputation: &Estimates| {
         let fit = imputation.main();
         let place = fit.coefficients.names.iter().position(|own| own == name)?;
-        let replicates = fit.draws.iter().map(|(_, draw)| draw.coefficients[place]).collect();
+        let replicates =
+            fit.draws.iter().filter(|_| !study.is_subsampled()).map(|(_, draw)| draw.coefficients[place]).collect();
 
         Some(Quantity::parameter(fit.coefficients.estimates[place]?, place, fit.coefficients.names.len(), replicates))
     };

@@ -1,10 +1,11 @@
 //! From any estimator's sandwich or replicates to the fits that it hands on.
 
-use super::{Estimates, Estimator, FitName, Inferred, Replicates, Resampling, Sandwich, comparison};
+use super::replicates::total_covariance;
+use super::{Estimates, Estimator, FitName, Half, Halving, Inferred, Replicates, Resampling, Sandwich, comparison};
 use crate::codes;
 use crate::coefficients::Coefficients;
 use crate::cohort::Dataset;
-use crate::nem::{EffectModel, NemFit};
+use crate::nem::{EffectModel, Nem, NemFit};
 use longmed_message::{Fault, Note, Result, refuse};
 use longmed_regression::Matrix;
 use longmed_study::{EstimatorName, Inference, Method, Study};
@@ -16,6 +17,7 @@ const FEW_REPLICATES: usize = 100;
 /// The study's estimator on one data set, and under `by_mediator` the same with fewer mediators.
 pub struct Estimators<'a> {
     pub(super) data: Dataset<'a>,
+    pub(super) nem: &'a Nem<'a>,
     pub(super) model: EffectModel,
     pub(super) main: &'a dyn Estimator,
     /// With the first mediator alone, then the first two, and so on to all but the last.
@@ -24,8 +26,10 @@ pub struct Estimators<'a> {
 
 /// What is wanted beyond each fit's covariance.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Needs {
+pub(crate) struct Needs<'a> {
     pub influence: bool,
+    /// Under `subsample`, how the replicates were drawn.
+    pub halving: Option<Halving<'a>>,
 }
 
 impl Estimators<'_> {
@@ -52,6 +56,10 @@ impl Estimators<'_> {
             return Ok((Replicates::default(), notes));
         }
 
+        if self.data.study.is_subsampled() {
+            return Ok((self.subsample(run, &|half: &Half<'_>| half.fit())?, notes));
+        }
+
         let mut replicates = self.main.replicates(run, &mut notes)?;
         // A bootstrap replicate has the same multipliers in every analysis, which gives their joint covariance.
         for (place, estimator) in self.leading.iter().enumerate().filter(|_| run.settings.method == Method::Bootstrap) {
@@ -71,9 +79,12 @@ impl Estimators<'_> {
     ) -> Result<(Estimates, Vec<Note>)> {
         let (study, method) = (self.data.study, settings.method);
         let averages = !self.model.covariates.is_empty() && method != Method::Robust;
-        let needs = Needs { influence: (averages || !self.leading.is_empty()) && method != Method::Bootstrap };
+        let needs = Needs {
+            influence: (averages || !self.leading.is_empty()) && method != Method::Bootstrap,
+            halving: study.is_subsampled().then_some(Halving(&self.model.sampling.survey)),
+        };
 
-        let mut notes = [method_notes(settings), self.main.notes()].concat();
+        let mut notes = [method_notes(study, settings), self.main.notes()].concat();
         let mut fits = conclude(self.main, method, replicates, needs, &mut notes)?;
         for (place, &estimator) in self.leading.iter().enumerate() {
             let name = FitName::Leading(place + 1);
@@ -89,7 +100,7 @@ impl Estimators<'_> {
         if method == Method::Perturb {
             notes.extend(comparison::perturb_against_sandwich(study, self.main, &estimates));
         }
-        if method == Method::Bootstrap && study.estimator.method != EstimatorName::Weighting {
+        if method == Method::Bootstrap && study.estimator.method != EstimatorName::Weighting && !study.is_subsampled() {
             notes.extend(comparison::bootstrap_against_sandwich(study, settings, self.main, &estimates));
         }
         notes.extend(self.notes_on_mediators(study, method));
@@ -118,7 +129,7 @@ pub(crate) fn conclude(
     estimator: &dyn Estimator,
     method: Method,
     replicates: &Replicates,
-    needs: Needs,
+    needs: Needs<'_>,
     notes: &mut Vec<Note>,
 ) -> Result<BTreeMap<FitName, Inferred>> {
     let mut sandwiches = Vec::new().into_iter();
@@ -133,7 +144,12 @@ pub(crate) fn conclude(
                 Some(sandwich) => sandwich?,
                 None => Sandwich { covariance: fit.coefficients.covariance.clone(), influence: None },
             };
-            Ok((if method.resamples() { replicates.covariance(name, notes)? } else { covariance }, influence))
+            let covariance = match needs.halving {
+                _ if !method.resamples() => covariance,
+                Some(halving) => halving.covariance(&fit.coefficients.values(), &replicates.usable(name, notes)?),
+                None => total_covariance(&replicates.usable(name, notes)?),
+            };
+            Ok((covariance, influence))
         };
 
         match infer() {
@@ -168,15 +184,16 @@ pub(crate) fn verify(own: &Coefficients, stored: &Coefficients) -> Result<()> {
     }
 }
 
-fn method_notes(settings: &Inference) -> Vec<Note> {
+fn method_notes(study: &Study, settings: &Inference) -> Vec<Note> {
     let note = match settings.method {
         Method::Robust => codes::ROBUST_VARIANCE.warning(
             "The robust variance ignores the estimation of the weights, so intervals for indirect effects are too narrow. \
              Use \"sandwich\".",
         ),
         Method::Perturb | Method::Bootstrap if settings.replicates < FEW_REPLICATES => codes::FEW_REPLICATES.warning(format!(
-            "With only {} replicates the intervals depend on the seed. Use 1000 or more for results.",
-            settings.replicates
+            "With only {} replicates the intervals depend on the seed. Use {} or more for results.",
+            settings.replicates,
+            if study.is_subsampled() { 200 } else { 1000 }
         )),
         _ => return Vec::new(),
     };

@@ -2,6 +2,7 @@
 
 use super::{Estimates, Estimator, Estimators, FitName, Inferred};
 use crate::chain::{Balancing, Chain, ChainCache, Imputed, Regression};
+use crate::codes;
 use crate::coefficients::Coefficients;
 use crate::cohort::Dataset;
 use crate::expanded::Expanded;
@@ -10,8 +11,8 @@ use crate::nem::{Nem, Purpose};
 use crate::response::check_binary_mediators;
 use crate::variance::Estimation;
 use crate::weights::{Factors, Source, Sources, Weigher, expand};
-use longmed_message::{Note, Result};
-use longmed_study::{EstimatorName, Plan, Role, Step};
+use longmed_message::{Note, Result, refuse};
+use longmed_study::{EstimatorName, Method, Plan, Role, Step};
 
 /// What an estimator is given, apart from the data and their expanded table.
 #[derive(Clone, Debug)]
@@ -83,6 +84,21 @@ impl Ingredients {
         })
     }
 
+    /// The same with only the first `count` mediators, if the ingredients tell the mediators apart.
+    pub(super) fn apply_leading(&self, data: Dataset<'_>, table: &Expanded, count: usize) -> Result<FittedTo> {
+        let chain = || Chain::new(data, table, Some(count));
+        Ok(match self {
+            Self::Weighting(sources @ Sources { mediators: Source::Models(_), .. }) => {
+                let plan = data.plan.leading(count);
+                let weigher = Weigher::new(data.study, &plan, data.cohort, table, &sources.for_plan(data, &plan))?;
+                FittedTo::Weights(weigher.into_factors()?)
+            }
+            Self::Balancing(_) => FittedTo::Weights(chain()?.balancing_weights(&mut Vec::new())?),
+            Self::Regression(_) => FittedTo::Outcomes(chain()?.imputed_outcomes(&mut Vec::new())?),
+            _ => refuse!(codes::COEFFICIENTS_DIFFER, "what another tool supplied does not tell the mediators apart"),
+        })
+    }
+
     /// Under sequential regression, which imputed these outcomes, calls `visit` with each subject's part in the error of each
     /// coefficient. Otherwise it does nothing.
     pub fn influence_on_imputed(
@@ -109,7 +125,10 @@ impl Ingredients {
     /// With a time to an event, the fit from which [`Curves`](crate::effects::Curves) are drawn.
     pub fn curves(&self, data: Dataset<'_>, table: &Expanded, imputation: Option<u32>) -> Result<Option<Estimates>> {
         let fit = |Estimators { main, model, .. }: &Estimators<'_>| {
-            let sandwich = main.sandwiches(data.study.variance.method, false, &mut Vec::new())?.swap_remove(0)?;
+            // As under `perturb`, a subsampled study's weight models need not be at the maximum of their likelihood.
+            let is_lenient = data.study.is_subsampled() && matches!(self, Self::Weighting(_));
+            let method = if is_lenient { Method::Perturb } else { data.study.variance.method };
+            let sandwich = main.sandwiches(method, false, &mut Vec::new())?.swap_remove(0)?;
             let coefficients =
                 Coefficients { covariance: sandwich.covariance, ..main.fits()[0].1.coefficients.clone() };
             let inferred = Inferred { coefficients, draws: Vec::new(), influence: None };
@@ -163,7 +182,7 @@ impl Ingredients {
             counts.iter().enumerate().map(estimator).collect::<Result<_>>()?;
 
         let leading = estimators[1..].iter().map(Box::as_ref).collect();
-        work(&Estimators { data, model: nem.effect_model(), main: estimators[0].as_ref(), leading })
+        work(&Estimators { data, nem: &nem, model: nem.effect_model(), main: estimators[0].as_ref(), leading })
     }
 }
 

@@ -10,9 +10,11 @@ mod ingredients;
 mod replicates;
 mod rivals;
 mod sandwich;
+mod subsample;
 
 use crate::coefficients::Coefficients;
 use crate::nem::{Draw, EffectModel, NEM, NemFit, UNTRUNCATED};
+use crate::variance::BATCH;
 use longmed_message::{Note, Result};
 use longmed_regression::Matrix;
 use longmed_study::{Inference, Method};
@@ -27,6 +29,9 @@ pub(crate) use replicates::add_sample_covariance;
 pub use replicates::{Refitted, Replicates};
 pub use rivals::Rivals;
 pub(crate) use sandwich::{Sandwich, not_finite, variance_of_rows};
+#[doc(hidden)]
+pub use subsample::Half;
+pub(crate) use subsample::Halving;
 
 /// Which fit of the natural effect model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -107,6 +112,13 @@ pub struct Resampling<'a> {
     pub batches: Range<usize>,
     /// It is told how many more replicates are done.
     pub progress: &'a (dyn Fn(usize) + Sync),
+}
+
+impl Resampling<'_> {
+    /// The replicates' numbers, from 1.
+    fn numbers(&self) -> Range<usize> {
+        self.batches.start * BATCH + 1..(self.batches.end * BATCH).min(self.settings.replicates) + 1
+    }
 }
 
 /// One way to estimate the natural effect model, bound to one data set.

@@ -3,13 +3,13 @@
 use super::{FitName, Resampling};
 use crate::codes;
 use crate::nem::Draw;
-use crate::variance::{BATCH, Replicate, multipliers, stream};
+use crate::variance::{Replicate, multipliers, stream};
 use longmed_message::{Note, Result, examples, refuse};
 use longmed_regression::{Matrix, Survey, add_scaled, threads};
 use std::collections::BTreeMap;
 
 /// With a larger share of failures, those that remain are a selected sample.
-const TOLERATED: f64 = 0.05;
+pub(super) const TOLERATED: f64 = 0.05;
 
 /// One fit in one replicate, or why there is none.
 pub type Refitted = std::result::Result<Draw, String>;
@@ -27,13 +27,12 @@ impl Replicates {
 
     /// The Bayesian bootstrap, where `refit` repeats a whole analysis with each subject's weight multiplied.
     pub(crate) fn bootstrap(run: &Resampling<'_>, survey: &Survey, refit: impl Fn(&[f64]) -> Refitted + Sync) -> Self {
-        let numbers = run.batches.start * BATCH + 1..(run.batches.end * BATCH).min(run.settings.replicates) + 1;
         let replicate = |number: usize| {
             let refitted = refit(&multipliers(survey, &mut stream(run.settings.seed, run.imputation, number)));
             (run.progress)(1);
             (number, BTreeMap::from([(FitName::Main, refitted)]))
         };
-        Self(threads::map(numbers, replicate).into_iter().collect())
+        Self(threads::map(run.numbers(), replicate).into_iter().collect())
     }
 
     /// Adds the fits and the replicates of another set.
@@ -55,9 +54,8 @@ impl Replicates {
         self.0.iter().filter_map(|(&number, fits)| Some((number, fits.get(&name)?.clone().ok()?))).collect()
     }
 
-    /// The covariance of a fit's coefficients over the replicates, plus the mean of their robust covariances where they
-    /// have them: Var(α̂) = Var(E(α̂ | w)) + E(Var(α̂ | w)), as in step 7 of the paper's procedure.
-    pub(super) fn covariance(&self, name: FitName, notes: &mut Vec<Note>) -> Result<Matrix> {
+    /// A fit's draws, unless too many of its replicates failed.
+    pub(super) fn usable(&self, name: FitName, notes: &mut Vec<Note>) -> Result<Vec<&Draw>> {
         let mut reasons: BTreeMap<&str, usize> = BTreeMap::new();
         let mut draws: Vec<&Draw> = Vec::new();
         for (number, fits) in &self.0 {
@@ -85,15 +83,20 @@ impl Replicates {
             );
             notes.push(codes::REPLICATES_FAILED.warning(message).at("variance.method"));
         }
-
-        let size = draws[0].coefficients.len();
-        let mut robust = Draw { coefficients: vec![0.0; size], covariance: vec![0.0; size * (size + 1) / 2] };
-        draws.iter().for_each(|draw| add_scaled(&mut robust.covariance, &draw.covariance, 1.0 / draws.len() as f64));
-
-        let mut covariance = robust.covariance_matrix();
-        add_sample_covariance(&mut covariance, &draws);
-        Ok(covariance)
+        Ok(draws)
     }
+}
+
+/// The covariance of some draws' coefficients, plus the mean of their robust covariances where they have them:
+/// Var(α̂) = Var(E(α̂ | w)) + E(Var(α̂ | w)), as in step 7 of the paper's procedure.
+pub(super) fn total_covariance(draws: &[&Draw]) -> Matrix {
+    let size = draws[0].coefficients.len();
+    let mut robust = Draw { coefficients: vec![0.0; size], covariance: vec![0.0; size * (size + 1) / 2] };
+    draws.iter().for_each(|draw| add_scaled(&mut robust.covariance, &draw.covariance, 1.0 / draws.len() as f64));
+
+    let mut covariance = robust.covariance_matrix();
+    add_sample_covariance(&mut covariance, draws);
+    covariance
 }
 
 /// Adds the covariance of some draws' coefficients to `total`.

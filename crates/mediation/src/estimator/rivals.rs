@@ -39,7 +39,7 @@ fn fit_under(data: Dataset<'_>, method: EstimatorName) -> Result<Option<Inferred
 
     let (ingredients, table) = Ingredients::fit(data, &mut Vec::new())?;
     ingredients.with_estimators(data, &table, |estimators| {
-        let needs = Needs { influence: true };
+        let needs = Needs { influence: true, halving: None };
         Ok(conclude(estimators.main, Method::Sandwich, &Replicates::default(), needs, &mut Vec::new())?
             .remove(&FitName::Main))
     })

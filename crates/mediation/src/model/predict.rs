@@ -1,6 +1,7 @@
 //! What a fitted model says of any rows, under the observed exposure or another.
 
 use super::WeightModel;
+use crate::cohort::Cohort;
 use crate::frame::Rows;
 use longmed_message::Result;
 use longmed_regression::{Design, Prediction};
@@ -12,6 +13,21 @@ pub struct Predicted {
 }
 
 impl WeightModel<'_> {
+    /// The same model, to predict for the subjects of another cohort with the same layout. It has no rows of its own.
+    pub(crate) fn on<'b>(&'b self, cohort: &'b Cohort) -> WeightModel<'b> {
+        WeightModel {
+            step: self.step,
+            family: self.family,
+            names: Vec::new(),
+            study: self.study,
+            cohort,
+            blocks: Vec::new(),
+            encoder: self.encoder.clone(),
+            response: Vec::new(),
+            dispersions: self.dispersions.clone(),
+        }
+    }
+
     /// The response's distribution in `rows` under these parameters.
     ///
     /// `exposure` holds a value for each subject of the cohort, which replaces the observed one in every term.

@@ -90,6 +90,19 @@ impl<'a> NemDesign<'a> {
         self.columns().iter().map(|column| Name { level: None, term: column.name.clone() }).collect()
     }
 
+    /// Says so if some cells leave a coefficient undetermined that all the cells determine.
+    pub fn require_rank(&self, cells: impl IntoIterator<Item = usize>) -> std::result::Result<(), String> {
+        let mut is_used = vec![false; self.original.rows()];
+        cells.into_iter().for_each(|cell| is_used[cell] = true);
+
+        let mut used = Design::new(self.original.width());
+        (0..is_used.len()).filter(|&cell| is_used[cell]).for_each(|cell| used.push(self.original.row(cell).entries()));
+        if Basis::new(&used).kept().len() < self.basis.kept().len() {
+            return Err("those who were drawn leave a term of the natural effect model undetermined".to_owned());
+        }
+        Ok(())
+    }
+
     pub fn equations(&self) -> Equations<'_> {
         let model = self.study.model.mean;
         Equations { model, cells: &self.cells, observations: self.observations, moments: self.moments }

@@ -67,6 +67,11 @@ impl Source {
     pub fn models(&self) -> &[Coefficients] {
         if let Self::Models(models) = self { models } else { &[] }
     }
+
+    /// Each wave's known factors, of which models have none.
+    pub(crate) fn known(&self) -> &[(usize, Vec<f64>)] {
+        if let Self::Known(factors) = self { factors } else { &[] }
+    }
 }
 
 /// The marginal model has only intercepts, so it is fitted where it is needed and not stored.

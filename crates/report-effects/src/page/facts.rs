@@ -146,6 +146,8 @@ struct DataFile {
 struct ForeignInput {
     kind: &'static str,
     hash: String,
+    source: String,
+    has_coefficients: bool,
 }
 
 impl Facts {
@@ -159,8 +161,12 @@ impl Facts {
         let imputations = findings.imputations.len();
         let first_imputation = findings.imputations[0].imputation.filter(|_| imputations > 1);
 
-        let foreign_inputs =
-            run.foreign_inputs.iter().map(|(kind, hash)| ForeignInput { kind: kind.name(), hash: hash.clone() });
+        let foreign_inputs = run.foreign_inputs.iter().map(|input| ForeignInput {
+            kind: input.kind.name(),
+            hash: input.hash.clone(),
+            source: input.source.clone(),
+            has_coefficients: input.has_coefficients,
+        });
 
         Self {
             id: study.data.id.as_ref().map(|id| id.value.clone()),

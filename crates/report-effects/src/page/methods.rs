@@ -2,6 +2,7 @@
 
 use crate::findings::Findings;
 use crate::wording::exact_percent;
+use longmed_artifact::Kind;
 use longmed_formula::{Formula, Timing, format_number};
 use longmed_regression::Penalty;
 use longmed_study::{Choice, FamilyName, Step};
@@ -27,7 +28,7 @@ pub(super) struct Methods {
     /// What the models of staying and of an observed outcome use.
     of_staying: Uses,
     of_observed: Uses,
-    /// Whether any model that is fitted has Firth's penalty.
+    /// Whether any model that longmed fitted has Firth's penalty.
     firth: bool,
     stabilised: bool,
     /// `None` unless the weights are truncated.
@@ -91,7 +92,13 @@ impl Methods {
         let mut baseline = of_exposure.clone();
         baseline.extend(of_model.map(|it| findings.label(&it.label())).filter(|label| !of_exposure.contains(label)));
 
-        let mut steps = std::iter::once(&plan.exposure).chain(&plan.mediators).chain(&plan.dropout);
+        let models = [
+            (Kind::Exposure, std::slice::from_ref(&plan.exposure)),
+            (Kind::Mediators, &plan.mediators),
+            (Kind::Dropout, &plan.dropout),
+        ];
+        let mut steps =
+            models.into_iter().filter(|(kind, _)| !findings.run.is_foreign(*kind)).flat_map(|(_, steps)| steps);
         let design = [
             ("sampling weights", &study.data.weights),
             ("clusters", &study.data.cluster),

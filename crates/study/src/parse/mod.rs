@@ -6,6 +6,7 @@ mod estimator;
 mod fields;
 mod model;
 mod report;
+mod stages;
 mod survival;
 mod text;
 mod values;
@@ -16,6 +17,7 @@ mod weights;
 
 use crate::codes;
 use crate::estimator::obstacles;
+use crate::parts::Spacing;
 use crate::settings::{AcrossEstimators, Study};
 use crate::source::Source;
 use fields::{Fields, Reader, heading};
@@ -91,8 +93,10 @@ fn parse(source: &Source, origin: Origin) -> Result<Study> {
     let visits = visits::read(&data_table, &data, survival.is_some());
     let death = dropout_table.text("death");
     let by_mediator = model_table.flag("by_mediator").unwrap_or(false);
-    let variance = variance::read(&top.table("variance"), method);
-    let lonely_psu = variance::lonely_psu(&data_table, variance.method);
+    let (variance, subsample) = variance::read(&top.table("variance"), method);
+    let lonely_psu = variance::lonely_psu(&data_table, variance.method, subsample);
+    let keep = data_table.labels("keep");
+    let stages = stages::read(&top.table("stages"));
     let report = report::read(&report_table);
     let min_count = report::min_count(&report_table, &report);
 
@@ -141,7 +145,10 @@ fn parse(source: &Source, origin: Origin) -> Result<Study> {
         min_count,
         lonely_psu,
         notes: reader.notes.take(),
-        written: values::written(document.get_ref()),
+        keep,
+        stages,
+        subsample,
+        written: [Spacing::Kept, Spacing::Ignored].map(|spacing| values::written(document.get_ref(), spacing)),
         across_estimators,
     };
     study.adopt(method);

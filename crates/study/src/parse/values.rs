@@ -1,12 +1,16 @@
 //! TOML values as numbers, lists and canonical text.
 
 use crate::keys::{Entries, Written};
+use crate::parts::Spacing;
 use crate::source::Located;
 use longmed_formula::format_number;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 pub(super) type Value<'a> = Spanned<DeValue<'a>>;
+
+/// The keys whose text is made of formulas or expressions.
+const EXPRESSIONS: [&str; 5] = ["formula", "outcome", "terms", "subset", "derived"];
 
 /// The items of a list. One value alone is a list of one.
 pub(super) fn items<'a, 'b>(value: &'a Value<'b>) -> &'a [Value<'b>] {
@@ -35,10 +39,11 @@ pub(super) fn entries<'a, 'b>(table: &'a DeTable<'b>) -> Vec<(Located<String>, &
 }
 
 /// The keys of a valid study, in which only the mediators are a list of tables.
-pub(super) fn written(document: &DeTable<'_>) -> Written {
+pub(super) fn written(document: &DeTable<'_>, spacing: Spacing) -> Written {
     let spell = |value: &Value<'_>| -> Entries {
         let keys = value.get_ref().as_table().into_iter().flat_map(|table| table.iter());
-        keys.map(|(key, value)| (key.get_ref().to_string(), canonical(value))).collect()
+        let spacing_of = |key: &str| if EXPRESSIONS.contains(&key) { spacing } else { Spacing::Kept };
+        keys.map(|(key, value)| (key.get_ref().to_string(), canonical(value, spacing_of(key.get_ref())))).collect()
     };
 
     let mut written = Written::default();
@@ -53,9 +58,10 @@ pub(super) fn written(document: &DeTable<'_>) -> Written {
 }
 
 /// A spelling of a value that comments, spacing and the order of keys do not change.
-fn canonical(value: &Value<'_>) -> String {
+fn canonical(value: &Value<'_>, spacing: Spacing) -> String {
+    let canonical = |inner: &Value<'_>| canonical(inner, spacing);
     match value.get_ref() {
-        DeValue::String(text) => format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"")),
+        DeValue::String(text) => format!("\"{}\"", spacing.spell(text).replace('\\', "\\\\").replace('"', "\\\"")),
         DeValue::Boolean(flag) => flag.to_string(),
         DeValue::Array(array) => format!("[{}]", array.iter().map(canonical).collect::<Vec<String>>().join(",")),
         DeValue::Table(table) => {

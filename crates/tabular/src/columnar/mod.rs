@@ -1,15 +1,18 @@
 //! Reads Parquet and Arrow (Feather) files.
 
 mod arrays;
+mod folder;
 
-use crate::column::tidy;
+pub use folder::{files_within, read_folder};
+
+use crate::column::{Cells, tidy};
 use crate::sink::Sink;
 use crate::source::{Format, Seekable, Source, check_expanded};
 use crate::{MISSING, calendar, codes, memory};
 use arrow_array::{Array, RecordBatch};
 use arrow_ipc::reader::{FileReader, StreamReader, read_footer_length};
 use arrow_ipc::{Block, Footer, root_as_footer};
-use arrow_schema::{ArrowError, DataType, Schema, SchemaRef};
+use arrow_schema::{ArrowError, DataType, Field, Schema, SchemaRef};
 use bytes::Bytes;
 use longmed_message::Result;
 use parquet::arrow::ProjectionMask;
@@ -25,18 +28,26 @@ const LARGEST_USUAL_BATCH: u64 = 256 << 20;
 struct Projection {
     /// Their positions in the file, in its order.
     sorted: Vec<usize>,
-    /// For each wanted column, its place in `sorted`.
-    places: Vec<usize>,
+    /// For each wanted column, its place in `sorted`. One that comes from a folder's name has none.
+    places: Vec<Option<usize>>,
 }
 
 impl Projection {
     fn new(schema: &Schema, sink: &mut Sink) -> Result<Option<Self>> {
         let Some(positions) = sink.select(schema.fields().iter().map(|field| field.name()))? else { return Ok(None) };
-        describe(schema, &positions, sink);
-        let mut sorted: Vec<usize> = positions.clone();
+        Ok(Some(Self::of(schema, &positions.into_iter().map(Some).collect::<Vec<_>>(), sink)))
+    }
+
+    /// From each wanted column's position in the file.
+    fn of(schema: &Schema, positions: &[Option<usize>], sink: &mut Sink) -> Self {
+        for (cells, position) in sink.columns.iter_mut().zip(positions) {
+            position.iter().for_each(|&position| describe(schema.field(position), cells));
+        }
+
+        let mut sorted: Vec<usize> = positions.iter().flatten().copied().collect();
         sorted.sort_unstable();
-        let places: Vec<usize> = positions.iter().map(|position| sorted.partition_point(|p| p < position)).collect();
-        Ok(Some(Self { sorted, places }))
+        let places = positions.iter().map(|position| position.map(|own| sorted.partition_point(|&other| other < own)));
+        Self { places: places.collect(), sorted }
     }
 
     fn append(&self, batch: &RecordBatch, sink: &mut Sink) -> Result<()> {
@@ -45,7 +56,7 @@ impl Projection {
         memory::require(2 * batch.columns().iter().map(|array| text_bytes(array)).sum::<u64>())?;
 
         let mut columns = sink.columns.iter_mut().zip(&self.places);
-        columns.try_for_each(|(cells, place)| arrays::append(batch.column(*place), cells))
+        columns.try_for_each(|(cells, place)| place.map_or(Ok(()), |place| arrays::append(batch.column(place), cells)))
     }
 
     /// Marks the dictionaries that are factors. One that merely lists the values as they first appear is a way to
@@ -53,7 +64,8 @@ impl Projection {
     fn mark_factors(&self, schema: &Schema, sink: &mut Sink) {
         let from_data_frame: bool = ["pandas", "r"].iter().any(|key| schema.metadata().contains_key(key));
         for (index, place) in self.places.iter().enumerate() {
-            let (field, cells) = (schema.field(self.sorted[*place]), &mut sink.columns[index]);
+            let Some(place) = *place else { continue };
+            let (field, cells) = (schema.field(self.sorted[place]), &mut sink.columns[index]);
             if !is_text_dictionary(field.data_type()) {
                 continue;
             }
@@ -76,26 +88,22 @@ pub fn read_batch(batch: &RecordBatch, sink: &mut Sink) -> Result<()> {
     let Some(positions) = sink.select(batch.schema_ref().fields().iter().map(|field| field.name()))? else {
         return Ok(());
     };
-    describe(batch.schema_ref(), &positions, sink);
     sink.rows = batch.num_rows();
     sink.expect(sink.rows)?;
 
     for (cells, position) in sink.columns.iter_mut().zip(positions) {
         let array = batch.column(position);
+        describe(batch.schema_ref().field(position), cells);
         arrays::append(array, cells)?;
         cells.ordered |= is_text_dictionary(array.data_type());
     }
     Ok(())
 }
 
-/// Keeps what the schema says of the wanted columns, which are at `positions`.
-fn describe(schema: &Schema, positions: &[usize], sink: &mut Sink) {
-    for (cells, position) in sink.columns.iter_mut().zip(positions) {
-        let field = schema.field(*position);
-        cells.about.label = field.metadata().get("label").map(|label| tidy(label)).unwrap_or_default();
-        cells.about.has_zone =
-            matches!(field.data_type(), DataType::Timestamp(_, Some(zone)) if !calendar::is_utc(zone));
-    }
+/// Keeps what the schema says of a column.
+fn describe(field: &Field, cells: &mut Cells) {
+    cells.about.label = field.metadata().get("label").map(|label| tidy(label)).unwrap_or_default();
+    cells.about.has_zone = matches!(field.data_type(), DataType::Timestamp(_, Some(zone)) if !calendar::is_utc(zone));
 }
 
 /// A bound on the memory that an array's distinct words may take.
@@ -111,18 +119,37 @@ fn is_text_dictionary(data_type: &DataType) -> bool {
 pub fn read_parquet(source: Source, sink: &mut Sink) -> Result<()> {
     let size: u64 = source.size()?;
     match source {
-        Source::Disk(file) => row_groups(|| file.try_clone().map_err(crate::source::unreadable), size, sink),
+        Source::Disk(file) => read_whole(|| file.try_clone().map_err(crate::source::unreadable), size, sink),
         Source::Memory(bytes) => {
             let bytes: Bytes = bytes.into();
-            row_groups(|| Ok(bytes.clone()), size, sink)
+            read_whole(|| Ok(bytes.clone()), size, sink)
         }
     }
 }
 
-fn row_groups<R: ChunkReader + 'static>(open: impl Fn() -> Result<R>, size: u64, sink: &mut Sink) -> Result<()> {
-    const FORMAT: Format = Format::Parquet;
-    let metadata = ArrowReaderMetadata::load(&open()?, ArrowReaderOptions::new()).map_err(|e| FORMAT.damaged(e))?;
+fn footer(file: &impl ChunkReader) -> Result<ArrowReaderMetadata> {
+    ArrowReaderMetadata::load(file, ArrowReaderOptions::new()).map_err(|error| Format::Parquet.damaged(error))
+}
+
+fn read_whole<R: ChunkReader + 'static>(open: impl Fn() -> Result<R>, size: u64, sink: &mut Sink) -> Result<()> {
+    let metadata = footer(&open()?)?;
     let Some(projection) = Projection::new(metadata.schema(), sink)? else { return Ok(()) };
+
+    row_groups(open, size, &metadata, &projection, sink)?;
+    projection.mark_factors(metadata.schema(), sink);
+    Ok(())
+}
+
+/// Adds the rows of a file of `size` bytes.
+fn row_groups<R: ChunkReader + 'static>(
+    open: impl Fn() -> Result<R>,
+    size: u64,
+    metadata: &ArrowReaderMetadata,
+    projection: &Projection,
+    sink: &mut Sink,
+) -> Result<()> {
+    const FORMAT: Format = Format::Parquet;
+    let before = sink.rows;
     let mask = ProjectionMask::roots(metadata.parquet_schema(), projection.sorted.iter().copied());
     let rows: u64 = metadata.metadata().file_metadata().num_rows() as u64;
     sink.check_rows(rows)?;
@@ -149,10 +176,9 @@ fn row_groups<R: ChunkReader + 'static>(open: impl Fn() -> Result<R>, size: u64,
             memory::require(buffers)?;
         }
     }
-    if sink.rows as u64 != rows {
-        return Err(FORMAT.damaged(format!("it has {} of its {rows} rows", sink.rows)));
+    if (sink.rows - before) as u64 != rows {
+        return Err(FORMAT.damaged(format!("it has {} of its {rows} rows", sink.rows - before)));
     }
-    projection.mark_factors(metadata.schema(), sink);
     Ok(())
 }
 

@@ -159,11 +159,7 @@ pub fn open(path: &Path, sink: &mut Sink) -> Result<(Source, Format)> {
         _ => unreadable(error),
     })?;
     if !metadata.is_file() {
-        refuse!(
-            codes::FILE_UNREADABLE,
-            "this is {}, not a file. Check `[data] path`.",
-            if metadata.is_dir() { "a folder" } else { "a stream" }
-        );
+        refuse!(codes::FILE_UNREADABLE, "this is a stream, not a file. Check `[data] path`.");
     }
 
     let mut source = Source::Disk(File::open(path).map_err(unreadable)?);

@@ -9,15 +9,15 @@ mod intervals;
 mod own;
 
 use super::join::{describe, gather, join, place_of, same_number, subjects};
-use super::{Speller, column_name, subject_groups};
+use super::{Carried, Speller, column_name, subject_groups};
 use crate::codes;
 use crate::provenance::{Piece, details};
 use crate::read::Artifact;
 use crate::table::{Column, Dictionary, Table};
 use crate::write::Writer;
 use longmed_formula::format_number;
-use longmed_mediation::Expanded;
 use longmed_mediation::weights::Factors;
+use longmed_mediation::{Cohort, Expanded};
 use longmed_message::{Result, refuse};
 use longmed_study::{CLUSTERS_IN_STRATUM, Study, Variable};
 use serde::{Deserialize, Serialize};
@@ -42,9 +42,49 @@ fn reserved(study: &Study) -> Vec<&'static str> {
 }
 
 pub fn write(writer: &mut Writer, piece: Piece, study: &Study, table: &Expanded, factors: &Factors) -> Result<()> {
+    write_with_kept(writer, piece, study, table, factors, None)
+}
+
+/// As [`write()`], with the subjects' columns of `[data] keep`.
+#[doc(hidden)]
+pub fn write_with_kept(
+    writer: &mut Writer,
+    piece: Piece,
+    study: &Study,
+    table: &Expanded,
+    factors: &Factors,
+    kept: Option<&Cohort>,
+) -> Result<()> {
     let covariates: Vec<Variable> = table.covariates.iter().map(|(_, column)| column.variable.clone()).collect();
     writer.provenance.details = details(&Details { exposure: table.exposure.variable.clone(), covariates });
-    writer.piece(piece, tables(study, table, factors).map(Ok))
+    writer.piece(piece, tables_with_kept(study, table, factors, kept).map(Ok))
+}
+
+/// As [`tables`], with the subjects' columns of `[data] keep`. Each row has the value at its own wave.
+#[doc(hidden)]
+pub fn tables_with_kept(
+    study: &Study,
+    table: &Expanded,
+    factors: &Factors,
+    kept: Option<&Cohort>,
+) -> impl Iterator<Item = Table> {
+    let variables = Carried::all(kept, &reserved(study));
+    let wave_of = |t: &f64| kept.and_then(|kept| place_of(*t, &kept.layout.times)).unwrap_or(0);
+    let waves: Vec<usize> = table.times.iter().map(wave_of).collect();
+
+    tables(study, table, factors).zip(groups(table)).map(move |(mut group, subjects)| {
+        for variable in &variables {
+            if !group.has(&variable.name) {
+                let rows = table.column(subjects.clone(), |subject, wave, _| (subject, waves[wave]));
+                group = group.with(&variable.name, variable.column(rows.into_iter()));
+            }
+        }
+        group
+    })
+}
+
+fn groups(table: &Expanded) -> impl Iterator<Item = std::ops::Range<usize>> + use<> {
+    subject_groups(table.subjects(), table.times.len() * table.copies)
 }
 
 /// One data set's rows, as a table for each group of subjects.
@@ -72,7 +112,7 @@ pub fn tables(study: &Study, table: &Expanded, factors: &Factors) -> impl Iterat
         }
     };
     let sizes = clusters_in_stratum(table);
-    subject_groups(table.subjects(), table.times.len() * table.copies).map(move |subjects| {
+    groups(table).map(move |subjects| {
         let rows = table.starts[subjects.start] * table.copies..table.starts[subjects.end] * table.copies;
         let by_subject =
             |values: &[f64]| -> Vec<f64> { table.column(subjects.clone(), |subject, _, _| values[subject]) };
