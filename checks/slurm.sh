@@ -121,6 +121,41 @@ done
 run COMPLETED regression.toml --out regression --shards 2 --docx --png
 [[ -s regression/report.docx && -s regression/figures/effects.png ]] || fail "the document or the images are missing"
 
+# The command gives each subject the share who had the same exposure, so its result differs in every subsample.
+copy_case dropout-truncated swapped/study.toml subsample
+sed -i 's/^replicates.*/replicates = 24\n[stages]\nfit-exposure = { command = "sh share.sh" }/' swapped/study.toml
+cat >swapped/share.sh <<'END'
+longmed inspect "$3/data.parquet" --csv | awk -F, '
+    NR == 1 { while ($++column != "A"); print "id,probability"; next }
+    !seen[$1]++ { ids[++n] = $1; had[n] = $column; count[$column]++ }
+    END { for (i = 1; i <= n; i++) print ids[i] "," count[had[i]] / n }' >"$3/share.csv"
+longmed convert "$3/share.csv" "$3/exposure.parquet" && rm "$3/share.csv"
+END
+refused "sh share.sh" "$root/pipelines/slurm/submit.sh" swapped/study.toml --out shares
+refused "no stage" "$root/pipelines/slurm/submit.sh" imputed.toml --out shares --replace fit-exposures=true
+queue_is_empty && [[ ! -e shares ]] || fail "commands were submitted without consent"
+
+mkdir shares && echo mine >shares/effects.csv
+run COMPLETED swapped/study.toml --out shares --shards 2 --run-commands --overwrite
+RUN_COMMANDS=1 same_as_make swapped/study.toml shares
+grep -q "sh share.sh" shares/report.html || fail "the report does not name the command"
+
+# Flags win over the study, so they need no consent. Their paths are from here, and the study's data file is absent.
+quietly prepare-data swapped/study.toml --out prepared
+quietly longmed inspect prepared/data.parquet --csv "Ann's data.csv"
+rm -r swapped/data
+sed -i 's/"subsample"/"robust"/; /^replicates/d' swapped/study.toml
+prepare='longmed convert "Ann'\''s data.csv" "$3/data.parquet"; :' exposure='cd swapped && sh share.sh'
+mediators='sh swapped/even.sh'
+cat >swapped/even.sh <<'END'
+longmed inspect "$3/data.parquet" --csv |
+    awk -F, 'NR == 1 { print "id,t,a_star,density"; next } { for (a = 0; a < 2; a++) print $1 "," $2 "," a ",0.5" }' >"$3/even.csv"
+longmed convert "$3/even.csv" "$3/mediators.parquet" && rm "$3/even.csv"
+END
+run COMPLETED swapped/study.toml --out flagged --shards 2 --waves 4 \
+    --replace "prepare-data=$prepare" --replace "fit-exposure=$exposure" --replace "fit-mediators=$mediators"
+PREPARE_DATA=${prepare//$/\$\$} FIT_EXPOSURE=$exposure FIT_MEDIATORS=$mediators same_as_make swapped/study.toml flagged
+
 # Too few waves leave a gap, and the jobs after the merge must neither run nor wait for ever.
 run CANCELLED "my study.toml" --out gap --shards 2 --waves 3
 grep -q "parts are missing: wave 4" gap/logs/* && [[ ! -e gap/weights.parquet ]] || fail "the gap went unnoticed"

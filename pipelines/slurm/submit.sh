@@ -4,7 +4,8 @@ set -euo pipefail
 
 usage() {
     cat <<'END'
-Usage: submit.sh STUDY.toml [--out DIR] [--shards N] [--waves W] [--no-data] [--docx] [--png] [-- SBATCH OPTIONS]
+Usage: submit.sh STUDY.toml [--out DIR] [--shards N] [--waves W] [--no-data] [--docx] [--png]
+                 [--run-commands] [--replace STAGE=COMMAND]... [--overwrite] [-- SBATCH OPTIONS]
 
   --out DIR    The output folder, which every node must see [default: out]. Logs go to DIR/logs
   --shards N   Tasks that share the replicates [default: 10]
@@ -12,6 +13,10 @@ Usage: submit.sh STUDY.toml [--out DIR] [--shards N] [--waves W] [--no-data] [--
   --no-data    Check only the study file before submitting, where its data are too large or out of reach here
   --docx       Also write the report as a Word document
   --png        Also write the figures as PNG
+
+  --run-commands           Run the commands that the study has in [stages]
+  --replace STAGE=COMMAND  Replace a stage by a shell command, which runs in the current folder
+  --overwrite              Overwrite files that longmed did not write, if they have the names of its outputs
 
 The options after -- go to every sbatch, such as: -- --partition short --cpus-per-task 4 --mem 4G
 The programs must be on PATH. Prints the id of the last job.
@@ -23,7 +28,7 @@ refuse() {
     exit 2
 }
 
-study='' out=out shards=10 waves='' only_study='' report_flags=''
+study='' out=out shards=10 waves='' only_study='' report_flags='' consent='' overwrite='' replacements=()
 while (($#)); do
     case $1 in
         --out | --shards | --waves)
@@ -34,6 +39,14 @@ while (($#)); do
             ;;
         --no-data) only_study=--files ;;
         --docx | --png) [[ $report_flags == *$1* ]] || report_flags+=" $1" ;;
+        --run-commands) consent=$1 ;;
+        --overwrite) overwrite=$1 ;;
+        --replace)
+            [[ -n ${2-} ]] || refuse "$1 needs a value"
+            [[ $2 != prepare-data=* ]] || only_study=--files
+            replacements+=("$1" "$2")
+            shift
+            ;;
         -h | --help) usage && exit ;;
         --) shift && break ;;
         -*) refuse "there is no option $1. Those for sbatch go after --." ;;
@@ -52,7 +65,25 @@ longmed=$(command -v longmed) || refuse "longmed is not on PATH"
 bin=$(CDPATH='' cd -- "$(dirname -- "$longmed")" && pwd)
 [[ $study == /* ]] || study=$PWD/$study
 [[ $out == /* ]] || out=$PWD/$out
+
+# A replaced prepare-data may read other files than the study names, or files that longmed cannot read.
+files=$("$longmed" check "$study" --files 2>/dev/null) || true
+[[ $files != *'"prepare-data":'* ]] || only_study=--files
 "$longmed" check "$study" --quiet $only_study >/dev/null
+
+# Every stage is told of every replacement, so that it can check its inputs, and so that a subsample can repeat them.
+common=("$study" --out "$out" $consent $overwrite ${replacements[@]+"${replacements[@]}"})
+if [[ $files == *'"needs_run_commands":true'* ]] || ((${#replacements[@]})); then
+    # Unlike `check`, this knows the flags, which may take the place of all the study's commands.
+    status=$("$longmed" status "${common[@]}" --json)
+    if [[ $status == *'"needs_run_commands": true'* ]]; then
+        sed -n 's/^ *"replaced_by": "\(the command .*\)",$/  \1/p' <<<"$status" >&2
+        refuse "the study has commands in [stages]. If you trust those above, add --run-commands."
+    fi
+fi
+# The relative paths in a flag's command are from this folder. Otherwise the nodes need not see it.
+folder=$out
+((${#replacements[@]} == 0)) || folder=$PWD
 mkdir -p "$out/logs"
 
 # Half a workflow is of no use, so the jobs are withdrawn if Slurm rejects a later one.
@@ -65,7 +96,8 @@ submit() {
     local after=$1 tasks=$2 program=$3 flags=${4-} log=%j
     [[ -z $tasks ]] || log=%A_%a
     job=$(
-        printf '#!/usr/bin/env bash\nout=%q\nexec %q %q --out "$out" %s\n' "$out" "$bin/$program" "$study" "$flags" |
+        printf '#!/usr/bin/env bash\nout=%q\ncd %q && exec %s%s\n' \
+            "$out" "$folder" "$(printf '%q ' "$bin/$program" "${common[@]}")" "$flags" |
             sbatch --parsable --job-name "$program" --chdir "$out" --output "logs/%x-$log.log" \
                 ${after:+--dependency "afterok:$after" --kill-on-invalid-dep=yes} ${tasks:+--array "1-$tasks"} \
                 ${options[@]+"${options[@]}"} ${cluster:+--clusters "$cluster"}
