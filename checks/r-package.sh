@@ -24,7 +24,8 @@ export R_LIBS="$work/library"
 Rscript "$root/checks/r_examples.R" "$root/pipelines"
 
 ln -s "$root/fixtures" fixtures
-for heading in "## A first analysis" "## Results" "## A time to an event" "## Multiple imputation" "## Errors and warnings"; do
+for heading in "## A first analysis" "## Results" "## Keeping and opening a folder" "## Replacing a stage" \
+    "## A time to an event" "## Multiple imputation" "## Errors and warnings"; do
     block r.md "$heading" r | grep . || fail "docs/r.md has no example under $heading"
 done >manual.R
 # The translations from other packages are the page's calls of longmed(), on one wave of the bundled data.

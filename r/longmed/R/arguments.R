@@ -31,6 +31,7 @@ request_from <- function(frame, keys) {
   tables$data <- keys
   tables$model <- add_keys(tables$model, without_nulls(list(family = frame$family)), "`model`")
   tables <- add_tables(tables, study)
+  if (!is.null(tables[["stages"]])) tables$stages <- as_stages(tables[["stages"]])
 
   absent <- table_arguments[setdiff(c("exposure", "mediator", "model"), names(tables))]
   if (length(absent) > 0) {
@@ -206,7 +207,7 @@ with_data <- function(tables, data) {
     keys <- c(list(path = absolute(data)), keys)
     data <- NULL
   } else if (!is.data.frame(data)) {
-    refuse("`data` must be a data frame, a mids object from mice, or the path of a data file.")
+    refuse("`data` must be a data frame, a mids object from mice, or the path of a data file or folder.")
   }
 
   # The study is written to a temporary folder, from which a relative path would lead nowhere.

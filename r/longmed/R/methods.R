@@ -13,7 +13,11 @@ vcov.longmed <- function(object, ...) {
   terms <- names(estimates)
 
   pairs <- object$covariances
-  pairs <- pairs[pairs$model == "nem" & pairs$term %in% terms & pairs$term_2 %in% terms, ]
+  if (is.null(pairs)) {
+    refuse("the folder of these results no longer had their variance.parquet. Run the study again.")
+  }
+  # Another tool's file need not name the model.
+  pairs <- pairs[(pairs[["model"]] %||% "nem") == "nem" & pairs$term %in% terms & pairs$term_2 %in% terms, ]
   imputations <- split(pairs, pairs[["imputation"]] %||% 1)
   count <- length(imputations)
 
@@ -74,7 +78,7 @@ flow_count <- function(fit, step) {
 weights.longmed <- function(object, ...) {
   chkDots(...)
   if (is.null(object$packed_weights)) {
-    refuse("this fit has no weights: the regression estimator uses none, and another tool's are not kept.")
+    refuse("this fit has no weights: the regression estimator uses none, and a folder's may be gone or out of date.")
   }
 
   in_scratch_folder(function(folder) {
@@ -111,7 +115,7 @@ glance.longmed <- function(x, ...) {
   data.frame(
     nobs = nobs(x),
     n.read = flow_count(x, "read"),
-    n.imputations = max(1L, length(unique(x$covariances[["imputation"]]))),
+    n.imputations = if (is.null(x$covariances)) NA_integer_ else max(1L, length(unique(x$covariances[["imputation"]]))),
     estimator = x$estimator,
     variance = x$effects$method[1],
     conf.level = x$level,

@@ -51,6 +51,17 @@ program_version <- function(program) {
   regmatches(said, regexec("^longmed ([0-9]+\\.[0-9]+\\.[0-9]+)", said))[[1]][2]
 }
 
+# Refuses a program that is too old for a `feature`. The flags for swaps came together with `inspect --finished`.
+require_pipeline <- function(feature) {
+  program <- longmed_program()
+  help <- keeping_seed(processx::run(program, c("run", "--help"), error_on_status = FALSE))$stdout
+
+  if (!grepl("--run-commands", help, fixed = TRUE)) {
+    refuse(program, " is too old for ", feature, ". Install the program that came with this package.\n", how_to_get_it,
+           code = "program-unfit")
+  }
+}
+
 # Some versions of processx draw a random name for each process, which would change the user's later random numbers.
 keeping_seed <- function(value) {
   session <- globalenv()
@@ -67,7 +78,8 @@ keeping_seed <- function(value) {
 }
 
 # Runs the program to its end, and gives its `output` and the notes of its `log`. A fault becomes an error.
-run_program <- function(arguments, folder, job = NULL) {
+# `variables` join its environment, and `serve` is called again and again while it runs.
+run_program <- function(arguments, folder, job = NULL, variables = character(), serve = NULL) {
   output <- file.path(folder, "output.txt")
   log <- file.path(folder, "log.txt")
   arguments <- c(arguments[1], "--log-format", "json", arguments[-1])
@@ -75,14 +87,20 @@ run_program <- function(arguments, folder, job = NULL) {
   # The program must have stopped before its folder is removed, or it could write there again.
   program <- longmed_program()
   suspendInterrupts({
-    process <- keeping_seed(
-      processx::process$new(program, as.character(arguments), stdout = output, stderr = log, windows_hide_window = TRUE)
-    )
+    process <- keeping_seed(processx::process$new(
+      program, as.character(arguments),
+      stdout = output, stderr = log, env = if (length(variables) > 0) c("current", variables),
+      windows_hide_window = TRUE
+    ))
     on.exit(suspendInterrupts({
       process$kill()
       process$wait(10000)
     }))
   })
+  while (!is.null(serve) && process$is_alive()) {
+    serve()
+    process$wait(5)
+  }
   process$wait()
 
   status <- process$get_exit_status()

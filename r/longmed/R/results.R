@@ -1,27 +1,85 @@
 # Reads the output folder into the fitted object, which needs no file afterwards.
 
-read_fit <- function(out, folder, job, notes) {
-  names <- list.files(out, recursive = TRUE)
-  names <- names[tools::file_ext(names) != "parquet"]
+read_results <- function(out, quiet = FALSE) {
+  out <- folder_path(out)
+  require_pipeline("read_results()")
 
-  tables <- read_tables(out)
-  diagnostics <- read_tables(file.path(out, "diagnostics"))
+  fit <- in_scratch_folder(function(folder) {
+    run <- finished_run(out, folder)
+    read_fit(out, folder, list(text = quoted_study(file.path(out, "report.html"))), run)
+  })
+  signal_notes(fit$notes, quiet, has_file = TRUE)
+  fit
+}
+
+# A run has the names of its `results`, the `artifacts` in the folder that they come from, its `notes`, whether it
+# `is_imputed` by regression, and the program's `version`. This one is in a new folder that only the program wrote in.
+fresh_run <- function(out, notes) {
+  files <- list.files(out, recursive = TRUE)
+  is_artifact <- tools::file_ext(files) == "parquet"
+
+  list(
+    results = files[!is_artifact],
+    artifacts = files[is_artifact],
+    notes = notes,
+    is_imputed = "imputed.parquet" %in% files,
+    version = attr(longmed_program(), "version")
+  )
+}
+
+# A run in any folder, which may also hold the user's files and those of other runs. `notes` are those of a run that has
+# just ended. They lack what the stages that it skipped had to say.
+finished_run <- function(out, folder, job = NULL, notes = NULL) {
+  finished <- run_program(c("inspect", out, "--finished"), folder, job)
+  notes <- rbind(notes, finished$log[!finished$log$message %in% notes$message, ])
+  rownames(notes) <- NULL
+
+  account <- run_program(c("inspect", file.path(out, "effects.parquet")), folder)$output
+  origins <- grep("^  from ", account, value = TRUE)
+  stems <- Filter(function(stem) any(grepl(stem, origins, fixed = TRUE)), c("weights", "imputed", "variance"))
+  artifacts <- paste0(stems, ".parquet")
+  is_current <- !"out-of-date" %in% finished$log$code
+
+  list(
+    results = finished$output,
+    artifacts = artifacts[is_current & file.exists(file.path(out, artifacts))],
+    notes = notes,
+    is_imputed = "imputed" %in% stems,
+    version = sub(".* ", "", grep("^  made by ", account, value = TRUE)[1])
+  )
+}
+
+# The lines of the study, with which the report ends.
+quoted_study <- function(report) {
+  page <- paste(read_lines(report), collapse = "\n")
+  text <- sub("(?s)^.*<pre>\n?(.*?)</pre>.*$", "\\1", page, perl = TRUE)
+
+  entities <- c("&lt;" = "<", "&gt;" = ">", "&quot;" = "\"", "&#39;" = "'", "&amp;" = "&")
+  for (entity in names(entities)) {
+    text <- gsub(entity, entities[[entity]], text, fixed = TRUE)
+  }
+  strsplit(text, "\n", fixed = TRUE)[[1]]
+}
+
+read_fit <- function(out, folder, job, run) {
+  diagnostics <- read_tables(out, run$results, "diagnostics")
   summary <- without_scratch_paths(read_lines(file.path(out, "summary.txt")), job)
+  variance <- file.path(out, "variance.parquet")
   weights <- file.path(out, "weights.parquet")
 
   parts <- list(
     diagnostics = diagnostics,
-    notes = notes,
+    notes = run$notes,
     study = job$text,
     level = interval_level(summary),
-    estimator = estimator_of(out, diagnostics),
-    version = attr(longmed_program(), "version"),
-    covariances = export_artifact(file.path(out, "variance.parquet"), folder),
+    estimator = estimator_of(run, diagnostics),
+    version = run$version,
+    covariances = if (basename(variance) %in% run$artifacts) export_artifact(variance, folder),
     summary = summary,
-    files = sapply(names, function(name) read_bytes(file.path(out, name)), simplify = FALSE),
-    packed_weights = if (file.exists(weights)) read_bytes(weights)
+    files = sapply(run$results, function(name) read_bytes(file.path(out, name)), simplify = FALSE),
+    packed_weights = if (basename(weights) %in% run$artifacts) read_bytes(weights)
   )
-  structure(c(tables, parts), class = "longmed")
+  structure(c(read_tables(out, run$results, "."), parts), class = "longmed")
 }
 
 # No table holds the level of the intervals, so it comes from the summary's line such as "95% intervals: sandwich".
@@ -30,20 +88,20 @@ interval_level <- function(summary) {
   as.numeric(sub("%.*", "e-2", line))
 }
 
-estimator_of <- function(out, diagnostics) {
-  if (file.exists(file.path(out, "imputed.parquet"))) {
+estimator_of <- function(run, diagnostics) {
+  if (run$is_imputed) {
     return("regression")
   }
   if (is.null(diagnostics[["step_sizes"]])) "weighting" else "balancing"
 }
 
-read_tables <- function(folder) {
-  files <- list.files(folder, pattern = "\\.csv$")
-  stats::setNames(lapply(file.path(folder, files), read_table), tools::file_path_sans_ext(files))
+read_tables <- function(out, results, subfolder) {
+  files <- sort(results[dirname(results) == subfolder & endsWith(results, ".csv")])
+  stats::setNames(lapply(file.path(out, files), read_table), tools::file_path_sans_ext(basename(files)))
 }
 
 export_artifact <- function(file, folder) {
-  csv <- file.path(folder, "export.csv")
+  csv <- tempfile(tmpdir = folder, fileext = ".csv")
 
   run_program(c("inspect", file, "--csv", csv), folder)
   read_table(csv)
@@ -51,7 +109,7 @@ export_artifact <- function(file, folder) {
 
 # read.csv() would take the level "NA" for a missing value, "F" for FALSE and the id "007" for 7. So every cell is read
 # as text, and typed afterwards.
-read_table <- function(file) {
+read_table <- function(file, type = typed) {
   cells <- function(what, ...) {
     scan(file, what, sep = ",", quote = "\"", na.strings = character(), quiet = TRUE, encoding = "UTF-8", ...)
   }
@@ -59,7 +117,7 @@ read_table <- function(file) {
   columns <- cells(rep(list(""), width), multi.line = FALSE)
 
   header <- unguarded(vapply(columns, `[`, character(1), 1))
-  list2DF(stats::setNames(Map(function(column, name) typed(column[-1], name), columns, header), header))
+  list2DF(stats::setNames(Map(function(column, name) type(column[-1], name), columns, header), header))
 }
 
 # A column is numeric if every cell is spelled as the program spells a number. An empty cell is missing.

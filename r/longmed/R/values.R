@@ -44,14 +44,17 @@ parse_numbers <- function(text) {
   as.double(unlist(jsonlite::parse_json(paste0("[", paste(text, collapse = ","), "]"))))
 }
 
-# The shortest of the usual spellings that gives the same double back.
-number_text <- function(number) {
-  if (is.infinite(number)) {
-    return(if (number > 0) "inf" else "-inf")
-  }
+# For each number, the shortest of the usual spellings that gives the same double back.
+number_text <- function(numbers) {
+  numbers <- as.double(numbers)
+  text <- c("-inf", "inf")[1 + (numbers > 0)]
+  open <- which(is.finite(numbers))
 
-  spellings <- sprintf(c("%.15g", "%.16g", "%.17g"), as.double(number))
-  spellings[c(parse_numbers(spellings[1:2]) == number, TRUE)][1]
+  for (format in c("%.15g", "%.16g", "%.17g")) {
+    text[open] <- sprintf(format, numbers[open])
+    open <- open[parse_numbers(text[open]) != numbers[open]]
+  }
+  text
 }
 
 read_bytes <- function(file) {

@@ -28,7 +28,7 @@ Methods for the result of \code{\link{longmed}}. \code{tidy()} and \code{glance(
 \method{glance}{longmed}(x, ...)
 }
 \arguments{
-\item{x, object}{The result of \code{\link{longmed}}.}
+\item{x, object}{The result of \code{\link{longmed}} or \code{\link{read_results}}.}
 \item{digits}{The precision of the printed effects. Each step adds a decimal.}
 \item{parm}{The names or numbers of some coefficients. The default is all.}
 \item{level, conf.level}{The level of the intervals, which must be the fit's own. For another, fit again with

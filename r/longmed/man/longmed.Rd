@@ -11,7 +11,9 @@ analysed and every wave's model. Both run the \link[=longmed_program]{installed 
 longmed(data, exposure, mediators, model, family = NULL, ...,
         dropout = NULL, estimator = NULL, variance = NULL,
         weight_options = NULL, report = NULL, study = NULL,
-        threads = NULL, flags = character(), quiet = FALSE)
+        threads = NULL, flags = character(), quiet = FALSE,
+        swap = list(), run_commands = FALSE, out = NULL,
+        overwrite = FALSE)
 
 longmed_check(data, exposure, mediators, model, family = NULL, ...,
               dropout = NULL, estimator = NULL, variance = NULL,
@@ -19,8 +21,9 @@ longmed_check(data, exposure, mediators, model, family = NULL, ...,
               flags = character(), quiet = FALSE)
 }
 \arguments{
-\item{data}{A data frame, a \code{mids} object from mice, or the path of a data file. A factor keeps the order of its
-  levels. Dates, variable labels and haven's labelled columns are understood.}
+\item{data}{A data frame, a \code{mids} object from mice, or the path of a data file or of a folder of Parquet
+  files. A factor keeps the order of its levels.
+  Dates, variable labels and haven's labelled columns are understood.}
 \item{exposure}{The exposure on the baseline confounders, as in \code{A ~ age + sex}, or a list of that formula and
   further keys. Its \code{family} is \code{binomial} by default, or else \code{"multinomial"} or \code{gaussian}.
   \code{reference} is the level that others are compared with, and \code{contrasts} are the values of a continuous
@@ -41,8 +44,8 @@ longmed_check(data, exposure, mediators, model, family = NULL, ...,
 \item{estimator}{\code{"weighting"} (the default), \code{"balancing"} or \code{"regression"}, or a list such as
   \code{list("balancing", terms = ~ I(M^2))}.}
 \item{variance}{\code{"perturb"} (the default under weighting), \code{"sandwich"} (the default otherwise),
-  \code{"bootstrap"} or \code{"robust"}, or a list that adds \code{replicates}, \code{seed} and \code{level}.
-  \code{set.seed()} has no effect on it.}
+  \code{"bootstrap"}, \code{"subsample"} or \code{"robust"}, or a list that adds \code{replicates}, \code{seed} and
+  \code{level}. \code{set.seed()} has no effect on it.}
 \item{weight_options}{A list with any of \code{truncate}, \code{truncate_on} and \code{stabilize}. It is the study's
   table \code{[weights]}.}
 \item{report}{A list of the report's keys, such as \code{title}, or \code{compare = TRUE} to set the three estimators
@@ -52,6 +55,14 @@ longmed_check(data, exposure, mediators, model, family = NULL, ...,
 \item{threads}{The number of threads. It never changes a result. The default is all that are allowed.}
 \item{flags}{Further flags for the program, one word in each element.}
 \item{quiet}{Whether to hold back the program's notices. Warnings are always given.}
+\item{swap}{A named list of what replaces some stages: a data frame, the path of a CSV or Parquet file, or a function.
+  See the section on replacing a stage.}
+\item{run_commands}{Whether the commands in the study's table \code{[stages]} may run. Without it such a study is
+  refused, and the error shows them.}
+\item{out}{A folder in which the run's files stay, as under \code{longmed run}. A later call skips the stages that are up
+  to date there. It holds subject-level data. By default no file remains.}
+\item{overwrite}{Whether files in \code{out} that longmed did not write may be overwritten, if they have the names of its
+  outputs.}
 }
 \details{
 The arguments are the tables of a study file, and every key is passed on as it is. The page \file{study-file.md} of the
@@ -76,11 +87,28 @@ Columns are named in quotes, or by a formula such as \code{~school}.
 \item{\code{subset}}{A condition on baseline values: \code{~ age >= 65}.}
 \item{\code{derived}}{New columns: \code{list(bmi = ~ weight / height^2)}.}
 \item{\code{categorical}, \code{numeric}, \code{levels}, \code{missing}}{How columns are to be taken.}
+\item{\code{keep}}{Further columns for the prepared data and the weights, such as those that a swap needs.}
 \item{\code{labels}}{The report's words for variables: \code{c(sbp = "Systolic pressure")}.}
 }
 
 The program reads a copy of the data in a temporary folder, which is removed when the call ends, fails or is
 interrupted.
+}
+\section{Replacing a stage}{
+A stage goes by its name or by that of its file: \code{"fit-exposure"}, \code{fit_exposure} or \code{exposure}. The other
+files are \code{data}, \code{mediators}, \code{dropout}, \code{weights}, \code{imputed}, \code{nem} and \code{variance}.
+The page \file{swapping-stages.md} of the manual gives the columns of each. \code{swap} wins over the study.
+
+A function is given the prepared data, with \code{id}, \code{t} and the study's variables in a row for each subject and
+wave, and returns the stage's table. It runs in this R session, so it can use the workspace, and it runs in every call.
+Every run of it starts from the session's random state, and leaves that as it was. It needs the shell \command{sh}.
+
+Under \code{variance = "subsample"} the function is called again on each half of the subjects, so that the intervals allow
+for its fit. It must fit its model to the data that it is given. Under other methods its numbers are treated as known,
+unless they are coefficients with a covariance.
+
+Commands go in \code{study}, as in \code{list(stages = list("fit-exposure" = list(command = "python3 model.py")))}. Their
+relative paths are from R's working directory. Those of a study file are from that file's folder.
 }
 \section{Conditions}{
 A fault is an error of class \code{longmed_error}. One that the program found has all its causes in the data frame
@@ -105,7 +133,7 @@ file, so \code{saveRDS()} keeps it. It holds subjects' ids, outcomes and weights
 \references{
 Mittinty and Vansteelandt, \dQuote{Longitudinal Mediation Analysis Using Natural Effect Models}.
 }
-\seealso{\code{\link{write_report}}, and \code{vignette("longmed")}.}
+\seealso{\code{\link{read_results}}, \code{\link{write_report}}, and \code{vignette("longmed")}.}
 \examples{
 if (has_longmed()) withAutoprint({
   fit <- longmed(
@@ -120,6 +148,16 @@ if (has_longmed()) withAutoprint({
 
   # The same effects by another estimator, among the older subjects.
   update(fit, estimator = "regression", subset = ~ age >= 55)
+
+  # A probit model for the exposure, which is fitted again in each subsample.
+  probit <- function(data) {
+    first <- data[!duplicated(data$id), ]
+    p <- fitted(glm(care ~ age + sex, binomial("probit"), first))
+    data.frame(id = first$id,
+               probability = ifelse(first$care == "coaching", p, 1 - p))
+  }
+  update(fit, swap = list(exposure = probit),
+         variance = list("subsample", replicates = 20))
 
   longmed_check(
     coaching, id = "id", time = "month",

@@ -26,6 +26,13 @@ fit_coaching <- function(...) {
   do.call(longmed, arguments(...))
 }
 
+# A fit without the warnings that any quick swap gives.
+fit_swapped <- function(...) {
+  withCallingHandlers(fit_coaching(...), longmed_warning = function(warning) {
+    if (warning$code %in% c("treated-as-known", "few-replicates", "monte-carlo-error")) invokeRestart("muffleWarning")
+  })
+}
+
 # The study that a call would write, without running anything.
 study_of <- function(...) {
   tables <- function(data, exposure, mediators, model, family = NULL, ..., dropout = NULL, estimator = NULL,
