@@ -14,9 +14,10 @@ check-reference: build
 	@if [ -f "$(REFERENCE)/check" ]; then python3 "$(REFERENCE)/check" --bin "$(BIN)" && \
 		python3 "$(REFERENCE)/check" --bin "$(BIN)" estimators survival; else echo "no reference cases in $(REFERENCE)"; fi
 
-## check-faults: run the external studies in FAULTS, where that folder exists
+## check-faults: run the external studies in FAULTS, where that folder exists (needs pandas and pyarrow)
 check-faults: build
-	@if [ -f "$(FAULTS)/check" ]; then python3 "$(FAULTS)/check" --bin "$(BIN)"; else echo "no cases in $(FAULTS)"; fi
+	@if [ -f "$(FAULTS)/check" ]; then python3 "$(FAULTS)/check" --bin "$(BIN)" && \
+		python3 "$(FAULTS)/check" --bin "$(BIN)" pipeline; else echo "no cases in $(FAULTS)"; fi
 
 ## lint-python: run ruff and mypy on all Python
 lint-python:

@@ -12,7 +12,7 @@ ESTIMATORS ?=
 METHODS ?=
 VALIDATION ?= out/validation
 
-.PHONY: validate
+.PHONY: validate validate-swaps
 
 ## validate: measure bias, coverage and warnings on simulated cohorts (many hours of CPU; METHODS=sandwich is quick)
 validate: build
@@ -20,3 +20,7 @@ validate: build
 		$(if $(BOOTSTRAPPED),--bootstrapped $(BOOTSTRAPPED)) \
 		$(addprefix --estimators ,$(ESTIMATORS)) $(addprefix --methods ,$(METHODS)) \
 		--perturb-replicates $(PERTURB_REPLICATES) --bootstrap-replicates $(BOOTSTRAP_REPLICATES)
+
+## validate-swaps: measure the coverage of intervals after a swap (needs the Python package, and half an hour of CPU)
+validate-swaps:
+	OMP_NUM_THREADS=1 python3 checks/swap_coverage.py $(or $(DATASETS),500) 100

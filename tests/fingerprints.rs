@@ -51,6 +51,10 @@ fn check(context: &[Line], cases: &[Case]) {
         let changed: Vec<Part> = PARTS.into_iter().filter(|&part| before.part(part) != after.part(part)).collect();
 
         assert_eq!(changed, expected, "{key} = {value}");
+        assert!(
+            PARTS.iter().all(|&part| (before.settings(part) != after.settings(part)) == changed.contains(&part)),
+            "{key}"
+        );
         assert_ne!(before.part(Part::Report), after.part(Part::Report), "{key} = {value}");
     }
 }
@@ -82,6 +86,7 @@ fn the_keys_of_the_data_reach_the_prepared_data_alone() {
         ("data.skip", "2", &[Data]),
         ("data.sheet", "'two'", &[Data]),
         ("data.catalog", "'formats.sas7bcat'", &[Data]),
+        ("data.keep", "['site']", &[Data]),
         ("dropout.death", "'died'", &[Data]),
     ];
     check(&[], cases);
@@ -125,6 +130,7 @@ fn under_weighting_each_key_reaches_the_stages_that_read_it() {
         ("estimator.method", "'balancing'", &[Exposure, Mediators, Dropout, Weights, Imputed, Model, Variance]),
         ("estimator.terms", "'~ age'", &[]),
         ("variance.method", "'sandwich'", &[Variance]),
+        ("variance.method", "'subsample'", &[Variance]),
         ("variance.replicates", "20", &[Variance]),
         ("variance.seed", "2", &[Variance]),
         ("variance.level", "0.9", &[]),
@@ -186,6 +192,34 @@ fn a_comparison_reaches_the_data_where_another_estimator_needs_more_of_them() {
 
     check(&[("estimator.terms", "'~ age'")], compare);
     check(&[("estimator.method", "'balancing'"), ("mediator.pooled", "true")], compare);
+}
+
+#[test]
+fn a_replaced_stage_reaches_no_part_but_the_report() {
+    let cases: &[Case] = &[
+        ("stages.prepare-data", "{ command = 'mine' }", &[]),
+        ("stages.fit-exposure", "{ command = 'mine' }", &[]),
+        ("stages.fit-mediators", "{ command = 'mine' }", &[]),
+        ("stages.fit-dropout", "{ command = 'mine' }", &[]),
+        ("stages.expand-weights", "{ command = 'mine' }", &[]),
+        ("stages.impute-outcomes", "{ command = 'mine' }", &[]),
+        ("stages.fit-nem", "{ command = 'mine' }", &[]),
+        ("stages.perturb-variance", "{ command = 'mine' }", &[]),
+        ("stages.report-effects", "{ command = 'mine' }", &[]),
+    ];
+    check(&[], cases);
+}
+
+#[test]
+fn spaces_count_only_within_quotes() {
+    let with = |subset: &'static str, mediator: &'static str| {
+        let study = study(&[STUDY, &[("data.subset", subset), ("mediator.formula", mediator)]]);
+        PARTS.map(|part| study.settings(part))
+    };
+
+    let spaced = with(r#"'site == "a b"'"#, "'M ~ A + I(sex * 2)'");
+    assert_eq!(spaced, with(r#"'site=="a b"'"#, "'M~A+I( sex*2 ) '"));
+    assert_ne!(spaced, with(r#"'site == "ab"'"#, "'M ~ A + I(sex * 2)'"));
 }
 
 /// Artifacts hold the hash of these texts, so any change would disown the results of version 0.1.0.

@@ -6,7 +6,7 @@ use crate::exchange::{
 use crate::support::{Outcome, Scratch, bin, root};
 use std::process::Command;
 
-fn make(scratch: &Scratch, arguments: &[&str]) -> Outcome {
+pub fn make(scratch: &Scratch, arguments: &[&str]) -> Outcome {
     let mut command = Command::new("make");
     command.current_dir(scratch.path("")).arg("-f").arg(root("pipelines/longmed.mk"));
     // The Make that runs the tests passes its own variables on.
@@ -15,12 +15,12 @@ fn make(scratch: &Scratch, arguments: &[&str]) -> Outcome {
 }
 
 /// A replacement that counts its calls in the file `calls`, and delivers the table in given.csv as `artifact`.
-fn write_script(scratch: &Scratch, name: &str, artifact: &str) {
+pub fn write_script(scratch: &Scratch, name: &str, artifact: &str) {
     let script = format!("test -f \"$1\" || exit\necho >> calls\nlongmed convert given.csv \"$3/{artifact}\"\n");
     scratch.write(name, script);
 }
 
-fn calls(scratch: &Scratch) -> usize {
+pub fn calls(scratch: &Scratch) -> usize {
     scratch.text("calls").lines().count()
 }
 
@@ -180,10 +180,12 @@ fn a_replacement_runs_again_only_when_something_it_uses_changes() {
 fn a_replacement_that_fails_or_writes_nothing_stops_the_run() {
     let scratch = leavers("robust");
     make(&scratch, &["all"]).ok();
+    let good = files(&scratch.path("out"));
     scratch.write("fails.sh", "echo half > \"$3/exposure.parquet\"; echo broken >&2; exit 3");
     for (command, message) in [("sh fails.sh", "broken"), ("true", "`true` did not write out/exposure.parquet")] {
         let outcome = make(&scratch, &["all", &format!("FIT_EXPOSURE={command}")]).refused(&[message]);
-        assert!(outcome.stdout.is_empty() && !scratch.path("out/exposure.parquet").exists());
+        assert!(outcome.stdout.is_empty());
+        assert_same_files(&files(&scratch.path("out")), &good);
     }
 }
 
@@ -191,4 +193,40 @@ fn a_replacement_that_fails_or_writes_nothing_stops_the_run() {
 fn longmed_prints_its_rules() {
     let printed = Scratch::empty().longmed(&["make-rules"]).ok().stdout;
     assert_eq!(printed, std::fs::read_to_string(root("pipelines/longmed.mk")).unwrap());
+}
+
+#[test]
+fn shards_run_side_by_side_and_only_the_missing_ones_run_again() {
+    let scratch = leavers("perturb");
+    let sharded = |count: &str| make(&scratch, &["-j3", "all", &format!("SHARDS={count}")]);
+
+    sharded("3").ok();
+    assert_same_files(&files(&scratch.path("out")), &fresh(&scratch));
+    for name in ["variance.parquet", "parts/replicates.shard-2-of-3.parquet"] {
+        std::fs::remove_file(scratch.path(&format!("out/{name}"))).unwrap();
+    }
+    assert!(make(&scratch, &["status"]).ok().stdout.contains("Shards done: 2 of 3"));
+    assert_eq!(sharded("3").ok().stderr.matches("wrote out/parts/").count(), 1);
+
+    scratch.edit("replicates = 24", "replicates = 32");
+    sharded("2").ok();
+    assert_same_files(&files(&scratch.path("out")), &fresh(&scratch));
+    for count in ["0", "two", "1.5"] {
+        sharded(count).refused(&["SHARDS", "whole number"]);
+    }
+}
+
+#[test]
+fn status_clean_and_help_give_way_to_the_targets_of_a_makefile_that_includes_the_rules() {
+    let scratch = leavers("robust");
+    assert!(make(&scratch, &["help"]).ok().stdout.contains("SHARDS=N"));
+    make(&scratch, &["all"]).ok();
+
+    scratch.write("mine.mk", "clean:\n\t@echo mine\n");
+    let outcome = make(&scratch, &["-f", "mine.mk", "clean", "status"]).ok();
+    assert!(outcome.stdout.starts_with("mine\n") && outcome.stdout.contains("up to date") && outcome.stderr.is_empty());
+
+    make(&scratch, &["clan"]).refused(&["No rule"]);
+    make(&scratch, &["clean"]).ok();
+    assert_eq!(std::fs::read_dir(scratch.path("out")).unwrap().count(), 0);
 }

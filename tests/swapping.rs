@@ -338,8 +338,9 @@ fn another_tool_can_fit_the_natural_effect_model_or_find_its_variance() {
 
     nem[0].extend(row(&[("estimate", "3")]));
     write_rows(&scratch, "out/nem.parquet", &nem);
-    scratch.stage("perturb-variance", &[]).refused(&["nem.parquet", "(Intercept)", "other weights"]);
-    scratch.edit("sandwich", "robust").stage("perturb-variance", &[]).ok().says(&["[unchecked-fit]"]);
+    scratch.stage("perturb-variance", &[]).refused(&["out/variance.parquet", "--overwrite"]);
+    scratch.stage("perturb-variance", &["--overwrite"]).refused(&["nem.parquet", "(Intercept)", "other weights"]);
+    scratch.edit("sandwich", "robust").stage("perturb-variance", &["--overwrite"]).ok().says(&["[unchecked-fit]"]);
 }
 
 #[test]

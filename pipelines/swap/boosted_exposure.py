@@ -1,7 +1,6 @@
 """Replaces fit-exposure with cross-fitted gradient boosting, for a binary or categorical exposure.
 
-    make all STUDY=pipelines/swap/study.toml \\
-        FIT_EXPOSURE="python3 pipelines/swap/boosted_exposure.py --exposure graduate --covariates black,hisp"
+boosted.toml, beside this file, names it in [stages].
 """
 
 import argparse
@@ -40,7 +39,7 @@ def main() -> None:
     data: pd.DataFrame = pd.read_parquet(arguments.out / "data.parquet")
     covariates: list[str] = arguments.covariates.split(",")
     if absent := [name for name in [arguments.exposure, *covariates] if name not in data]:
-        parser.error(f"data.parquet has no {', '.join(absent)}. It holds only what the study's formulas use.")
+        parser.error(f"data.parquet has no {', '.join(absent)}. Add it to `keep` in [data].")
 
     keys: list[str] = [name for name in ("imputation", "id") if name in data]
     subjects: pd.DataFrame = data[data["t"] == data["t"].min()]

@@ -3,7 +3,7 @@
 #   make all STUDY=pipelines/swap/study.toml FIT_MEDIATORS="Rscript pipelines/swap/mediator.R probit"
 #
 # `logit` is the study's own model, so it delivers coefficients and keeps the full variance. longmed has no probit
-# mediator model, so `probit` delivers densities, which are treated as known.
+# mediator model, so `probit` delivers densities, whose fit only the variance method `subsample` allows for.
 
 arguments <- commandArgs(trailingOnly = TRUE)
 link <- match.arg(arguments[1], c("logit", "probit"))

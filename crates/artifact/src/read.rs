@@ -57,6 +57,12 @@ impl Artifact {
         let file: File = File::open(path).map_err(unreadable)?;
         let mut magic: Vec<u8> = Vec::new();
         (&file).take(4).read_to_end(&mut magic).map_err(unreadable)?;
+        if magic.trim_ascii().is_empty()
+            && path.extension().is_some_and(|extension| extension == "csv")
+            && magic.len() < 4
+        {
+            return Err(damaged(path, &"it is empty"));
+        }
         if magic != b"PAR1" && (magic.len() < 4 || path.extension().is_some_and(|extension| extension == "parquet")) {
             return Err(damaged(path, &"it is not a Parquet file"));
         }

@@ -80,12 +80,18 @@ pub fn run(arguments: &Arguments, verbose: bool) -> Result<()> {
 
 /// The sample, the variables and every model, with what can be said without fitting. `named` adds the coefficients' names.
 pub fn describe_study(study: &Study, rows: Rows<'_>, named: bool) -> Result<(String, Vec<Note>)> {
+    let mut page = Page::default();
+    if matches!(rows, Rows::File) && study.stages.iter().any(|(stage, _)| *stage == "prepare-data") {
+        page.heading("Only the study file is checked, since the data come from what replaces prepare-data");
+        describe::additions(&mut page, study)?;
+        return Ok((page.into_text(), Vec::new()));
+    }
+
     let checked = examine(study, rows)?;
     let Prepared { layout, plan, samples, notes } = &checked.prepared;
     let cohort: &Cohort = &samples[0].cohort;
     let contrasts: Contrasts = contrasts(study, samples)?;
 
-    let mut page: Page = Page::default();
     let shape: &str = match (&study.data.time, study.data.repeated.is_empty()) {
         (Some(_), _) => "long layout",
         (None, false) => "wide layout",

@@ -112,7 +112,7 @@ pub fn additions(page: &mut Page, study: &Study) -> Result<()> {
         vec![stage.to_owned(), by.unwrap_or_else(|| "not used, since this study does not need the stage".to_owned())]
     };
     if !study.stages.is_empty() {
-        page.heading("Replaced stages, whose models above say only which variables and subjects the data hold");
+        page.heading("Replaced stages, whose models in the study say only which variables and subjects the data hold");
         page.table::<&str>(&[], study.stages.iter().map(row));
     }
     Ok(())

@@ -121,7 +121,7 @@ longmed_message::codes! {
         pub(crate) REPLICATES_FAILED = "replicates-failed";
         /// A resampling method has fewer than 100 replicates.
         ///
-        /// Use 1,000 or more for results.
+        /// Use 1,000 or more for results, or under `subsample` 200.
         pub(crate) FEW_REPLICATES = "few-replicates";
         /// The Monte Carlo error of a standard error is more than 6% of it, or under `subsample` 10%.
         ///

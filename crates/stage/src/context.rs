@@ -3,9 +3,10 @@
 use crate::codes;
 use crate::flags::Common;
 use crate::folder::Guard;
+use crate::halves::is_folder_of_a_half;
 use crate::memory::Memory;
 use crate::order::{self, MODELS};
-use crate::swap::{self, Swap, SwapFlags, Swaps};
+use crate::swap::{Swap, SwapFlags, Swaps};
 use longmed_artifact::{Artifact, Kind, lock_folder};
 use longmed_message::{Note, Result, refuse};
 use longmed_study::Study;
@@ -38,12 +39,17 @@ impl Context {
 
     /// For a look at a folder, which it neither makes nor locks.
     #[doc(hidden)]
-    pub fn unlocked(study: Study, out: &Path) -> Result<Self> {
+    pub fn unlocked(mut study: Study, out: &Path) -> Result<Self> {
         if out.exists() && !out.is_dir() {
             refuse!(codes::ARGUMENTS, "--out {} is a file. Give a folder.", out.display());
         }
 
-        let (swaps, guard) = (Swaps::of(&study), Guard::default());
+        let (swaps, guard) = (Swaps::of(&study, out), Guard::default());
+        // A command may call the programs on a half, which needs no variance of its own, and may have a cluster in each stratum.
+        if swaps.enclosing.is_some() && is_folder_of_a_half(out) {
+            (study.data.cluster, study.data.strata) = (None, None);
+        }
+
         let inputs = [&study.source.path, &study.data.path].into_iter().chain(&study.catalog).cloned();
         inputs.chain(swaps.inputs()).for_each(|input| guard.protect(&input));
 
@@ -61,7 +67,7 @@ impl Context {
 
     fn locked(self, exclusive: bool) -> Result<Self> {
         // A command that calls one of the programs does so under the lock of the run that started it.
-        let lock = if swap::being_replaced().is_some() { None } else { lock_folder(&self.out, exclusive)? };
+        let lock = if self.swaps.enclosing.is_some() { None } else { lock_folder(&self.out, exclusive)? };
         Ok(Self { _lock: lock, ..self })
     }
 

@@ -18,11 +18,19 @@ use longmed_mediation::{Cohort, Expanded};
 use longmed_message::{Fault, Result, refuse};
 use longmed_study::{Labels, Plan, Step};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// The outputs between the data and the natural effect model. A replaced fit of that model must equal longmed's own, so it
 /// is not repeated.
 const REPEATED: [Kind; 5] = [Kind::Exposure, Kind::Mediators, Kind::Dropout, Kind::Weights, Kind::Imputed];
+
+/// The ending of the hidden folder that holds those of the halves.
+const ENDING: &str = "halves";
+
+pub(crate) fn is_folder_of_a_half(out: &Path) -> bool {
+    let parent = out.parent().and_then(Path::file_name).unwrap_or_default().to_string_lossy();
+    parent.starts_with('.') && parent.ends_with(&format!(".{ENDING}"))
+}
 
 /// The swaps that each replicate repeats.
 pub struct Halves<'a> {
@@ -82,17 +90,26 @@ impl<'a> Halves<'a> {
         output: &Path,
     ) -> Result<Replicates> {
         let kept = data.kept(sample.imputation)?;
-        let scratch = hidden(output, "halves");
+        let scratch = hidden(output, ENDING);
         remove(&scratch)?;
 
+        let first_failure = OnceLock::new();
         let hush = Hush::new();
         let replicates = estimators.subsample(run, &|half| {
             // The commands of a killed run may still be writing.
             let folder = scratch.join(format!("{}-{}", std::process::id(), half.number));
-            let fitted = self.fit(half, sample, kept.as_ref(), &folder);
-            remove(&folder).and(fitted.map_err(|fault| without_folder(&fault, &folder)))
+            let fitted = self.fit(half, sample, kept.as_ref(), &folder).map_err(|it| without_folder(&it, &folder));
+            if let Err(fault) = &fitted {
+                first_failure.get_or_init(|| format!("replicate {} failed: {}", half.number, fault.causes[0].message));
+            }
+            remove(&folder).and(fitted)
         });
         drop(hush);
+
+        // The stored warning leaves out a command's output, which may show subjects.
+        if let (Ok(_), Some(failure)) = (&replicates, first_failure.get()) {
+            tracing::info!("{failure}");
+        }
         remove(&scratch)?;
 
         // A script that was edited meanwhile has given replicates of two methods.

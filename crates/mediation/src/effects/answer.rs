@@ -95,8 +95,9 @@ impl Answer {
 fn unsettled(study: &Study, results: &Results) -> Option<Note> {
     let most = if study.is_subsampled() { UNSETTLED_HALVES } else { UNSETTLED };
     let percent = 100.0 * results.monte_carlo_share().filter(|&share| share > most)?;
+    let or_else = if study.is_subsampled() { "" } else { ", or compare with \"sandwich\"" };
     let message = format!(
-        "The Monte Carlo error of a standard error is up to {percent:.0}% of it. Use more replicates, or compare with \"sandwich\"."
+        "The Monte Carlo error of a standard error is up to {percent:.0}% of it. Use more replicates{or_else}."
     );
     Some(codes::MONTE_CARLO_ERROR.warning(message).at("variance.replicates"))
 }

@@ -119,8 +119,8 @@ impl Estimators<'_> {
             None => Ok(Replicates(replicates.into_iter().flatten().collect())),
             Some((number, fault)) if !fault.in_input => Err(fault.clone().within(format!("replicate {number}"))),
             Some((number, fault)) => Err(fault.clone().within(format!(
-                "over {}% of the replicates fail, so half of the subjects cannot carry this analysis. Simplify it, or choose \
-                 another variance method. In replicate {number}",
+                "over {}% of the replicates fail. Every stage must work on half of the subjects: mend the cause below, \
+                 simplify the analysis, or choose another variance method. In replicate {number}",
                 100.0 * TOLERATED
             ))),
         }

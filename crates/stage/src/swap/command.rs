@@ -13,16 +13,18 @@ use std::process::{self, ExitStatus, Stdio};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-/// In a command's environment, the name of the stage that it replaces.
+/// In a command's environment, the name of the stage that it replaces, and after a space the output folder.
 const REPLACING: &str = "LONGMED_REPLACING";
 /// The last lines of a failed command's output that its error repeats.
 const SHOWN_LINES: usize = 40;
 /// How long a command may be silent before it is looked at. Its own children may keep its output open after its end.
 const PATIENCE: Duration = Duration::from_millis(200);
 
-/// The stage whose replacement has started this program, if one has.
-pub(crate) fn being_replaced() -> Option<Kind> {
-    stage_named(&std::env::var(REPLACING).ok()?).ok()
+/// The stage whose replacement has started this program, if one has, and it works in this folder.
+pub(crate) fn being_replaced(out: &Path) -> Option<Kind> {
+    let setting = std::env::var(REPLACING).ok()?;
+    let (stage, folder) = setting.split_once(' ')?;
+    stage_named(stage).ok().filter(|_| out.canonicalize().is_ok_and(|out| out == Path::new(folder)))
 }
 
 #[derive(Clone)]
@@ -117,12 +119,13 @@ impl Command {
         let stage = kind.program();
         tracing::info!("running {}", self.shown());
 
-        let (status, output) = self.process(study, out).and_then(|process| watch(process, kind)).map_err(|error| {
-            codes::COMMAND_FAILED.fault(format!(
-                "cannot start `{}`, which replaces {stage}: {error}. Check its name, and the PATH.",
-                self.text
-            ))
-        })?;
+        let (status, output) =
+            self.process(study, out).and_then(|process| watch(process, kind, out)).map_err(|error| {
+                codes::COMMAND_FAILED.fault(format!(
+                    "cannot start `{}`, which replaces {stage}: {error}. Check its name, and the PATH.",
+                    self.text
+                ))
+            })?;
         if status.success() { Ok(()) } else { Err(self.failure(stage, status, output)) }
     }
 
@@ -187,10 +190,10 @@ fn search_path() -> OsString {
 }
 
 /// Runs a process to its end, and logs its lines as they come. Gives its status and its last lines.
-fn watch(mut process: process::Command, kind: Kind) -> io::Result<(ExitStatus, VecDeque<String>)> {
+fn watch(mut process: process::Command, kind: Kind, out: &Path) -> io::Result<(ExitStatus, VecDeque<String>)> {
     let (reader, writer) = io::pipe()?;
     let stdout = if kind == Kind::Effects { Stdio::inherit() } else { writer.try_clone()?.into() };
-    process.env("PATH", search_path()).env(REPLACING, kind.program());
+    process.env("PATH", search_path()).env(REPLACING, format!("{} {}", kind.program(), out.canonicalize()?.display()));
     let mut child = process.stdin(Stdio::null()).stdout(stdout).stderr(writer).spawn()?;
     // It holds the pipe's ends, which must be closed for the reading to end.
     drop(process);

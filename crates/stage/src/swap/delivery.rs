@@ -6,7 +6,7 @@
 use super::{Stamp, Swap, Tool};
 use crate::context::Context;
 use crate::folder::{Author, hidden, remove};
-use crate::{basis, codes, log};
+use crate::{basis, codes};
 use longmed_artifact::{Artifact, Claim, Kind, details};
 use longmed_message::{Fault, Result, examples, refuse};
 use longmed_study::Study;
@@ -52,14 +52,15 @@ fn unwritable(path: &Path, error: std::io::Error) -> Fault {
 
 impl Context {
     /// Brings a replaced stage's file up to date.
-    pub(super) fn deliver(&self, kind: Kind, swap: &Swap) -> Result<()> {
+    pub(super) fn deliver(&self, kind: Kind, swap: &Swap, force: bool) -> Result<()> {
         let output = self.usual_path(kind);
         // A command finds its inputs in the folder, even those that are given as files.
         for input in Stamp::input_kinds(self, kind).into_iter().filter(|&input| self.swaps.file(input).is_some()) {
-            self.hand_over(input, false, &[])?;
+            self.swaps.get(input).map_or(Ok(()), |file| self.deliver(input, file, false))?;
         }
 
         let mut stamp = Stamp::expected(self, kind, swap)?.with_inputs(self, kind)?;
+        std::fs::create_dir_all(&self.out).map_err(|error| unwritable(&output, error))?;
         if kind == Kind::Effects {
             return self.run_tool(kind, swap, &output);
         }
@@ -70,7 +71,7 @@ impl Context {
         recover(&output)?;
         let earlier = Artifact::open(&output).ok().and_then(|artifact| Stamp::of(&artifact));
         let is_current = |earlier: &Stamp| earlier.inputs == stamp.inputs && earlier.changes(&stamp).is_empty();
-        if !self.force && !swap.always_runs(kind) && earlier.as_ref().is_some_and(is_current) {
+        if !force && !swap.always_runs(kind) && earlier.as_ref().is_some_and(is_current) {
             tracing::info!("{} is up to date", output.display());
             return Ok(());
         }
@@ -168,7 +169,6 @@ impl Context {
         stamp.unsettled = basis::changes(&stamp.files, &after.files).into_iter().collect();
 
         if !stamp.unsettled.is_empty() {
-            log::enter(kind.program());
             self.guard.warn(codes::CHANGED_MEANWHILE.warning(format!(
                 "{} changed while {} ran, so {} may come from the earlier content. The next run makes it again.",
                 examples(&stamp.unsettled, 3),

@@ -15,7 +15,6 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub(crate) use command::being_replaced;
 pub(crate) use delivery::{is_under_way, recover};
 pub(crate) use stamp::Stamp;
 
@@ -121,10 +120,12 @@ pub(crate) struct Swaps {
     run_commands: bool,
     /// Whether these are all that the study has. If not, a file that a swap delivered is taken as it is.
     are_known: bool,
+    /// The stage whose command has started this program. That may be longmed's own, such as one that is sent to another machine.
+    pub enclosing: Option<Kind>,
 }
 
 impl Swaps {
-    pub fn of(study: &Study) -> Self {
+    pub fn of(study: &Study, out: &Path) -> Self {
         let tool = |substitute: &Substitute| match substitute {
             Substitute::Command { text, words, reads, .. } => {
                 Some(Tool::Command(Command::of_study(study, text, words, reads)))
@@ -133,7 +134,12 @@ impl Swaps {
             _ => None,
         };
 
-        let mut swaps = Self { by_output: BTreeMap::new(), run_commands: false, are_known: true };
+        let mut swaps = Self {
+            by_output: BTreeMap::new(),
+            run_commands: false,
+            are_known: true,
+            enclosing: command::being_replaced(out),
+        };
         for (stage, substitute) in &study.stages {
             if let (Ok(kind), Some(tool)) = (stage_named(stage), tool(substitute)) {
                 swaps.set(kind, Swap { tool, in_study: true });
@@ -148,8 +154,7 @@ impl Swaps {
     }
 
     pub fn set(&mut self, kind: Kind, swap: Swap) {
-        // A command may be longmed's own program, such as one that is sent to another machine.
-        if being_replaced() != Some(kind) {
+        if self.enclosing != Some(kind) {
             self.by_output.insert(kind, swap);
         }
     }
@@ -179,7 +184,7 @@ impl Context {
     /// Takes the folder's files as they are, whatever the study now says of its stages.
     #[doc(hidden)]
     pub fn without_swaps(mut self) -> Self {
-        self.swaps = Swaps { by_output: BTreeMap::new(), run_commands: false, are_known: false };
+        self.swaps = Swaps { by_output: BTreeMap::new(), are_known: false, ..self.swaps };
         self
     }
 
@@ -256,6 +261,6 @@ impl Context {
             tracing::info!("a replaced stage has no parts, and does all its work under --merge");
             return Ok(true);
         }
-        self.deliver(kind, swap).map(|()| true)
+        self.deliver(kind, swap, self.force).map(|()| true)
     }
 }
