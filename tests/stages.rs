@@ -195,7 +195,7 @@ fn a_command_may_be_the_program_of_the_stage_itself() {
 #[test]
 fn check_does_not_read_a_data_file_that_the_run_would_not() {
     let scratch = swapped("prepare-data = { command = 'sh pull.sh' }");
-    std::fs::remove_file(scratch.path("data.csv")).unwrap();
+    std::fs::remove_file(scratch.path("people.csv")).unwrap();
 
     let page = scratch.longmed(&["check", "study.toml"]).ok().stdout;
     assert!(page.contains("Only the study file is checked") && page.contains("sh pull.sh"), "{page}");
