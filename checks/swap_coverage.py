@@ -47,7 +47,7 @@ def density(design: np.ndarray, slopes: np.ndarray, response: np.ndarray) -> np.
 
 def by_wave(data: pd.DataFrame) -> dict[str, np.ndarray]:
     """Each column with a row for each subject. Nobody leaves this cohort."""
-    return {name: data[name].to_numpy(float).reshape(-1, WAVES) for name in data}
+    return {str(name): data[name].to_numpy(float).reshape(-1, WAVES) for name in data}
 
 
 def exposure(data: pd.DataFrame) -> pd.DataFrame:
