@@ -12,14 +12,15 @@ write_caller <- function(folder) {
   script <- file.path(folder, "function.sh")
   writeLines(con = script, c(
     "set -e",
+    "stage=${LONGMED_REPLACING%% *}",
     paste0("longmed=", shQuote(longmed_program(), type = "sh")),
-    sprintf("request=$(mktemp -d %s/\"$LONGMED_REPLACING\".XXXXXX)", shQuote(requests, type = "sh")),
+    sprintf("request=$(mktemp -d %s/\"$stage\".XXXXXX)", shQuote(requests, type = "sh")),
     "trap 'rm -rf \"$request\"' EXIT",
     "\"$longmed\" inspect \"$3/data.parquet\" --csv \"$request/data.csv\" --quiet",
     ": >\"$request/asked\"",
     sprintf("while [ -e \"$request/asked\" ]; do kill -0 %d; sleep 0.01; done", Sys.getpid()),
     "if [ -e \"$request/failure\" ]; then cat \"$request/failure\" >&2; exit 1; fi",
-    "case $LONGMED_REPLACING in",
+    "case $stage in",
     sprintf("  %s) output=%s ;;", names(stage_outputs), stage_outputs),
     "esac",
     "\"$longmed\" convert \"$request/result.csv\" \"$3/$output.parquet\" --quiet"
