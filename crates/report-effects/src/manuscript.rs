@@ -3,7 +3,7 @@
 use longmed_artifact::{Artifact, Basis, Kind, hash_text};
 use longmed_message::{Note, Result};
 use longmed_regression::threads;
-use longmed_stage::{Context, Job, STAGES, codes};
+use longmed_stage::{Context, Job, STAGES, codes, folder};
 use std::path::{Path, PathBuf};
 
 const DOCUMENT: &str = "report.docx";
@@ -91,9 +91,5 @@ pub(crate) fn outdated(job: &Job, files: &[File]) -> Vec<PathBuf> {
 
 /// Removes one of those. The lists of the earlier run's files may be gone, so it is told by its mark.
 pub(crate) fn remove_if_own(path: &Path) -> Result<()> {
-    if !std::fs::read(path).is_ok_and(|bytes| longmed_document::is_own(&bytes)) {
-        return Ok(());
-    }
-    std::fs::remove_file(path)
-        .map_err(|error| codes::SYSTEM.failure(format!("cannot remove {}: {error}", path.display())))
+    if std::fs::read(path).is_ok_and(|bytes| longmed_document::is_own(&bytes)) { folder::remove(path) } else { Ok(()) }
 }

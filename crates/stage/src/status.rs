@@ -2,7 +2,7 @@
 
 use crate::basis;
 use crate::context::Context;
-use crate::folder::{Author, altered_results};
+use crate::folder::{Author, altered_results, entries};
 use crate::order::{MODELS, STAGES, before};
 use crate::swap::{self, Stamp, Swap};
 use longmed_artifact::{Ancestor, Artifact, Basis, Kind, Lineage};
@@ -196,9 +196,9 @@ impl Forecast<'_> {
 
     /// How many shards with this fingerprint are done.
     fn shards(&self, fingerprint: &str) -> Vec<String> {
-        let entries = std::fs::read_dir(self.context.out.join("parts")).into_iter().flatten().flatten();
-        let parts =
-            entries.map(|entry| entry.path()).filter(|path| path.extension().is_some_and(|end| end == "parquet"));
+        let parts = entries(&self.context.out.join("parts"))
+            .into_iter()
+            .filter(|path| path.extension().is_some_and(|end| end == "parquet"));
         let shares =
             parts.filter_map(|path| Artifact::glance(&path)?.provenance.filter(|own| own.fingerprint == fingerprint));
 

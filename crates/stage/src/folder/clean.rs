@@ -1,9 +1,9 @@
 //! Removes from a folder what longmed wrote there, and nothing else.
 
 use super::results::LIST;
-use super::{Author, Guard, Results, STUDY, hidden, remove};
+use super::{Author, Guard, Results, STUDY, entries, remove};
 use crate::order::STAGES;
-use crate::swap;
+use crate::swap::{self, Stamp};
 use longmed_artifact::{Artifact, Kind, lock_folder};
 use longmed_message::Result;
 use std::path::{Path, PathBuf};
@@ -17,27 +17,24 @@ pub struct Cleaned {
     pub left: Vec<PathBuf>,
 }
 
-fn entries(folder: &Path) -> Vec<PathBuf> {
-    let mut paths: Vec<_> =
-        std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
-    paths.sort();
-    paths
+/// Every artifact that a folder may hold.
+fn kinds() -> impl Iterator<Item = Kind> {
+    STAGES.into_iter().chain([Kind::Replicates, Kind::Influence])
 }
 
 /// Removes the artifacts under their usual names, the parts, the results that nobody has changed, and the records of them.
 pub fn clean(out: &Path, guard: &Guard) -> Result<Cleaned> {
     let _lock = lock_folder(out, true)?;
-    let kinds = STAGES.into_iter().chain([Kind::Replicates, Kind::Influence]);
-    let mut artifacts: Vec<PathBuf> = kinds.clone().map(|kind| out.join(kind.file_name())).collect();
+    let mut artifacts: Vec<PathBuf> = kinds().map(|kind| out.join(kind.file_name())).collect();
     artifacts.iter().try_for_each(|path| swap::recover(path))?;
 
     let is_part = |path: &PathBuf| {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
-        name.ends_with(".parquet") && kinds.clone().any(|kind| name.starts_with(&format!("{}.", kind.name())))
+        name.ends_with(".parquet") && kinds().any(|kind| name.starts_with(&format!("{}.", kind.name())))
     };
     let results = Results::beside(&out.join(Kind::Effects.file_name())).intact();
     let records: Vec<PathBuf> =
-        artifacts.iter().map(|path| hidden(path, "stamp")).chain([LIST, STUDY].map(|name| out.join(name))).collect();
+        artifacts.iter().map(|path| Stamp::path(path)).chain([LIST, STUDY].map(|name| out.join(name))).collect();
     artifacts.extend(entries(&out.join("parts")).into_iter().filter(is_part));
 
     // A file that cannot be opened may be the remains of anybody's.
@@ -63,7 +60,7 @@ fn is_scrap(path: &Path, files: &[PathBuf]) -> bool {
         return false;
     };
 
-    let stems = STAGES.into_iter().chain([Kind::Replicates, Kind::Influence]).map(|kind| kind.name().to_owned());
+    let stems = kinds().map(|kind| kind.name().to_owned());
     let mut stems = stems.chain(files.iter().filter_map(|file| Some(file.file_name()?.to_str()?.to_owned())));
     stems.any(|stem| name.trim_start_matches('.').starts_with(&format!("{stem}.")))
 }

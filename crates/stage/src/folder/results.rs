@@ -3,7 +3,7 @@
 //! They have no room for a mark of their own. So effects.parquet lists their hashes, and so does a hidden file, since people
 //! delete the Parquet files and keep the rest.
 
-use super::{Guard, not_ours, remove};
+use super::{Guard, entries, not_ours, remove};
 use crate::codes;
 use longmed_artifact::{Artifact, Claim, details, hash_file, hash_text};
 use longmed_message::{Result, examples};
@@ -84,8 +84,9 @@ pub fn altered_results(artifact: &Artifact) -> Vec<String> {
 pub fn warn_of_leftovers(effects: &Path, names: &[String], guard: &Guard) {
     let results = Results::beside(effects);
     let within = |(folder, ending): (&str, &'static str)| {
-        let entries = std::fs::read_dir(results.folder.join(folder)).into_iter().flatten().flatten();
-        entries.map(|entry| entry.path()).filter(move |path| path.extension().is_some_and(|own| own == ending))
+        entries(&results.folder.join(folder))
+            .into_iter()
+            .filter(move |path| path.extension().is_some_and(|own| own == ending))
     };
     let mut candidates: BTreeSet<PathBuf> = names.iter().map(|name| results.folder.join(name)).collect();
     candidates.extend([("diagnostics", "csv"), ("figures", "svg")].into_iter().flat_map(within));
