@@ -1,5 +1,6 @@
 //! What each estimator asks of a study, and the same study under another estimator.
 
+use crate::capabilities::Capabilities;
 use crate::choices::{Choice, EstimatorName, Method};
 use crate::codes;
 use crate::settings::{Exposure, Model, Study};
@@ -12,21 +13,28 @@ impl Study {
     /// It has the variance method `sandwich`, no truncation unless it is the weighting estimator, and neither
     /// `by_mediator` nor `compare`.
     pub fn under(&self, method: EstimatorName) -> Result<Self> {
-        self.check_estimator(method)?;
+        self.under_estimator(Capabilities::of(method))
+    }
+
+    /// The same for any row of the table of estimators.
+    #[doc(hidden)]
+    pub fn under_estimator(&self, estimator: &Capabilities) -> Result<Self> {
+        self.check_estimator(estimator)?;
 
         let mut study = self.clone();
-        study.adopt(method);
+        study.adopt(estimator);
         study.variance.method = Method::Sandwich;
         study.by_mediator = false;
         study.compare = false;
         study.notes.retain(|note| note.code != codes::KEY_NOT_FOR_ESTIMATOR);
 
-        study.weights.truncation.take_if(|_| !method.fits_weight_models());
+        let refuses_truncation = estimator.why_no_truncation.is_some();
+        study.weights.truncation.take_if(|_| refuses_truncation);
         for written in &mut study.written {
-            written.set("estimator", "method", Some(method.name()));
+            written.set("estimator", "method", Some(estimator.name));
             written.set("variance", "method", Some(Method::Sandwich.name()));
             written.set("model", "by_mediator", None);
-            if !method.fits_weight_models() {
+            if refuses_truncation {
                 written.set("weights", "truncate", None);
             }
         }
@@ -35,25 +43,26 @@ impl Study {
 
     /// Whether an estimator exists for the study's kind of outcome. Regression has no form for a time to an event.
     pub fn has_estimator(&self, method: EstimatorName) -> bool {
-        self.survival.is_none() || method != EstimatorName::Regression
+        self.estimators().any(|estimator| estimator == Capabilities::of(method))
     }
 
     /// Sets the estimator, and the settings that only the weighting estimator lets a study choose.
-    pub(crate) fn adopt(&mut self, method: EstimatorName) {
-        let by_models = method.fits_weight_models();
+    pub(crate) fn adopt(&mut self, estimator: &Capabilities) {
+        let by_models = estimator.weight_models;
 
-        self.estimator.method = method;
+        self.estimator.method = estimator.method;
+        self.estimator_name = estimator.name;
         self.exposure.weighting = !by_models || self.across_estimators.weight_by_exposure;
         self.weights.stabilize = by_models && self.across_estimators.stabilize;
     }
 
-    fn check_estimator(&self, method: EstimatorName) -> Result<()> {
+    fn check_estimator(&self, estimator: &Capabilities) -> Result<()> {
         let mut faults = Faults::default();
-        for fault in obstacles(&self.source, method, Some(&self.exposure), Some(&self.model)) {
+        for fault in obstacles(&self.source, estimator, Some(&self.exposure), Some(&self.model)) {
             faults.push(fault);
         }
 
-        if method.fits_weight_models() {
+        if estimator.weight_models {
             for mediator in self.mediators.iter().filter(|mediator| self.family_of(mediator).is_none()) {
                 let message = format!(
                     "the weighting estimator needs the distribution of `{}`. Give its [[mediator]] a `family`.",
@@ -73,31 +82,34 @@ impl Study {
 /// The reasons why an estimator cannot take this exposure or this natural effect model.
 pub(crate) fn obstacles(
     source: &Source,
-    method: EstimatorName,
+    estimator: &Capabilities,
     exposure: Option<&Exposure>,
     model: Option<&Model>,
 ) -> Vec<Fault> {
+    let name = estimator.name;
     let mut faults = Vec::new();
 
-    if let Some(exposure) = exposure.filter(|exposure| exposure.is_continuous() && !method.fits_weight_models()) {
+    if let Some(exposure) = exposure.filter(|exposure| exposure.is_continuous() && estimator.chain) {
         let message = format!(
-            "the {} estimator works within each level of the exposure, so it needs a categorical one, but `{}` is \
+            "the {name} estimator works within each level of the exposure, so it needs a categorical one, but `{}` is \
              continuous. Use the weighting estimator, or group the exposure.",
-            method.name(),
             exposure.name
         );
         faults.push(unsuitable(source, &exposure.formula.span, message));
     }
 
-    let Some(model) = model.filter(|_| method == EstimatorName::Regression) else { return faults };
-    if model.formula.survival_response().is_some() {
-        let message = "the regression estimator imputes an outcome for every subject, which a censored time to an \
-                       event does not allow. Use the balancing or the weighting estimator.";
-        faults.push(unsuitable(source, &model.formula.span, message.to_owned()));
-    } else if model.formula.has_offset() {
-        let message = "the regression estimator takes no offset, because it imputes outcomes under other exposures, \
-                       for which the offset is unknown. Use the balancing or the weighting estimator.";
-        faults.push(unsuitable(source, &model.formula.span, message.to_owned()));
+    let Some(model) = model else { return faults };
+    let reason = if model.formula.survival_response().is_some() {
+        (!estimator.time_to_event)
+            .then_some("imputes an outcome for every subject, which a censored time to an event does not allow")
+    } else {
+        (estimator.predictions && model.formula.has_offset()).then_some(
+            "takes no offset, because it imputes outcomes under other exposures, for which the offset is unknown",
+        )
+    };
+    if let Some(reason) = reason {
+        let message = format!("the {name} estimator {reason}. Use the balancing or the weighting estimator.");
+        faults.push(unsuitable(source, &model.formula.span, message));
     }
     faults
 }

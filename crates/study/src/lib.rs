@@ -1,5 +1,6 @@
 //! The study file: parsed into a [`Study`], then resolved against the data's [`Layout`] into a [`Plan`].
 
+mod capabilities;
 mod choices;
 pub mod codes;
 mod estimator;
@@ -18,6 +19,7 @@ mod survival;
 mod tests;
 mod visits;
 
+pub use capabilities::Capabilities;
 pub use choices::{Choice, Copies, EstimatorName, FamilyName, Method, Truncated};
 pub use keys::Part;
 pub use labels::Labels;

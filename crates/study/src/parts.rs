@@ -46,7 +46,7 @@ impl Study {
 
     fn keys_of(&self, part: Part, spacing: Spacing) -> Vec<(String, String)> {
         let written = &self.written[spacing as usize];
-        let mut keys = Vec::from_iter(written.reaching(part, !self.estimator.method.fits_weight_models()));
+        let mut keys = Vec::from_iter(written.reaching(part, self.capabilities().chain));
 
         // A Cox fit comes with its cumulative incidences, at each setting and each contrast.
         if part == Part::Model && self.survival.is_some() {

@@ -76,6 +76,8 @@ pub struct Study {
     pub keep: Vec<Located<String>>,
     /// Each stage that `[stages]` replaces, by its name, in the order in which they run.
     pub stages: Vec<(&'static str, Substitute)>,
+    /// The word for its estimator, which may be one that `estimator.method` has no variant for.
+    pub(crate) estimator_name: &'static str,
     /// Whether `[variance]` has method = "subsample".
     pub(crate) subsample: bool,
     /// Each key that the file sets, under each [`Spacing`](crate::parts::Spacing).

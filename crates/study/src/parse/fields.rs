@@ -232,13 +232,18 @@ impl<'a> Fields<'a> {
     }
 
     pub fn choice_among<T: Choice>(&self, key: &str, allowed: impl Fn(T) -> bool) -> Option<T> {
+        let choices: Vec<_> = T::CHOICES.iter().copied().filter(|&(_, choice)| allowed(choice)).collect();
+        self.one_of(key, &choices)
+    }
+
+    /// What the word of `key` stands for, among `choices`.
+    pub fn one_of<T: Copy>(&self, key: &str, choices: &[(&str, T)]) -> Option<T> {
         let word = self.text(key)?;
-        let choices = || T::CHOICES.iter().filter(|(_, choice)| allowed(*choice));
-        if let Some((_, choice)) = choices().find(|(name, _)| *name == word.value) {
-            return Some(*choice);
+        if let Some(&(_, choice)) = choices.iter().find(|(name, _)| *name == word.value) {
+            return Some(choice);
         }
 
-        let names: Vec<&str> = choices().map(|(name, _)| *name).collect();
+        let names: Vec<&str> = choices.iter().map(|&(name, _)| name).collect();
         let hint = nearest(&word, &names).map(|name| format!(" Did you mean `{name}`?")).unwrap_or_default();
         let message = format!("`{key}` cannot be `{}` here.{hint} The choices are {}.", *word, examples(&names, 9));
         self.refuse(codes::BAD_VALUE, key, message);

@@ -18,7 +18,7 @@ mod weights;
 use crate::codes;
 use crate::estimator::obstacles;
 use crate::parts::Spacing;
-use crate::settings::{AcrossEstimators, Study};
+use crate::settings::{AcrossEstimators, Estimator, Study};
 use crate::source::Source;
 use fields::{Fields, Reader, heading};
 use longmed_message::{Result, refuse};
@@ -73,8 +73,9 @@ fn parse(source: &Source, origin: Origin) -> Result<Study> {
 
     // The estimator comes first, because it decides which keys the other tables need.
     let compare = report_table.flag("compare").unwrap_or(false);
-    let estimator = estimator::read(&top.table("estimator"), compare);
-    let method = estimator.method;
+    let estimator_table = top.table("estimator");
+    let method = estimator::method(&estimator_table);
+    let terms = estimator::terms(&estimator_table, method, compare);
 
     let data = data::read(&data_table, origin);
     let baseline_wave = data::baseline_wave(&data_table);
@@ -114,8 +115,8 @@ fn parse(source: &Source, origin: Origin) -> Result<Study> {
 
     let without_family = mediators.iter().zip(&mediator_tables).filter(|(_, table)| !table.has("family"));
     let across_estimators = AcrossEstimators {
-        needs_weight_models: compare || method.fits_weight_models(),
-        needs_terms: compare || !method.fits_weight_models(),
+        needs_weight_models: compare || method.weight_models,
+        needs_terms: compare || method.chain,
         weight_by_exposure: exposure.weighting,
         stabilize: weights.stabilize,
         without_family: without_family.map(|(mediator, _)| mediator.formula.span.clone()).collect(),
@@ -137,7 +138,8 @@ fn parse(source: &Source, origin: Origin) -> Result<Study> {
         weights,
         model,
         survival,
-        estimator,
+        estimator: Estimator { method: method.method, terms },
+        estimator_name: method.name,
         variance,
         report,
         by_mediator,

@@ -1,7 +1,8 @@
 //! The table `[variance]`, and the key of `[data]` that only the variance depends on.
 
 use super::fields::Fields;
-use crate::choices::{Choice, EstimatorName, Method};
+use crate::capabilities::Capabilities;
+use crate::choices::{Choice, Method};
 use crate::codes;
 use crate::settings::{DEFAULT_SEED, Inference, SUBSAMPLE};
 use longmed_message::limits;
@@ -29,12 +30,12 @@ impl Choice for Named {
 }
 
 /// The settings, and whether the method is "subsample".
-pub(super) fn read(fields: &Fields<'_>, estimator: EstimatorName) -> (Inference, bool) {
+pub(super) fn read(fields: &Fields<'_>, estimator: &Capabilities) -> (Inference, bool) {
     let named = fields.choice("method");
     let (method, usual) = match named {
         Some(Named::Subsample) => (Method::Bootstrap, DEFAULT_SUBSAMPLES),
         Some(Named::Plain(method)) => (suited(fields, method, estimator), DEFAULT_REPLICATES),
-        None if estimator.fits_weight_models() => (Method::Perturb, DEFAULT_REPLICATES),
+        None if estimator.weight_models => (Method::Perturb, DEFAULT_REPLICATES),
         None => (Method::Sandwich, DEFAULT_REPLICATES),
     };
     let replicates = fields.whole("replicates", 2..=limits::REPLICATES as u64).unwrap_or(usual) as usize;
@@ -47,21 +48,20 @@ pub(super) fn read(fields: &Fields<'_>, estimator: EstimatorName) -> (Inference,
 }
 
 /// Refuses a method that the estimator cannot use.
-fn suited(fields: &Fields<'_>, method: Method, estimator: EstimatorName) -> Method {
-    let reason = match (method, estimator) {
-        _ if estimator.fits_weight_models() => return method,
-        (Method::Sandwich | Method::Bootstrap, _) => return method,
-        (Method::Perturb, _) => "it draws the coefficients of weight models, and this estimator fits none",
-        (Method::Robust, EstimatorName::Regression) => {
-            "it would take the imputed outcomes for observed ones, and give intervals that are far too narrow"
+fn suited(fields: &Fields<'_>, method: Method, estimator: &Capabilities) -> Method {
+    let reason = match method {
+        Method::Perturb if !estimator.weight_models => {
+            Some("it draws the coefficients of weight models, and this estimator fits none")
         }
-        (Method::Robust, _) => "it would take the weights as known, although they are solved for from the same data",
+        Method::Robust => estimator.why_no_robust,
+        _ => None,
     };
+    let Some(reason) = reason else { return method };
 
     let message = format!(
         "the variance method \"{}\" does not suit the {} estimator: {reason}. Use \"sandwich\" or \"bootstrap\".",
         method.name(),
-        estimator.name()
+        estimator.name
     );
     fields.refuse(codes::ESTIMATOR_UNSUITABLE, "method", message);
     method

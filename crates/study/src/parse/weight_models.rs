@@ -1,7 +1,8 @@
 //! The tables `[exposure]`, `[[mediator]]` and `[dropout]`.
 
 use super::fields::Fields;
-use crate::choices::{Copies, EstimatorName, FamilyName};
+use crate::capabilities::Capabilities;
+use crate::choices::{Copies, FamilyName};
 use crate::codes;
 use crate::settings::{DEFAULT_SEED, Dropout, Exposure, Mediator};
 use crate::source::StudyFormula;
@@ -69,9 +70,9 @@ fn first_value(formula: &StudyFormula) -> Option<String> {
     (name != "t" && formula.response_label()? == format!("first({})", quote_name(&name))).then_some(name)
 }
 
-pub(super) fn mediator(fields: &Fields<'_>, estimator: EstimatorName) -> Option<Mediator> {
+pub(super) fn mediator(fields: &Fields<'_>, estimator: &Capabilities) -> Option<Mediator> {
     let formula = fields.required_formula("M ~ A + lag(M) + age");
-    let has_family = fields.has("family") || estimator.fits_weight_models();
+    let has_family = fields.has("family") || estimator.weight_models;
     let family = if has_family { fields.required_family(|_| true) } else { None };
     let penalty = penalty(fields, family);
     let pooled = fields.flag("pooled").unwrap_or(false);

@@ -1,16 +1,17 @@
 //! The table `[weights]`.
 
 use super::fields::Fields;
-use crate::choices::{Choice, EstimatorName, Truncated};
+use crate::capabilities::Capabilities;
+use crate::choices::Truncated;
 use crate::codes;
 use crate::settings::{Exposure, Truncation, Weighting};
 
-pub(super) fn read(fields: &Fields<'_>, exposure: Option<&Exposure>, estimator: EstimatorName) -> Weighting {
+pub(super) fn read(fields: &Fields<'_>, exposure: Option<&Exposure>, estimator: &Capabilities) -> Weighting {
     let mut truncation = truncation(fields, estimator);
     let stabilize = fields.flag("stabilize");
     let Some(exposure) = exposure else { return Weighting::default() };
 
-    if !exposure.weighting && stabilize == Some(true) && estimator.fits_weight_models() {
+    if !exposure.weighting && stabilize == Some(true) && estimator.weight_models {
         let message = "`stabilize` does nothing, because the study does not weight by the exposure.";
         fields.note("stabilize", codes::KEY_UNUSED.warning(message));
     }
@@ -37,7 +38,7 @@ pub(super) fn read(fields: &Fields<'_>, exposure: Option<&Exposure>, estimator: 
     Weighting { truncation, stabilize: exposure.weighting && stabilize.unwrap_or(by_density) }
 }
 
-fn truncation(fields: &Fields<'_>, estimator: EstimatorName) -> Option<Truncation> {
+fn truncation(fields: &Fields<'_>, estimator: &Capabilities) -> Option<Truncation> {
     let quantile = fields.number("truncate", |x| (0.5..=1.0).contains(&x), "a quantile from 0.5 to 1, such as 0.99");
     let on = fields.choice("truncate_on");
 
@@ -46,14 +47,8 @@ fn truncation(fields: &Fields<'_>, estimator: EstimatorName) -> Option<Truncatio
         fields.note("truncate_on", codes::KEY_UNUSED.warning(message));
     }
 
-    let reason = match estimator {
-        EstimatorName::Weighting => None,
-        EstimatorName::Balancing => Some("capping its weights would undo their exact balance"),
-        EstimatorName::Regression => Some("it has no weights to cap"),
-    };
-    if let (Some(reason), Some(_)) = (reason, quantile) {
-        let message =
-            format!("the {} estimator takes no truncation, as {reason}. Remove `truncate`.", estimator.name());
+    if let (Some(reason), Some(_)) = (estimator.why_no_truncation, quantile) {
+        let message = format!("the {} estimator takes no truncation, as {reason}. Remove `truncate`.", estimator.name);
         fields.refuse(codes::ESTIMATOR_UNSUITABLE, "truncate", message);
     }
 

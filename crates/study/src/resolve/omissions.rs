@@ -24,7 +24,7 @@ impl Resolver<'_> {
             self.check_mediator_used(block, mediator);
 
             // The other estimators keep the terms of every earlier step, so their formulas need not repeat them.
-            if study.estimator.method.fits_weight_models() && !steps.is_empty() {
+            if study.capabilities().weight_models && !steps.is_empty() {
                 self.check_confounders(mediator);
                 self.check_own_past(block, mediator);
                 self.check_earlier_mediators(block, mediator);
@@ -50,7 +50,7 @@ impl Resolver<'_> {
         self.check_baseline_values();
         if study.baseline_wave.is_some() {
             // Under weighting, a mediator's own past has a warning of its own.
-            let mediators = plan.mediator_names().into_iter().filter(|_| !study.estimator.method.fits_weight_models());
+            let mediators = plan.mediator_names().into_iter().filter(|_| study.capabilities().chain);
             let responses = self.outcomes.clone().into_iter().chain(mediators.map(str::to_owned));
             responses.for_each(|name| self.check_baseline_value_used(&name));
         }

@@ -77,7 +77,7 @@ impl Resolver<'_> {
     fn steps_of(&mut self, block: usize, mediator: &Mediator) -> Vec<Step> {
         let name = &mediator.name;
         let all_waves = self.mediator_waves[block].clone();
-        let pooled = mediator.pooled && self.study.estimator.method.fits_weight_models();
+        let pooled = mediator.pooled && self.study.capabilities().weight_models;
         let waves_per_model = if pooled { all_waves.len().max(1) } else { 1 };
 
         let mut steps = Vec::new();
@@ -99,7 +99,7 @@ impl Resolver<'_> {
                 family: mediator.family,
                 penalty: mediator.penalty,
             };
-            if !self.has_exposure(&step.formula) && self.study.estimator.method.fits_weight_models() {
+            if !self.has_exposure(&step.formula) && self.study.capabilities().weight_models {
                 let title = step.title(self.layout);
                 let message = format!("In {title}, no term with the exposure is left, so nothing is mediated there.");
                 let note = codes::NOTHING_MEDIATED.warning(message).at(format!("mediator.{name}.formula"));

@@ -33,6 +33,25 @@ fn balancing_and_regression_refuse_what_they_cannot_do() {
 }
 
 #[test]
+fn every_row_of_the_table_can_be_chosen_by_its_word_and_in_a_comparison() {
+    let weighting = parse(&under("weighting")).unwrap();
+    for estimator in Capabilities::ALL {
+        assert_eq!(parse(&under(estimator.name)).unwrap().capabilities(), estimator);
+        assert_eq!(weighting.under_estimator(estimator).unwrap().capabilities(), estimator);
+    }
+}
+
+#[test]
+fn a_caller_who_sets_the_method_gets_its_capabilities() {
+    let mut study = parse(&under("balancing")).unwrap();
+    for &(name, method) in EstimatorName::CHOICES {
+        study.estimator.method = method;
+        assert_eq!(study.capabilities().name, name);
+        assert_eq!(study.capabilities().weight_models, method.fits_weight_models());
+    }
+}
+
+#[test]
 fn only_the_weighting_estimator_needs_a_mediator_s_family() {
     let study = parse(&under("balancing").replace("family = \"ordinal\"", "")).unwrap();
 
