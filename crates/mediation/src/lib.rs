@@ -25,6 +25,7 @@ mod kernels;
 mod model;
 mod nem;
 mod released;
+mod resampling;
 mod response;
 mod sampling;
 #[cfg(test)]

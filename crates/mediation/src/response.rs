@@ -2,11 +2,10 @@
 
 use crate::codes;
 use crate::cohort::{Cohort, distinct};
-use crate::expanded::Expanded;
 use crate::frame::{CohortFrame, Rows};
 use longmed_formula::{Formula, Frame, Values, format_number};
-use longmed_message::{Fault, Note, Result, examples, limits, refuse};
-use longmed_regression::gee::{Link, Variance};
+use longmed_message::{Fault, Result, examples, limits, refuse};
+use longmed_regression::gee::Variance;
 use longmed_study::{Choice, FamilyName, Plan, Step, Study};
 
 /// A numeric response with more distinct fractional values than this is taken for a continuous one.
@@ -171,32 +170,4 @@ impl Response {
 fn two_values(codes: &[u32]) -> bool {
     let other = codes.iter().find(|&&code| code != codes[0]);
     other.is_some_and(|other| codes.iter().all(|code| *code == codes[0] || code == other))
-}
-
-/// Says how the outcome is coded, where the user might expect otherwise.
-pub fn outcome_notes(study: &Study, table: &Expanded) -> Vec<Note> {
-    let outcome = study.model.formula.response_label().unwrap_or_default();
-    let note = match &table.event {
-        Some(event) if ["1", "true", "yes"].iter().any(|plain| event.eq_ignore_ascii_case(plain)) => None,
-        Some(event) => {
-            let fact = format!("The event is `{outcome}` = {event}, the second of its two levels.");
-            Some(match study.data.levels.iter().any(|(name, _)| name.value == outcome) {
-                true => codes::EVENT_LEVEL.notice(fact),
-                false => codes::EVENT_LEVEL.warning(format!("{fact} If that is wrong, order them in [data.levels].")),
-            })
-        }
-        None => {
-            let mean = study.model.mean;
-            let as_quantity = mean.link == Link::Log || mean.variance != Variance::Gaussian;
-            let message = format!(
-                "`{outcome}` holds only 1 and 2, which are taken as quantities, so a ratio of its means is no risk ratio. \
-                 If they are codes, list them in [data.levels] with the event second, and they become 0 and 1."
-            );
-
-            (as_quantity && table.observed().all(|y| y == 1.0 || y == 2.0))
-                .then(|| codes::OUTCOME_ONE_TWO.warning(message))
-        }
-    };
-
-    note.into_iter().map(|note| note.at("model.formula")).collect()
 }

@@ -1,9 +1,10 @@
-//! Lays out the chain of steps that a study's formulas imply.
+//! Builds the chain of steps that a study's formulas imply.
 
-use super::cache::model_of;
-use super::order::Order;
-use super::terms::{Gathered, Term, Terms};
-use super::{Chain, Members, Step, StepKind, Steps, group};
+use super::gather::{Gathered, Gatherer, Term};
+use super::memo::Memo;
+use super::order::{Order, Selection};
+use super::step::{Members, Step, StepKind, Targets};
+use super::steps::{Built, Chain, group, model_key};
 use crate::codes;
 use crate::cohort::Dataset;
 use crate::expanded::Expanded;
@@ -12,9 +13,9 @@ use crate::model::at_risk_and_staying;
 use crate::nem::{Nem, Population};
 use longmed_formula::{Formula, Reference, Timing};
 use longmed_message::{Result, limits, refuse};
-use longmed_regression::{Basis, side_by_side};
-use longmed_study::{EstimatorName, FamilyName, Setting};
-use std::sync::{Arc, OnceLock};
+use longmed_regression::{Basis, DenseDesign, Matrix, side_by_side};
+use longmed_study::{FamilyName, Setting};
+use std::sync::Arc;
 
 struct Builder<'a> {
     data: Dataset<'a>,
@@ -64,33 +65,31 @@ impl<'a> Chain<'a> {
             }
         }
 
-        let steps = Steps {
+        let built = Built {
             steps: builder.steps,
             ends,
             sampling: order.arrange(|subject| table.sampling.weight(subject)),
             order,
             added,
-            model: takes_model_columns(data).then(|| model_of(data)),
-            balanced: OnceLock::new(),
-            regressed: OnceLock::new(),
-            terms: OnceLock::new(),
+            model: takes_model_columns(data).then(|| model_key(data)),
+            memo: Memo::default(),
         };
-        Ok(Self { data, table, laid: Arc::new(steps) })
+        Ok(Self { data, table, built: Arc::new(built) })
     }
 }
 
 /// An imputed outcome can differ between covariate values only if the baseline step has those covariates.
 fn takes_model_columns(data: Dataset<'_>) -> bool {
-    data.study.estimator.method == EstimatorName::Regression && !data.plan.covariates.is_empty()
+    data.study.capabilities().predictions && !data.plan.covariates.is_empty()
 }
 
 impl<'a> Builder<'a> {
-    fn start(&self, known: &Rows) -> Terms<'a> {
+    fn start(&self, known: &Rows) -> Gatherer<'a> {
         self.start_from(known, self.last.map(|last| self.terms[last].clone()).unwrap_or_default())
     }
 
-    fn start_from(&self, known: &Rows, inherited: Vec<Term>) -> Terms<'a> {
-        Terms::new(self.data, self.order, &self.table.a_star, known, inherited)
+    fn start_from(&self, known: &Rows, inherited: Vec<Term>) -> Gatherer<'a> {
+        Gatherer::new(self.data, self.order, &self.table.a_star, known, inherited)
     }
 
     /// Adds the baseline step, and gives the names of the terms that it takes from the natural effect model.
@@ -108,11 +107,11 @@ impl<'a> Builder<'a> {
         }
 
         self.push(StepKind::Baseline, 0, gathered, &everyone.subjects)?;
-        Ok(self.steps[0].terms[of_exposure..].to_vec())
+        Ok(self.steps[0].names[of_exposure..].to_vec())
     }
 
     /// Adds the natural effect model's columns as they are under each level, at each wave.
-    fn add_model_columns(&self, terms: &mut Terms<'_>) -> Result<()> {
+    fn add_model_columns(&self, terms: &mut Gatherer<'_>) -> Result<()> {
         let Self { data, table, .. } = *self;
         let model = Nem::new(data.study, table)?.effect_model();
         let population = Population::new(data.study, &model, &Setting::new())?;
@@ -198,36 +197,30 @@ impl<'a> Builder<'a> {
             );
         }
 
-        let eligible = self.order.subset(subjects);
-        let at_level = |level: usize| {
-            let places = self.order.level(level);
-            let rows = rows.slice(places.clone());
-            let is_member = eligible.indicator(places.clone());
-            let gram = if eligible == known { grams[level].clone() } else { rows.gram(&is_member) };
+        let eligible = self.order.select(subjects);
+        let members = side_by_side(grams.len(), rows.rows(), &|level| {
+            let gram = (eligible == known).then(|| grams[level].clone());
+            members(self.order.members(level, &eligible), &rows, gram)
+        });
+        let targets = (0..grams.len()).map(|level| {
+            let before = self.last.map(|parent| &self.steps[parent].members[level].subjects);
+            let subjects = before.map_or_else(|| known.clone(), |before| before.and(&known));
+            Targets { terms: rows.slice(subjects.run.clone()), subjects }
+        });
+        let targets = targets.collect();
 
-            let basis = Basis::of_dense(&rows, &is_member, &gram);
-            let design = basis.working_dense(&rows);
-            let count = gram[(0, 0)] as usize;
-            let gram = if basis.is_ill_conditioned() { design.gram(&is_member) } else { gram.among(basis.kept()) };
-            Members { places, count, basis, design, gram }
-        };
-        let members = side_by_side(grams.len(), rows.rows(), &at_level);
-
-        let average = |place: (usize, usize)| {
-            grams.iter().map(|gram| gram[place]).sum::<f64>() / grams.iter().map(|gram| gram[(0, 0)]).sum::<f64>()
-        };
+        let total = |entry: (usize, usize)| grams.iter().map(|gram| gram[entry]).sum::<f64>();
         let empty = members.iter().position(|members| members.count == 0);
         self.steps.push(Step {
             kind,
             wave,
             parent: self.last,
-            terms: terms.iter().map(|term| term.name.clone()).collect(),
-            means: (0..terms.len()).map(|term| average((term, 0))).collect(),
-            scales: (0..terms.len()).map(|term| average((term, term)).sqrt()).collect(),
-            rows,
-            known,
-            eligible,
+            names: terms.iter().map(|term| term.name.clone()).collect(),
+            means: (0..terms.len()).map(|term| total((term, 0)) / total((0, 0))).collect(),
+            scales: (0..terms.len()).map(|term| (total((term, term)) / total((0, 0))).sqrt()).collect(),
+            terms: rows,
             members,
+            targets,
         });
         self.terms.push(terms);
         self.last = Some(self.terms.len() - 1);
@@ -242,6 +235,19 @@ impl<'a> Builder<'a> {
             ),
         }
     }
+}
+
+/// Some subjects as a step's members. `terms` has everyone's, and `gram` is their Σ x x' if that is known.
+fn members(subjects: Selection, terms: &DenseDesign, gram: Option<Matrix>) -> Members {
+    let terms = terms.slice(subjects.run.clone());
+    let is_member = subjects.indicator();
+    let gram = gram.unwrap_or_else(|| terms.gram(&is_member));
+
+    let basis = Basis::of_dense(&terms, &is_member, &gram);
+    let design = basis.working_dense(&terms);
+    let count = gram[(0, 0)] as usize;
+    let gram = if basis.is_ill_conditioned() { design.gram(&is_member) } else { gram.among(basis.kept()) };
+    Members { subjects, count, basis, design, gram }
 }
 
 /// Whether a reference in a formula of `wave` means the value that the variable `name` takes at that wave.

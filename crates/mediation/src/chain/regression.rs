@@ -3,39 +3,49 @@
 //! The last step regresses the outcome on its terms among its members, under the sampling weights s. Each earlier step
 //! regresses the later step's predictions in the same way. The baseline step's predictions are the imputed outcomes.
 //!
-//! For the variance, a weight is carried forwards. It starts as s times a column of the natural effect model's x h,
-//! and at each step becomes r = s x'K⁻¹ Σ r_previous μ' x, where μ' is the slope of the step's inverse link and
-//! K = Σ s μ' x x'. To its term with the imputed outcomes held fixed, a subject then adds Σ_steps r (z − q) / (1 − h),
-//! where z is the step's response, q its fitted value and h the subject's leverage.
+//! For the variance, a weight is carried forwards. It starts as r_0 = s times a column of the natural effect model's x h,
+//! and at each step becomes
+//!
+//! r_k = s x'K⁻¹ Σ r_(k−1) μ̃' x̃,
+//!
+//! where the sum is over the step's targets, μ' is the slope of the inverse link, and K = Σ s μ' x x'. A subject's term in
+//! that column is then `influence`, with ψ the natural effect model's fitted mean.
 
-use super::balancing::offered;
-use super::cache::{model_of, remembered};
-use super::imputed::ImputedModel;
-use super::{Chain, Imputed, Pair, Projection, add_columns, inverse};
+use super::imputed::{Imputed, ImputedFit};
+use super::influence::{Contribution, Direction, StepInfluence, add_contributions, influence};
+use super::learner::{LeastSquares, LinearFit, NoFit, Regressed, Responses, StepFit};
+use super::method::{ChainFit, ChainMethod, SubjectTerms};
+use super::step::{Pair, PairStep};
+use super::steps::{ByMembers, Chain, Estimand, model_key};
 use crate::codes;
-use crate::estimator::{Estimator, FitName, Refitted, Replicates, Resampling, Sandwich, not_finite};
+use crate::estimator::Refitted;
 use crate::nem::{Means, Nem, NemFit};
-use longmed_message::{Note, Result};
-use longmed_regression::gee::{Curvature, Link, MeanModel, Observations, Totals, Variance};
-use longmed_regression::{Matrix, side_by_side};
-use longmed_study::Method;
-use std::borrow::Cow;
+use longmed_message::{Note, Result, examples};
+use longmed_regression::Matrix;
+use longmed_regression::gee::{Link, MeanModel, Variance};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-/// For each of a subject's imputed outcomes, the coefficients of each step from the last back to the baseline.
-pub(super) type Slopes = Vec<Vec<Vec<f64>>>;
+pub(super) struct Regression;
 
-/// A result, or the step whose regression has no fit.
-type Walked<T> = std::result::Result<T, usize>;
+/// The regressions of every estimand, in the order of a subject's imputed outcomes.
+struct Regressions(Vec<Sequence>);
 
-impl Chain<'_> {
-    /// The baseline step's prediction for each subject, outcome wave and pair.
-    pub(crate) fn imputed_outcomes(&self, notes: &mut Vec<Note>) -> Result<Imputed> {
-        let imputed = self.imputed(self.regress_sample()?, self.table.sampling.all_weights());
-        notes.extend(self.review().into_iter().chain(self.extrapolation()));
+/// The regressions that lead to one estimand.
+struct Sequence {
+    estimand: Estimand,
+    /// By the number of their step.
+    fits: BTreeMap<usize, LinearFit>,
+}
 
-        if !self.laid.added.is_empty() {
-            let terms = longmed_message::examples(self.laid.added.iter().map(|term| format!("`{term}`")), 8);
+impl ChainMethod for Regression {
+    fn predictions(&self, chain: &Chain<'_>, notes: &mut Vec<Note>) -> Result<Imputed> {
+        let imputed = Regressions::of_sample(chain)?.impute(chain, chain.table.sampling.all_weights());
+        notes.extend(chain.review());
+        notes.extend(chain.extrapolation(|pair| implied_weights(chain, pair)));
+
+        if !chain.built.added.is_empty() {
+            let terms = examples(chain.built.added.iter().map(|term| format!("`{term}`")), 8);
             let message = format!(
                 "The baseline step gains {terms} from the natural effect model, so that outcomes can depend on them."
             );
@@ -44,381 +54,268 @@ impl Chain<'_> {
         Ok(imputed)
     }
 
-    /// The family of every step's regression, whatever the natural effect model's link.
-    fn regression_model(&self) -> MeanModel {
-        match self.data.study.model.mean.variance {
-            Variance::Binomial => MeanModel { variance: Variance::Binomial, link: Link::Logit },
-            Variance::Poisson | Variance::Gamma => MeanModel { variance: Variance::Poisson, link: Link::Log },
-            Variance::Gaussian => MeanModel { variance: Variance::Gaussian, link: Link::Identity },
-        }
+    fn step_weights(&self, chain: &Chain<'_>, pair: Pair) -> Result<Vec<Vec<f64>>> {
+        Ok(implied_weights(chain, pair))
     }
 
-    /// The outcome wave and the pair of one of a subject's imputed outcomes.
-    fn setup(&self, place: usize) -> (usize, Pair) {
-        let (outcome, a, a_star) = Imputed::setup(self.table, place);
-        (outcome, (a, a_star))
+    /// The imputed outcomes are not kept, since they take more memory than all else.
+    fn fit<'a>(&self, chain: Chain<'a>, nem: &'a Nem<'a>) -> Result<Box<dyn ChainFit + 'a>> {
+        let regressions = Regressions::of_sample(&chain)?;
+        let model = ImputedFit::new(nem, &regressions.impute(&chain, chain.table.sampling.all_weights()))?;
+        Ok(Box::new(RegressedFit { chain, regressions, model }))
     }
+}
 
-    /// Something for each step and level of the exposure. `find` is given a pair under which the step has that level.
-    pub(super) fn by_step_and_level<T: Send>(&self, find: &(dyn Fn(usize, Pair) -> T + Sync)) -> Vec<T> {
-        let levels = self.levels();
-        side_by_side(self.steps().len() * levels, self.table.subjects(), &|place| {
-            find(place / levels, (place % levels, place % levels))
+/// The family of every step's regression, whatever the natural effect model's link.
+fn step_model(chain: &Chain<'_>) -> MeanModel {
+    match chain.data.study.model.mean.variance {
+        Variance::Binomial => MeanModel { variance: Variance::Binomial, link: Link::Logit },
+        Variance::Poisson | Variance::Gamma => MeanModel { variance: Variance::Poisson, link: Link::Log },
+        Variance::Gaussian => MeanModel { variance: Variance::Gaussian, link: Link::Identity },
+    }
+}
+
+/// Least squares on a step's members under the sampling weights.
+fn under_sampling<'a>(chain: &'a Chain<'_>, step: &PairStep<'a>) -> LeastSquares<'a> {
+    let weights = step.members.subjects.pick(&chain.built.sampling);
+    match chain.table.sampling.weights {
+        None => LeastSquares::with_gram(step.members, &step.members.gram, weights),
+        Some(_) => LeastSquares::new(step.members, weights),
+    }
+}
+
+/// r_k = s x'K⁻¹ Σ r x̃, where `least_squares` has K and `r` is over the step's targets.
+fn carry(chain: &Chain<'_>, step: &PairStep<'_>, least_squares: &LeastSquares<'_>, r: &[f64]) -> Vec<f64> {
+    let mut carried = least_squares.toward(&step.targets.total(r));
+    multiply(&mut carried, &step.members.subjects.pick(&chain.built.sampling));
+    carried
+}
+
+fn multiply(values: &mut [f64], factors: &[f64]) {
+    values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
+}
+
+/// For each step, the weights r_k that linear regressions imply, from r_0 = s. They can be negative.
+fn implied_weights(chain: &Chain<'_>, pair: Pair) -> Vec<Vec<f64>> {
+    let mut all: Vec<Vec<f64>> = Vec::new();
+    for step in chain.steps(pair) {
+        let before = step.shared.parent.map_or(&chain.built.sampling, |parent| &all[parent]);
+        all.push(carry(chain, &step, &under_sampling(chain, &step), before));
+    }
+    all
+}
+
+/// The observed outcomes, as the response of an estimand's last step.
+fn outcomes(chain: &Chain<'_>, estimand: Estimand) -> Responses {
+    let (table, last) = (chain.table, chain.last_step(estimand));
+    let mut response = vec![0.0; last.members.subjects.run.len()];
+    for (member, subject) in chain.built.order.indexed(&last.members.subjects) {
+        response[member] = table.outcomes[table.starts[subject] + estimand.outcome];
+    }
+    [(last.number, response)].into()
+}
+
+fn no_fit(chain: &Chain<'_>, NoFit(step): NoFit) -> String {
+    format!("the regression of {} has no finite fit", chain.title(step))
+}
+
+impl Regressions {
+    /// Under the sampling weights.
+    fn of_sample(chain: &Chain<'_>) -> Result<Arc<Self>> {
+        chain.built.memo.get_or_find(&format!("{:?}", step_model(chain)), || {
+            Self::new(chain, &chain.built.sampling, None).map_err(|step| {
+                let remedy = "Use fewer terms, merge rare levels, or look for extreme values";
+                codes::MODEL_FAILED.fault(format!("{}. {remedy}.", no_fit(chain, step))).at("estimator.method")
+            })
         })
     }
 
-    /// The place of a step and its level in what [`Self::by_step_and_level`] gives.
-    pub(super) fn step_and_level(&self, step: usize, pair: Pair) -> usize {
-        step * self.levels() + self.level(step, pair)
+    /// Under a weight for each position. A replicate has the regressions of the sample as its `start`.
+    fn new(chain: &Chain<'_>, weights: &[f64], start: Option<&Self>) -> std::result::Result<Self, NoFit> {
+        let model = step_model(chain);
+        let linear = (model.link == Link::Identity).then(|| {
+            chain.by_members(|step| match start {
+                None => under_sampling(chain, &step),
+                Some(_) => LeastSquares::new(step.members, step.members.subjects.pick(weights)),
+            })
+        });
+
+        let sequences = chain.each(chain.estimands().into_iter().enumerate(), |(index, estimand)| {
+            let learner = |step: &PairStep<'_>, z: &[f64]| match &linear {
+                Some(least_squares) => Some(least_squares.of(step).fit(z)),
+                None => {
+                    let start = start.map(|start| &start.0[index].fits[&step.number]);
+                    LinearFit::by_newton(step.members, model, &step.members.subjects.pick(weights), z, start)
+                }
+            };
+
+            let walk = chain.walk_back(estimand.pair, outcomes(chain, estimand), learner)?;
+            Ok(Sequence { estimand, fits: walk.regressions.into_iter().map(|it| (it.step.number, it.fit)).collect() })
+        });
+        sequences.into_iter().collect::<std::result::Result<_, _>>().map(Self)
     }
 
-    /// K = Σ s x x' over a step's members, which all linear regressions at the step share.
-    pub(super) fn linear_gram(&self, step: usize, pair: Pair) -> Cow<'_, Matrix> {
-        let members = self.members(step, pair);
-        match self.table.sampling.weights {
-            None => Cow::Borrowed(&members.gram),
-            Some(_) => Cow::Owned(members.design.gram(&self.pick(step, pair, &self.laid.sampling))),
-        }
-    }
-
-    /// s x'K⁻¹ Σ r x, as a vector of a step's level. The sum is over the previous step's members.
-    pub(super) fn carried(&self, step: usize, pair: Pair, inverse: &Matrix, r: &[f64]) -> Vec<f64> {
-        let members = self.members(step, pair);
-        let direction = inverse.times_vector(&members.to_working(&self.total(step, pair, r)));
-
-        let mut carried = members.design.times(&direction);
-        carried.iter_mut().zip(self.pick(step, pair, &self.laid.sampling).iter()).for_each(|(r, s)| *r *= s);
-        carried
-    }
-
-    /// The coefficients of each walk's steps under the sampling weights.
-    fn regress_sample(&self) -> Result<&Slopes> {
-        let explain = |step: usize| {
-            let message = format!(
-                "the regression of {} has no finite fit. Use fewer terms, merge rare levels, or look for extreme values.",
-                self.title(step)
-            );
-            codes::MODEL_FAILED.fault(message).at("estimator.method")
-        };
-        remembered(&self.laid.regressed, || self.regress(&self.laid.sampling, None).map_err(explain))
-    }
-
-    /// Walks every chain under a weight for each place. `starts` holds the coefficients under the sampling weights, unless
-    /// these are they.
-    fn regress(&self, weights: &[f64], starts: Option<&Slopes>) -> Walked<Slopes> {
-        let invert = |step: usize, pair: Pair| match starts {
-            None => inverse(&self.linear_gram(step, pair)),
-            Some(_) => inverse(&self.members(step, pair).design.gram(&self.pick(step, pair, weights))),
-        };
-        let is_linear = self.regression_model().link == Link::Identity;
-        let inverses = if is_linear { self.by_step_and_level(&invert) } else { Vec::new() };
-
-        let walk = |place: usize| self.walk(place, weights, &inverses, starts.map(|starts| &starts[place][..]));
-        side_by_side(Imputed::per_subject(self.table), self.table.subjects(), &walk).into_iter().collect()
-    }
-
-    /// The baseline step's predictions under those coefficients. `weights` has one for each subject.
-    fn imputed(&self, slopes: &Slopes, weights: Vec<f64>) -> Imputed {
-        let count = slopes.len();
+    /// The baseline step's predictions. `weights` has one for each subject.
+    fn impute(&self, chain: &Chain<'_>, weights: Vec<f64>) -> Imputed {
+        let (count, pairs) = (self.0.len(), chain.pairs().len());
         let mut outcomes = vec![0.0; count * weights.len()];
 
-        for first in (0..count).step_by(self.pairs().len()) {
-            let predict = |pair: usize| {
-                let baseline = slopes[first + pair].last().map_or(&[][..], Vec::as_slice);
-                self.predictions(0, self.setup(first + pair).1, baseline).0
-            };
-            let columns = side_by_side(self.pairs().len(), weights.len(), &predict);
-
-            for (place, &subject) in self.laid.order.subjects.iter().enumerate() {
-                let own = &mut outcomes[subject as usize * count + first..];
-                own.iter_mut().zip(&columns).for_each(|(outcome, column)| *outcome = column[place]);
+        for (wave, sequences) in self.0.chunks(pairs).enumerate() {
+            let by_pair = chain.each(sequences, |it| it.fits[&0].predicted(&chain.step(0, it.estimand.pair)));
+            for (position, &subject) in chain.built.order.subjects.iter().enumerate() {
+                let of_wave = &mut outcomes[subject as usize * count + wave * pairs..];
+                of_wave.iter_mut().zip(&by_pair).for_each(|(outcome, predicted)| *outcome = predicted[position]);
             }
         }
         Imputed { outcomes, weights }
     }
-
-    /// A step's q and μ' for the previous step's members, as vectors of their level. A linear step's μ' is left empty.
-    fn predictions(&self, step: usize, pair: Pair, working: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let mut values = self.predict(step, pair, working);
-        let link = self.regression_model().link;
-        let slopes = if link == Link::Identity { Vec::new() } else { link.invert(&mut values) };
-        (values, slopes)
-    }
-
-    /// The observed outcomes of the members of the step at which an outcome wave's chain ends, as a vector of their level.
-    fn last_response(&self, outcome: usize, pair: Pair) -> Vec<f64> {
-        let (table, end) = (self.table, self.laid.ends[outcome]);
-        let mut response = vec![0.0; self.members(end, pair).places.len()];
-        self.for_each_member(end, pair, |row, subject| response[row] = table.outcomes[table.starts[subject] + outcome]);
-        response
-    }
-
-    /// The coefficients of each step on the way to one of each subject's imputed outcomes. Each solves Σ w x (z − q) = 0.
-    ///
-    /// `inverses` holds each step's K⁻¹ if the regressions are linear, and is otherwise empty.
-    fn walk(
-        &self,
-        place: usize,
-        weights: &[f64],
-        inverses: &[Matrix],
-        starts: Option<&[Vec<f64>]>,
-    ) -> Walked<Vec<Vec<f64>>> {
-        let (outcome, pair) = self.setup(place);
-        let model = self.regression_model();
-        let mut response = self.last_response(outcome, pair);
-
-        let mut steps = Vec::new();
-        for (back, step) in self.back_from(outcome).enumerate() {
-            let (design, weights) = (&self.members(step, pair).design, &self.pick(step, pair, weights));
-            let slopes = match inverses.get(self.step_and_level(step, pair)) {
-                Some(inverse) => inverse.times_vector(&design.total_of_products(weights, &response)),
-                None => {
-                    let observations = Observations { model, design, weights, response: &response, offsets: &[] };
-                    observations.solve(starts.map(|it| &it[back][..])).map_err(|_| step)?.coefficients
-                }
-            };
-
-            response = self.predictions(step, pair, &slopes).0;
-            if !response.iter().fold(true, |all, prediction| all & (prediction.abs() < 1e100)) {
-                return Err(step);
-            }
-            steps.push(slopes);
-        }
-        Ok(steps)
-    }
 }
 
-/// The natural effect model on imputed outcomes.
-pub(crate) struct Regression<'a> {
-    outcomes: Outcomes<'a>,
-    nem: &'a Nem<'a>,
-    model: ImputedModel<'a>,
-    /// Of each cell.
-    totals: Vec<Totals<1>>,
-    fit: NemFit,
+/// The natural effect model on the chain's imputed outcomes.
+struct RegressedFit<'a> {
+    chain: Chain<'a>,
+    regressions: Arc<Regressions>,
+    model: ImputedFit<'a>,
 }
 
-/// Where the imputed outcomes come from.
-enum Outcomes<'a> {
-    /// Unless they are at hand, they are predicted again when needed, since they take more memory than all else.
-    Own(Chain<'a>, Option<&'a Imputed>),
-    /// Another tool's.
-    Given(&'a Imputed),
+/// A step's K⁻¹ and 1 / (1 − h), under the weights s μ'.
+struct Curvature<'a> {
+    least_squares: LeastSquares<'a>,
+    inflation: Vec<f64>,
 }
 
 /// What the variance needs of one step's regression.
-struct Linearized {
-    step: usize,
-    /// K⁻¹.
-    inverse: Matrix,
-    /// (z − q) / (1 − h), as a vector of the members' level.
+struct Expansion<'a> {
+    step: PairStep<'a>,
+    curvature: Arc<Curvature<'a>>,
+    /// z − q.
     residuals: Vec<f64>,
-    /// μ' for the previous step's members, or nothing if it is 1.
-    slopes: Vec<f64>,
+    /// μ̃' for each target. `None` under the identity link, where it is 1.
+    slopes: Option<Vec<f64>>,
 }
 
-impl Outcomes<'_> {
-    fn imputed(&self) -> Result<Cow<'_, Imputed>> {
-        Ok(match self {
-            Self::Own(chain, None) => {
-                Cow::Owned(chain.imputed(chain.regress_sample()?, chain.table.sampling.all_weights()))
+impl<'a> Curvature<'a> {
+    fn new(least_squares: LeastSquares<'a>) -> Arc<Self> {
+        Arc::new(Self { inflation: least_squares.inflation(), least_squares })
+    }
+}
+
+impl<'a> Expansion<'a> {
+    /// Linear regressions have the curvature in `linear`, whatever their response.
+    fn new(
+        chain: &Chain<'_>,
+        regressed: Regressed<'a, LinearFit>,
+        linear: Option<&ByMembers<Arc<Curvature<'a>>>>,
+    ) -> Self {
+        let (step, residuals) = (regressed.step, regressed.residuals());
+        if let Some(linear) = linear {
+            return Self { step, curvature: linear.of(&step).clone(), residuals, slopes: None };
+        }
+
+        let LinearFit { link, coefficients } = &regressed.fit;
+        let mut weights = link.invert(&mut step.members_times(coefficients));
+        multiply(&mut weights, &step.members.subjects.pick(&chain.built.sampling));
+
+        let curvature = Curvature::new(LeastSquares::new(step.members, weights.into()));
+        Self { step, curvature, residuals, slopes: Some(link.invert(&mut step.targets_times(coefficients))) }
+    }
+}
+
+/// r_k at each step of a sequence, from r_0.
+fn carry_forwards(chain: &Chain<'_>, steps: &[Expansion<'_>], start: &[f64]) -> Vec<Vec<f64>> {
+    let mut all: Vec<Vec<f64>> = Vec::new();
+    for Expansion { step, curvature, slopes, .. } in steps {
+        let mut before = std::borrow::Cow::Borrowed(all.last().map_or(start, Vec::as_slice));
+        slopes.iter().for_each(|slopes| multiply(before.to_mut(), slopes));
+        all.push(carry(chain, step, &curvature.least_squares, &before));
+    }
+    all
+}
+
+impl ChainFit for RegressedFit<'_> {
+    fn estimate(&self) -> &NemFit {
+        &self.model.fit
+    }
+
+    fn refit(&self, multipliers: &[f64]) -> Refitted {
+        let chain = &self.chain;
+        let mut weights = chain.table.sampling.all_weights();
+        multiply(&mut weights, multipliers);
+
+        let by_position = chain.built.order.arrange(|subject| weights[subject]);
+        let regressions = Regressions::new(chain, &by_position, Some(&self.regressions));
+        self.model.refit(&regressions.map_err(|step| no_fit(chain, step))?.impute(chain, weights))
+    }
+
+    /// The chain keeps them, since the diagnostics need them again.
+    fn subject_terms(&self) -> Result<Arc<SubjectTerms>> {
+        let chain = &self.chain;
+        chain.built.memo.get_or_find(&model_key(chain.data), || {
+            let (means, bread) = (self.model.means(), self.model.bread()?);
+            let is_linear = step_model(chain).link == Link::Identity;
+            let linear = is_linear.then(|| chain.by_members(|step| Curvature::new(under_sampling(chain, &step))));
+
+            let mut terms = Matrix::zeros(chain.subjects(), bread.columns());
+            let indices: Vec<usize> = (0..self.regressions.0.len()).collect();
+            for of_wave in indices.chunks(chain.pairs().len()) {
+                let by_pair = chain.each(of_wave, |&index| self.contributions(index, &means, linear.as_ref()));
+                add_contributions(&mut terms, &chain.built.order, &by_pair.into_iter().flatten().collect::<Vec<_>>());
             }
-            Self::Own(_, Some(imputed)) | Self::Given(imputed) => Cow::Borrowed(imputed),
+            Ok(SubjectTerms { terms, bread })
         })
     }
 }
 
-impl<'a> Regression<'a> {
-    pub fn new(chain: Chain<'a>, nem: &'a Nem<'a>) -> Result<Self> {
-        Self::of(Outcomes::Own(chain, None), nem)
-    }
-
-    /// Calls `visit` with each subject's part in the error of each coefficient. `imputed` are the chain's own outcomes.
-    pub fn influence(
-        chain: Chain<'a>,
-        imputed: &'a Imputed,
-        nem: &'a Nem<'a>,
-        visit: &mut dyn FnMut(usize, &[f64]),
-    ) -> Result<()> {
-        let (terms, bread) = Self::of(Outcomes::Own(chain, Some(imputed)), nem)?.terms_and_bread()?;
-        let bread =
-            bread.filter(|bread| bread.is_finite() && terms.is_finite()).ok_or_else(|| not_finite(nem.study))?;
-
-        let transposed = bread.transposed();
-        (0..terms.rows()).for_each(|subject| visit(subject, &transposed.transposed_times_vector(terms.row(subject))));
-        Ok(())
-    }
-
-    /// For outcomes that are taken as known.
-    pub fn given(imputed: &'a Imputed, nem: &'a Nem<'a>) -> Result<Self> {
-        Self::of(Outcomes::Given(imputed), nem)
-    }
-
-    fn of(outcomes: Outcomes<'a>, nem: &'a Nem<'a>) -> Result<Self> {
-        let imputed = outcomes.imputed()?;
-        let model = ImputedModel::new(nem, &imputed)?;
-        let totals = model.totals(&imputed);
-        let fit = model.fit(&imputed, &totals)?;
-
-        drop(imputed);
-        Ok(Self { outcomes, nem, model, totals, fit })
-    }
-
-    /// The whole analysis, with each subject's sampling weight multiplied.
-    pub(super) fn refit(&self, multipliers: &[f64]) -> Refitted {
-        let sampling = &self.nem.table.sampling;
-        let weights: Vec<f64> = multipliers.iter().enumerate().map(|(i, it)| it * sampling.weight(i)).collect();
-        let imputed = match &self.outcomes {
-            Outcomes::Given(imputed) => Imputed { outcomes: imputed.outcomes.clone(), weights },
-            Outcomes::Own(chain, _) => {
-                let starts = chain.regress_sample().map_err(|fault| fault.message)?;
-                let failed = |step: usize| format!("the regression of {} has no finite fit", chain.title(step));
-                let by_place = chain.laid.order.arrange(|subject| weights[subject]);
-                chain.imputed(&chain.regress(&by_place, Some(starts)).map_err(failed)?, weights)
-            }
-        };
-
-        self.model.solve(&self.model.totals(&imputed), &self.fit.working)
-    }
-
-    /// The two parts of the sandwich. The chain keeps the terms, which the diagnostics need again.
-    fn terms_and_bread(&self) -> Result<(Arc<Matrix>, Option<Matrix>)> {
-        let design = &self.model.design;
-        let terms = match &self.outcomes {
-            Outcomes::Given(_) => Arc::new(self.terms()?),
-            Outcomes::Own(chain, _) => {
-                let find = || Ok((model_of(chain.data), Arc::new(self.terms()?)));
-                match remembered(&chain.laid.terms, find)? {
-                    (model, terms) if *model == model_of(chain.data) => terms.clone(),
-                    _ => find()?.1,
-                }
-            }
-        };
-
-        let information = design.equations().information(&self.totals, &self.fit.working, Curvature::Observed);
-        Ok((terms, design.bread(&information)))
-    }
-
-    /// Each subject's term in the estimating equations.
-    fn terms(&self) -> Result<Matrix> {
-        let means = self.model.design.means_at(&self.fit.working);
-        let mut terms = Matrix::zeros(self.nem.table.subjects(), self.fit.working.len());
-        let imputed = self.outcomes.imputed()?;
-        (0..terms.rows()).for_each(|subject| self.model.add_terms(&imputed, &means, subject, terms.row_mut(subject)));
-        drop(imputed);
-
-        let Outcomes::Own(chain, _) = &self.outcomes else { return Ok(terms) };
-        let slopes = chain.regress_sample()?;
-        let project = |step: usize, pair: Pair| {
-            let weights = chain.pick(step, pair, &chain.laid.sampling);
-            Projection::new(chain.members(step, pair), &weights, &chain.linear_gram(step, pair))
-        };
-        let is_linear = chain.regression_model().link == Link::Identity;
-        let shared = if is_linear { chain.by_step_and_level(&project) } else { Vec::new() };
-
-        for first in (0..slopes.len()).step_by(chain.pairs().len()) {
-            let correct = |pair: usize| {
-                let steps = linearize(chain, first + pair, &slopes[first + pair], &shared);
-                self.corrections(chain, first + pair, &steps, &means)
-            };
-            let columns: Vec<_> =
-                side_by_side(chain.pairs().len(), terms.rows(), &correct).into_iter().flatten().collect();
-            add_columns(&mut terms, &chain.laid.order, &columns);
-        }
-        Ok(terms)
-    }
-
-    /// What the estimation of one of each subject's outcomes gives to the terms, as [`add_columns`] takes it.
-    fn corrections(
-        &self,
-        chain: &Chain<'a>,
-        place: usize,
-        steps: &[Linearized],
+impl RegressedFit<'_> {
+    /// What the estimand with this index gives to the subjects' terms.
+    fn contributions<'a>(
+        &'a self,
+        index: usize,
         means: &Means<1>,
-    ) -> Vec<(Vec<f64>, Vec<(usize, f64)>)> {
-        let (cells, pair) = (&self.model.design.cells, chain.setup(place).1);
-        let (order, sampling) = (&chain.laid.order, &chain.laid.sampling);
-        let gain = |cell: usize| means[cell].1.0[0];
-
-        // Without covariates everyone has one design row, so one pass serves every column.
-        if chain.table.covariates.is_empty() {
-            let cell = self.model.cell(0, place);
-            let sums = carry(chain, pair, steps, sampling.iter().map(|s| s * gain(cell)).collect());
-            return vec![(sums, cells.row(cell).entries().collect())];
-        }
-
-        let mut columns = vec![Vec::new(); cells.width()];
-        for (own, &subject) in order.subjects.iter().enumerate() {
-            let cell = self.model.cell(subject as usize, place);
-            for (column, x) in cells.row(cell).entries() {
-                columns[column].resize(sampling.len(), 0.0);
-                columns[column][own] = x * sampling[own] * gain(cell);
-            }
-        }
-        let in_use = columns.into_iter().enumerate().filter(|(_, r)| !r.is_empty());
-        in_use.map(|(column, r)| (carry(chain, pair, steps, r), vec![(column, 1.0)])).collect()
-    }
-}
-
-/// One walk's regressions, from the baseline forwards. `shared` holds the projections of linear steps, and is otherwise empty.
-fn linearize(chain: &Chain<'_>, place: usize, fitted: &[Vec<f64>], shared: &[Projection]) -> Vec<Linearized> {
-    let (outcome, pair) = chain.setup(place);
-    let mut response = chain.last_response(outcome, pair);
-
-    let mut steps = Vec::new();
-    for (step, coefficients) in chain.back_from(outcome).zip(fitted) {
-        let members = chain.members(step, pair);
-        let mut means = members.design.times(coefficients);
-        chain.steps()[step].eligible.clear_others(members.places.clone(), &mut means);
-
-        let own;
-        let projection = match shared.get(chain.step_and_level(step, pair)) {
-            Some(projection) => projection,
-            None => {
-                let mut weights = chain.regression_model().link.invert(&mut means);
-                weights.iter_mut().zip(chain.pick(step, pair, &chain.laid.sampling).iter()).for_each(|(w, s)| *w *= s);
-                own = Projection::new(members, &weights, &members.design.gram(&weights));
-                &own
-            }
+        linear: Option<&ByMembers<Arc<Curvature<'a>>>>,
+    ) -> Vec<Contribution> {
+        let (chain, Sequence { estimand, fits }) = (&self.chain, &self.regressions.0[index]);
+        let fitted = |step: &PairStep<'_>, _: &[f64]| fits.get(&step.number).cloned();
+        let Ok(walk) = chain.walk_back(estimand.pair, outcomes(chain, *estimand), fitted) else {
+            unreachable!("these fits have made this walk before")
         };
 
-        let (earlier, slopes) = chain.predictions(step, pair, coefficients);
-        let mut residuals = std::mem::replace(&mut response, earlier);
-        for (z, (q, inflation)) in residuals.iter_mut().zip(means.iter().zip(&projection.inflation)) {
-            *z = (*z - q) * inflation;
+        let steps: Vec<_> = walk.regressions.into_iter().map(|it| Expansion::new(chain, it, linear)).collect();
+        let mut baseline = walk.baseline;
+        for (q, &subject) in baseline.iter_mut().zip(&chain.built.order.subjects) {
+            *q -= means[self.model.cell(subject as usize, index)].mean.0[0];
         }
-        steps.push(Linearized { step, inverse: projection.inverse.clone(), residuals, slopes });
-    }
-    steps.reverse();
-    steps
-}
 
-/// Carries the weight `r` forwards from everyone, and gives Σ_steps r (z − q) / (1 − h) for each place.
-fn carry(chain: &Chain<'_>, pair: Pair, steps: &[Linearized], mut r: Vec<f64>) -> Vec<f64> {
-    let mut sums = vec![0.0; r.len()];
-    for Linearized { step, inverse, residuals, slopes } in steps {
-        r.iter_mut().zip(slopes).for_each(|(r, slope)| *r *= slope);
-        r = chain.carried(*step, pair, inverse, &r);
-
-        let own = &mut sums[chain.members(*step, pair).places.clone()];
-        own.iter_mut().zip(r.iter().zip(residuals)).for_each(|(sum, (r, residual))| *sum += r * residual);
-    }
-    sums
-}
-
-impl Estimator for Regression<'_> {
-    fn fits(&self) -> Vec<(FitName, &NemFit)> {
-        vec![(FitName::Main, &self.fit)]
+        let contribution = |(direction, start): (Direction, Vec<f64>)| {
+            let carried = carry_forwards(chain, &steps, &start);
+            let steps = steps.iter().zip(&carried).map(|(expansion, weights)| StepInfluence {
+                members: expansion.step.members,
+                weights,
+                residuals: &expansion.residuals,
+                inflation: &expansion.curvature.inflation,
+            });
+            Contribution { influence: influence(&start, &baseline, steps), direction }
+        };
+        self.starts(index, means).into_iter().map(contribution).collect()
     }
 
-    fn replicates(&self, run: &Resampling<'_>, _: &mut Vec<Note>) -> Result<Replicates> {
-        offered(run.settings.method)?;
-        Ok(Replicates::bootstrap(run, &self.nem.table.sampling.survey, |multipliers| self.refit(multipliers)))
-    }
+    /// r_0 = s x h for each column x of the natural effect model, or s h for them all if it has no covariates.
+    fn starts(&self, index: usize, means: &Means<1>) -> Vec<(Direction, Vec<f64>)> {
+        let (chain, sampling) = (&self.chain, &self.chain.built.sampling);
+        if chain.table.covariates.is_empty() {
+            let cell = self.model.cell(0, index);
+            let start = sampling.iter().map(|s| s * means[cell].gain.0[0]).collect();
+            return vec![(self.model.design_row(cell).entries().collect(), start)];
+        }
 
-    fn sandwiches(&self, method: Method, keep: bool, _: &mut Vec<Note>) -> Result<Vec<Result<Sandwich>>> {
-        offered(method)?;
-        let (terms, bread) = self.terms_and_bread()?;
-        Ok(vec![Sandwich::of_terms(self.nem.study, &self.nem.table.sampling.survey, bread, &terms, keep)])
+        let mut by_column: Vec<Option<Vec<f64>>> = vec![None; self.model.fit.working.len()];
+        for (position, &subject) in chain.built.order.subjects.iter().enumerate() {
+            let cell = self.model.cell(subject as usize, index);
+            for (column, x) in self.model.design_row(cell).entries() {
+                let start = by_column[column].get_or_insert_with(|| vec![0.0; sampling.len()]);
+                start[position] = x * sampling[position] * means[cell].gain.0[0];
+            }
+        }
+        by_column.into_iter().enumerate().filter_map(|(column, start)| Some((vec![(column, 1.0)], start?))).collect()
     }
 }

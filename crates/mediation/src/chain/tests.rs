@@ -1,7 +1,8 @@
 //! The two estimators against closed forms, and their influence values against derivatives of the whole analysis.
 
 use super::*;
-use crate::estimator::{Estimator, FittedTo, Ingredients, Refitted};
+use crate::estimator::{FittedTo, Ingredients};
+use crate::expanded::Expanded;
 use crate::testing::{Fixture, SUBJECTS};
 use crate::{Nem, weights::Weigher};
 use longmed_study::{Method, Plan, Study};
@@ -93,27 +94,19 @@ fn influence_values_are_those_of_leaving_each_subject_out() {
             let table = fitted_to(&fixture).0;
             let (nem, chain) =
                 (Nem::new(&fixture.study, &table).unwrap(), Chain::new(fixture.dataset(), &table, None).unwrap());
-            let check = |estimator: &dyn Estimator, refit: &dyn Fn(&[f64]) -> Refitted| {
-                let sandwich =
-                    estimator.sandwiches(Method::Sandwich, true, &mut Vec::new()).unwrap().remove(0).unwrap();
-                let (influence, fit) = (sandwich.influence.unwrap(), estimator.fits()[0].1.coefficients.values());
-                let (mut error, mut size) = (0.0, 0.0);
-                for subject in (0..SUBJECTS).step_by(15) {
-                    let multipliers: Vec<f64> = (0..SUBJECTS).map(|i| if i == subject { 1e-9 } else { 1.0 }).collect();
-                    for (i, without) in refit(&multipliers).unwrap().coefficients.iter().enumerate() {
-                        error += (fit[i] - without - influence[(subject, i)]).powi(2) / sandwich.covariance[(i, i)];
-                        size += influence[(subject, i)].powi(2) / sandwich.covariance[(i, i)];
-                    }
+            let fit = super::method(fixture.study.capabilities()).fit(chain, &nem).unwrap();
+            let estimator = ChainEstimator { nem: &nem, fit };
+            let sandwich = estimator.sandwiches(Method::Sandwich, true, &mut Vec::new()).unwrap().remove(0).unwrap();
+            let (influence, fit) = (sandwich.influence.unwrap(), estimator.fit.estimate().coefficients.values());
+            let (mut error, mut size) = (0.0, 0.0);
+            for subject in (0..SUBJECTS).step_by(15) {
+                let multipliers: Vec<f64> = (0..SUBJECTS).map(|i| if i == subject { 1e-9 } else { 1.0 }).collect();
+                for (i, without) in estimator.fit.refit(&multipliers).unwrap().coefficients.iter().enumerate() {
+                    error += (fit[i] - without - influence[(subject, i)]).powi(2) / sandwich.covariance[(i, i)];
+                    size += influence[(subject, i)].powi(2) / sandwich.covariance[(i, i)];
                 }
-                assert!(error < 0.01 * size, "{method}, {model}: {error} against {size}");
-            };
-            if method == "balancing" {
-                let estimator = Balancing::new(chain, &nem).unwrap();
-                check(&estimator, &|multipliers| estimator.refit(multipliers));
-            } else {
-                let estimator = Regression::new(chain, &nem).unwrap();
-                check(&estimator, &|multipliers| estimator.refit(multipliers));
             }
+            assert!(error < 0.01 * size, "{method}, {model}: {error} against {size}");
         }
     }
 }

@@ -8,7 +8,7 @@ use super::quantity::{Quantity, Uncertainty};
 use crate::codes;
 use crate::estimator::{Estimates, FitName, Halving, Inferred, add_sample_covariance, variance_of_rows};
 use crate::nem::{Draw, Incidences, Population};
-use crate::variance::{BATCH, multipliers, stream};
+use crate::resampling::{BATCH, multipliers, stream};
 use longmed_message::Result;
 use longmed_regression::gee::Link;
 use longmed_regression::{Design, Lanes, Matrix, add_scaled, dot, threads, vectorized};

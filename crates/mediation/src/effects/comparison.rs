@@ -12,7 +12,7 @@ use crate::exposure::Contrasts;
 use longmed_formula::format_number;
 use longmed_message::{Note, Result};
 use longmed_regression::gee::Link;
-use longmed_study::{Choice, EstimatorName, Setting, Study};
+use longmed_study::{Capabilities, EstimatorName, Setting, Study};
 
 /// Estimators disagree if they differ by this share of the smaller standard error, and with a corrected p below this.
 const MATERIAL: f64 = 0.5;
@@ -32,8 +32,10 @@ pub struct Comparison {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Compared {
-    /// Which estimator.
+    /// Which estimator, or the nearest that has a variant.
     pub estimator: EstimatorName,
+    /// Its word for `method` in `[estimator]`.
+    pub name: &'static str,
     /// The effects of [`EffectKind::MAIN`], by wave, level and scale.
     pub effects: Vec<Effect>,
 }
@@ -43,9 +45,9 @@ impl Comparison {
     pub fn new(study: &Study, rivals: Vec<Rivals>, contrasts: &Contrasts) -> Result<Self> {
         let mut comparison = Self::default();
         let mut fitted = Vec::new();
-        for &(name, method) in EstimatorName::CHOICES.iter().filter(|(_, method)| study.has_estimator(*method)) {
-            match rivals.iter().flat_map(|it| &it.failures).find(|(failed, _)| *failed == method) {
-                None => fitted.push(method),
+        for estimator @ &Capabilities { name, .. } in study.estimators() {
+            match rivals.iter().flat_map(|it| &it.failures).find(|(failed, _)| *failed == name) {
+                None => fitted.push(estimator),
                 Some((_, fault)) => {
                     let note = fault.as_warning(codes::ESTIMATOR_ABSENT, &format!("The comparison lacks \"{name}\""));
                     comparison.notes.push(note.at("report.compare"));
@@ -54,9 +56,9 @@ impl Comparison {
         }
         let Some(&first) = fitted.first() else { return Ok(comparison) };
 
-        let study = study.under(first)?;
+        let study = study.under_estimator(first)?;
         let estimates: Vec<Estimates> = rivals.into_iter().map(|it| it.estimates).collect();
-        let names: Vec<FitName> = fitted.iter().map(|method| FitName::Under(method.name())).collect();
+        let names: Vec<FitName> = fitted.iter().map(|estimator| FitName::Under(estimator.name)).collect();
         let grid = Grid::new(&study, &estimates, &names, contrasts, &Setting::new())?;
         let setups: Vec<(f64, f64)> =
             estimates[0].model.times.iter().flat_map(|&t| contrasts.others.iter().map(move |&a| (t, a))).collect();
@@ -68,7 +70,7 @@ impl Comparison {
                     effects.extend(main_effects(&study, &grid, fit, (t, a, contrasts.reference), scales)?);
                 }
             }
-            comparison.estimators.push(Compared { estimator, effects });
+            comparison.estimators.push(Compared { estimator: estimator.method, name: estimator.name, effects });
         }
         comparison.notes.extend(disagreement(&study, &grid, &fitted, &setups)?);
         Ok(comparison)
@@ -97,7 +99,7 @@ fn main_effects(
 }
 
 /// Warns of the clearest difference between two estimators on the link scale, if it is clear and large.
-fn disagreement(study: &Study, grid: &Grid, fitted: &[EstimatorName], setups: &[(f64, f64)]) -> Result<Option<Note>> {
+fn disagreement(study: &Study, grid: &Grid, fitted: &[&Capabilities], setups: &[(f64, f64)]) -> Result<Option<Note>> {
     let pairs: Vec<(usize, usize)> =
         (0..fitted.len()).flat_map(|one| (0..one).map(move |other| (other, one))).collect();
     let mut least = SIGNIFICANT / (2 * setups.len() * pairs.len()).max(1) as f64;
@@ -124,9 +126,9 @@ fn disagreement(study: &Study, grid: &Grid, fitted: &[EstimatorName], setups: &[
                      a wrong model. Add `terms` in [estimator], or change the mediator's family, until they agree.",
                     format_number(t),
                     first.value,
-                    fitted[one].name(),
+                    fitted[one].name,
                     second.value,
-                    fitted[other].name(),
+                    fitted[other].name,
                     gap.value.abs() / gap.std_error
                 ));
             }

@@ -13,9 +13,9 @@ use longmed_study::{Inference, Setting, Study};
 /// The averages of one or more fits, as functions of one vector of parameters.
 pub(super) struct Grid {
     /// The averaged linear predictors, at the waves.
-    links: Cells,
+    links: AveragesBySetup,
     /// The averaged means at the waves, or the cumulative incidences at the horizons.
-    means: Cells,
+    means: AveragesBySetup,
     /// For each mean, its value on the scale of `link`, where its interval is formed.
     linked_means: Vec<Quantity>,
     link: Link,
@@ -27,7 +27,7 @@ pub(super) struct Grid {
 }
 
 /// Averages of one kind.
-struct Cells {
+struct AveragesBySetup {
     /// By time, and then by pair.
     setups: Vec<Setup>,
     /// By fit, and then by setup.
@@ -107,8 +107,8 @@ impl Grid {
         let (linked_means, means) = means.into_iter().map(pool).unzip();
 
         Ok(Self {
-            links: Cells { setups: link_setups, values: links.into_iter().map(Quantity::pooled).collect() },
-            means: Cells { setups: mean_setups, values: means },
+            links: AveragesBySetup { setups: link_setups, values: links.into_iter().map(Quantity::pooled).collect() },
+            means: AveragesBySetup { setups: mean_setups, values: means },
             linked_means,
             link,
             uncertainty,
@@ -135,7 +135,7 @@ impl Grid {
 
     /// The effects of a level in the fit at a position of `names`, on the link scale or as differences.
     pub fn decomposition(&self, fit: usize, t: f64, level: f64, scale: Scale) -> Decomposition {
-        let Cells { setups, values } = if scale == Scale::Difference { &self.means } else { &self.links };
+        let AveragesBySetup { setups, values } = if scale == Scale::Difference { &self.means } else { &self.links };
         let cell = |pair: (f64, f64)| {
             let place = setups.iter().position(|setup| *setup == (t, pair)).expect("every effect's pairs have cells");
             &values[fit * setups.len() + place]

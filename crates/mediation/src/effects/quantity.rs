@@ -35,13 +35,22 @@ impl Estimate {
         let count = parts.len() as f64;
         let value = parts.iter().map(|(value, _)| value).sum::<f64>() / count;
         let within = parts.iter().map(|(_, variance)| variance).sum::<f64>() / count;
-        let squares: f64 = parts.iter().map(|(own, _)| (own - value).powi(2)).sum();
+        let deviations: Vec<f64> = parts.iter().map(|(own, _)| own - value).collect();
+
+        Self::by_rubins_rules(value, within, &deviations, complete, level)
+    }
+
+    /// The variance is W + (1 + 1/m) B, where W is the mean variance `within` the m imputations, and B the variance of their
+    /// estimates' `deviations` from `value`.
+    fn by_rubins_rules(value: f64, within: f64, deviations: &[f64], complete: f64, level: f64) -> Self {
+        let count = deviations.len() as f64;
+        let squares: f64 = deviations.iter().map(|deviation| deviation * deviation).sum();
         let between = if count > 1.0 { (1.0 + 1.0 / count) * squares / (count - 1.0) } else { 0.0 };
 
         let std_error = (within + between).sqrt();
         let share = if between > 0.0 { between / (within + between) } else { 0.0 };
         let degrees = degrees_of_freedom(count, share, complete);
-        let margin = t_quantile(0.5 + 0.5 * level, degrees) * std_error;
+        let margin = -t_quantile(0.5 * (1.0 - level), degrees) * std_error;
 
         Self {
             value,
@@ -174,7 +183,7 @@ impl Quantity {
         }
     }
 
-    /// The variance is W + (1 + 1/m) B, with W the mean of c'Vc over the m imputations and B the variance between them.
+    /// Its variance within an imputation is c'Vc, where c is its gradient, and Rubin's rules pool those.
     /// The interval is the bootstrap's percentile interval for one data set, and otherwise Wald's.
     pub fn summarize(&self, imputations: &[Uncertainty], settings: &Inference) -> Result<Estimate> {
         let count = imputations.len() as f64;
@@ -205,33 +214,21 @@ impl Quantity {
             );
         }
 
-        let squares: f64 = self.deviations.iter().map(|deviation| deviation * deviation).sum();
-        let between = if count > 1.0 { (1.0 + 1.0 / count) * squares / (count - 1.0) } else { 0.0 };
-        let std_error = (f64::max(within, 0.0) + between).sqrt();
-        let share = if between > 0.0 { between / (std_error * std_error) } else { 0.0 };
-        let degrees = degrees_of_freedom(count, share, Uncertainty::complete_degrees(imputations));
+        let complete = Uncertainty::complete_degrees(imputations);
+        let mut estimate =
+            Estimate::by_rubins_rules(self.value, f64::max(within, 0.0), &self.deviations, complete, settings.level);
 
-        let tail = 0.5 * (1.0 - settings.level);
-        let [low, high] = if settings.method == Method::Bootstrap && !self.replicates.is_empty() {
+        if settings.method == Method::Bootstrap && !self.replicates.is_empty() {
             // With few clusters the percentiles reach as far out as Student's t does beyond the normal.
-            let tail = if degrees.is_finite() { normal_cdf(t_quantile(tail, degrees)) } else { tail };
+            let tail = 0.5 * (1.0 - settings.level);
+            let tail = if complete.is_finite() { normal_cdf(t_quantile(tail, complete)) } else { tail };
             let mut replicates = self.replicates.clone();
-            [tail, 1.0 - tail].map(|probability| quantile(&mut replicates, probability))
-        } else {
-            let margin = t_quantile(tail, degrees) * std_error;
-            [self.value + margin, self.value - margin]
-        };
+            [estimate.low, estimate.high] =
+                [tail, 1.0 - tail].map(|probability| quantile(&mut replicates, probability));
+        }
 
-        let mc_error = if std_error > 0.0 { f64::sqrt(noise) / (2.0 * std_error) } else { 0.0 };
-        Ok(Estimate {
-            value: self.value,
-            std_error,
-            low,
-            high,
-            p_value: (std_error > 0.0).then(|| t_two_sided(self.value / std_error, degrees)),
-            mc_error: (!imputations[0].draws.is_empty()).then_some(mc_error),
-            missing_information: (count > 1.0).then(|| (share + (1.0 - share) * 2.0 / (degrees + 3.0), degrees)),
-        })
+        let mc_error = if estimate.std_error > 0.0 { f64::sqrt(noise) / (2.0 * estimate.std_error) } else { 0.0 };
+        Ok(Estimate { mc_error: (!imputations[0].draws.is_empty()).then_some(mc_error), ..estimate })
     }
 }
 

@@ -2,15 +2,46 @@
 
 use super::grid::{Decomposition, Grid};
 use super::quantity::{Quantity, Uncertainty};
-use super::{Effect, EffectKind, Estimate, Results, Scale, occasions, wald};
+use super::{Effect, EffectKind, Estimate, JointTest, Mean, Scale, occasions, wald};
 use crate::codes;
 use crate::coefficients::Name;
 use crate::estimator::{Estimates, FitName};
 use crate::exposure::Contrasts;
 use crate::nem::remedy_for_weights;
-use longmed_message::{Result, examples, refuse};
+use longmed_message::{Note, Result, examples, refuse};
 use longmed_regression::gee::Link;
 use longmed_study::{Setting, Study};
+
+/// The results for the whole sample, or at one setting of covariates.
+#[derive(Clone, Debug, Default)]
+pub struct Results {
+    /// By wave, level, scale and kind.
+    pub effects: Vec<Effect>,
+    /// By wave and pair.
+    pub means: Vec<Mean>,
+    /// The four joint tests.
+    pub tests: Vec<JointTest>,
+    /// What the user must know of them.
+    pub notes: Vec<Note>,
+}
+
+impl Results {
+    /// One effect of one level, at each wave that has it.
+    pub fn over_time(&self, level: f64, kind: EffectKind, scale: Scale) -> Vec<&Effect> {
+        self.effects.iter().filter(|effect| (effect.a, effect.kind, effect.scale) == (level, kind, scale)).collect()
+    }
+
+    /// The mean of one pair (a, a*) at each wave.
+    pub fn means_over_time(&self, pair: (f64, f64)) -> Vec<&Estimate> {
+        self.means.iter().filter(|mean| (mean.a, mean.a_star) == pair).map(|mean| &mean.estimate).collect()
+    }
+
+    /// The largest Monte Carlo error of an effect's standard error on the link scale, as a share of it.
+    pub fn monte_carlo_share(&self) -> Option<f64> {
+        let estimates = self.effects.iter().filter(|effect| effect.scale == Scale::Link).map(|effect| &effect.estimate);
+        estimates.filter(|it| it.std_error > 0.0).filter_map(|it| Some(it.mc_error? / it.std_error)).reduce(f64::max)
+    }
+}
 
 /// The results of one fit, with covariates averaged over the analysed subjects, apart from those that `at` sets.
 pub(crate) fn results_of(

@@ -1,14 +1,14 @@
 //! From any estimator's sandwich or replicates to the fits that it hands on.
 
 use super::replicates::total_covariance;
-use super::{Estimates, Estimator, FitName, Half, Halving, Inferred, Replicates, Resampling, Sandwich, comparison};
+use super::{Estimates, Estimator, FitName, Halving, Inferred, Replicates, Sandwich, comparison};
 use crate::codes;
 use crate::coefficients::Coefficients;
 use crate::cohort::Dataset;
 use crate::nem::{EffectModel, Nem, NemFit};
 use longmed_message::{Fault, Note, Result, refuse};
 use longmed_regression::Matrix;
-use longmed_study::{EstimatorName, Inference, Method, Study};
+use longmed_study::{Inference, Method, Study};
 use std::collections::BTreeMap;
 
 /// Fewer replicates than this give intervals that depend on the seed.
@@ -49,27 +49,6 @@ impl Estimators<'_> {
         Ok(stored)
     }
 
-    /// Some replicates of a resampling method. Another method has none.
-    pub fn resample(&self, run: &Resampling<'_>) -> Result<(Replicates, Vec<Note>)> {
-        let mut notes = Vec::new();
-        if !run.settings.method.resamples() {
-            return Ok((Replicates::default(), notes));
-        }
-
-        if self.data.study.is_subsampled() {
-            return Ok((self.subsample(run, &|half: &Half<'_>| half.fit())?, notes));
-        }
-
-        let mut replicates = self.main.replicates(run, &mut notes)?;
-        // A bootstrap replicate has the same multipliers in every analysis, which gives their joint covariance.
-        for (place, estimator) in self.leading.iter().enumerate().filter(|_| run.settings.method == Method::Bootstrap) {
-            let drawn = estimator
-                .replicates(&Resampling { progress: &|_| (), batches: run.batches.clone(), ..*run }, &mut Vec::new())?;
-            replicates.merge(drawn.renamed(FitName::Main, FitName::Leading(place + 1)));
-        }
-        Ok((replicates, notes))
-    }
-
     /// Every fit with the covariance of `settings.method`. A resampling method needs all its replicates.
     pub fn conclude(
         &self,
@@ -100,7 +79,7 @@ impl Estimators<'_> {
         if method == Method::Perturb {
             notes.extend(comparison::perturb_against_sandwich(study, self.main, &estimates));
         }
-        if method == Method::Bootstrap && study.estimator.method != EstimatorName::Weighting && !study.is_subsampled() {
+        if method == Method::Bootstrap && study.capabilities().chain && !study.is_subsampled() {
             notes.extend(comparison::bootstrap_against_sandwich(study, settings, self.main, &estimates));
         }
         notes.extend(self.notes_on_mediators(study, method));

@@ -1,7 +1,7 @@
-//! What each estimator starts from. This is the one place that knows all the estimators.
+//! What each estimator starts from: weight models, the chain, or what another tool supplied.
 
 use super::{Estimates, Estimator, Estimators, FitName, Inferred};
-use crate::chain::{Balancing, Chain, ChainCache, Imputed, Regression};
+use crate::chain::{Chain, ChainCache, Imputed};
 use crate::codes;
 use crate::coefficients::Coefficients;
 use crate::cohort::Dataset;
@@ -12,16 +12,16 @@ use crate::response::check_binary_mediators;
 use crate::variance::Estimation;
 use crate::weights::{Factors, Source, Sources, Weigher, expand};
 use longmed_message::{Note, Result, refuse};
-use longmed_study::{EstimatorName, Method, Plan, Role, Step};
+use longmed_study::{Capabilities, EstimatorName, Method, Plan, Role, Step};
 
 /// What an estimator is given, apart from the data and their expanded table.
 #[derive(Clone, Debug)]
 pub enum Ingredients {
     /// The paper's estimator has its weight models, or values that stand in for them.
     Weighting(Sources),
-    /// Balancing needs nothing more, and keeps the chain that it lays out.
+    /// Balancing needs nothing more, and keeps the chain that it builds.
     Balancing(ChainCache),
-    /// So does sequential regression.
+    /// So does sequential regression, and any estimator that predicts outcomes from the chain.
     Regression(ChainCache),
     /// Another tool's weight for each row, which is taken as known.
     GivenWeights(Vec<f64>),
@@ -52,64 +52,79 @@ impl Ingredients {
     /// Those of the study's own estimator, with the expanded table. Only the paper's estimator has models to fit.
     pub fn fit(data: Dataset<'_>, notes: &mut Vec<Note>) -> Result<(Self, Expanded)> {
         let Dataset { study, plan, cohort } = data;
-        let ingredients = match study.estimator.method {
-            EstimatorName::Balancing => Self::Balancing(ChainCache::default()),
-            EstimatorName::Regression => Self::Regression(ChainCache::default()),
-            EstimatorName::Weighting => {
-                let mut fit = |steps: &[Step]| -> Result<Source> {
-                    let (models, own): (Vec<_>, Vec<_>) =
-                        fit_models(data, &steps.iter().collect::<Vec<&Step>>())?.into_iter().unzip();
-                    notes.extend(own.into_iter().flatten());
-                    Ok(Source::Models(models.into_iter().flatten().collect()))
-                };
-                let exposure = fit(std::slice::from_ref(&plan.exposure))?;
-                let sources = Sources { exposure, mediators: fit(&plan.mediators)?, dropout: fit(&plan.dropout)? };
-                let table = expand(study, plan, cohort, &sources.exposure)?;
-                return Ok((Self::Weighting(sources), table));
-            }
+        if study.capabilities().chain {
+            let with_chain = if study.capabilities().predictions { Self::Regression } else { Self::Balancing };
+            return Ok((with_chain(ChainCache::default()), Expanded::new(study, plan, cohort)?));
+        }
+
+        let mut fit = |steps: &[Step]| -> Result<Source> {
+            let (models, own): (Vec<_>, Vec<_>) =
+                fit_models(data, &steps.iter().collect::<Vec<&Step>>())?.into_iter().unzip();
+            notes.extend(own.into_iter().flatten());
+            Ok(Source::Models(models.into_iter().flatten().collect()))
         };
-        Ok((ingredients, Expanded::new(study, plan, cohort)?))
+        let exposure = fit(std::slice::from_ref(&plan.exposure))?;
+        let sources = Sources { exposure, mediators: fit(&plan.mediators)?, dropout: fit(&plan.dropout)? };
+        let table = expand(study, plan, cohort, &sources.exposure)?;
+        Ok((Self::Weighting(sources), table))
     }
 
-    /// The weights or the imputed outcomes.
+    /// The estimator that walks the chain. It is the study's own, unless a caller has chosen another's ingredients.
+    fn walker(&self, data: Dataset<'_>) -> &'static Capabilities {
+        let (own, predicts) = (data.study.capabilities(), matches!(self, Self::Regression(_)));
+        if own.chain && own.predictions == predicts {
+            return own;
+        }
+        Capabilities::of(if predicts { EstimatorName::Regression } else { EstimatorName::Balancing })
+    }
+
+    /// What the natural effect model is fitted to: the imputed outcomes if there are any, and otherwise the weights.
     pub fn apply(&self, data: Dataset<'_>, table: &Expanded, notes: &mut Vec<Note>) -> Result<FittedTo> {
-        Ok(match self {
-            Self::Weighting(sources) => {
-                FittedTo::Weights(Weigher::new(data.study, data.plan, data.cohort, table, sources)?.into_factors()?)
+        match self {
+            Self::Weighting(sources) => weigh(data, data.plan, table, sources),
+            Self::Balancing(cache) | Self::Regression(cache) => {
+                walk(&cache.chain(data, table)?, self.walker(data), notes)
             }
-            Self::Balancing(cache) => FittedTo::Weights(cache.chain(data, table)?.balancing_weights(notes)?),
-            Self::Regression(cache) => FittedTo::Outcomes(cache.chain(data, table)?.imputed_outcomes(notes)?),
-            Self::GivenWeights(weights) => FittedTo::GivenWeights(weights.clone()),
-            Self::GivenOutcomes(imputed) => FittedTo::Outcomes(imputed.clone()),
-        })
+            Self::GivenWeights(weights) => Ok(FittedTo::GivenWeights(weights.clone())),
+            Self::GivenOutcomes(imputed) => Ok(FittedTo::Outcomes(imputed.clone())),
+        }
     }
 
-    /// The same with only the first `count` mediators, if the ingredients tell the mediators apart.
+    /// The same, but the weights where an estimator has both.
+    #[doc(hidden)]
+    pub fn weights(&self, data: Dataset<'_>, table: &Expanded, notes: &mut Vec<Note>) -> Result<FittedTo> {
+        match self {
+            Self::Regression(cache) => {
+                cache.chain(data, table)?.weights(self.walker(data), notes).map(FittedTo::Weights)
+            }
+            _ => self.apply(data, table, notes),
+        }
+    }
+
+    /// As [`Self::apply`] with only the first `count` mediators, if the ingredients tell the mediators apart.
     pub(super) fn apply_leading(&self, data: Dataset<'_>, table: &Expanded, count: usize) -> Result<FittedTo> {
-        let chain = || Chain::new(data, table, Some(count));
-        Ok(match self {
+        match self {
             Self::Weighting(sources @ Sources { mediators: Source::Models(_), .. }) => {
-                let plan = data.plan.leading(count);
-                let weigher = Weigher::new(data.study, &plan, data.cohort, table, &sources.for_plan(data, &plan))?;
-                FittedTo::Weights(weigher.into_factors()?)
+                weigh(data, &data.plan.leading(count), table, sources)
             }
-            Self::Balancing(_) => FittedTo::Weights(chain()?.balancing_weights(&mut Vec::new())?),
-            Self::Regression(_) => FittedTo::Outcomes(chain()?.imputed_outcomes(&mut Vec::new())?),
+            Self::Balancing(_) | Self::Regression(_) => {
+                walk(&Chain::new(data, table, Some(count))?, self.walker(data), &mut Vec::new())
+            }
             _ => refuse!(codes::COEFFICIENTS_DIFFER, "what another tool supplied does not tell the mediators apart"),
-        })
+        }
     }
 
-    /// Under sequential regression, which imputed these outcomes, calls `visit` with each subject's part in the error of each
-    /// coefficient. Otherwise it does nothing.
+    /// If these ingredients imputed the outcomes, calls `visit` with each subject's part in the error of each coefficient.
+    /// Otherwise it does nothing.
     pub fn influence_on_imputed(
         &self,
         data: Dataset<'_>,
         nem: &Nem<'_>,
-        imputed: &Imputed,
+        _imputed: &Imputed,
         visit: &mut dyn FnMut(usize, &[f64]),
     ) -> Result<()> {
         let Self::Regression(cache) = self else { return Ok(()) };
-        Regression::influence(cache.chain(data, nem.table)?, imputed, nem, visit)
+        cache.chain(data, nem.table)?.for_each_influence(self.walker(data), nem, visit)
     }
 
     /// Finds the point estimates, and calls `work` with the estimators that hold them.
@@ -168,21 +183,34 @@ impl Ingredients {
             Self::GivenWeights(weights) => vec![Weigher::given(table, weights)],
             _ => Vec::new(),
         };
-        let estimator = |(place, &count): (usize, &Option<usize>)| -> Result<Box<dyn Estimator + '_>> {
-            let chain =
-                |cache: &ChainCache| count.map_or_else(|| cache.chain(data, table), |_| Chain::new(data, table, count));
-            Ok(match self {
-                Self::Weighting(_) | Self::GivenWeights(_) => Box::new(Estimation::new(&weighers[place], &nem)?),
-                Self::Balancing(cache) => Box::new(Balancing::new(chain(cache)?, &nem)?),
-                Self::Regression(cache) => Box::new(Regression::new(chain(cache)?, &nem)?),
-                Self::GivenOutcomes(imputed) => Box::new(Regression::given(imputed, &nem)?),
-            })
+        let estimator = |(index, &count): (usize, &Option<usize>)| -> Result<Box<dyn Estimator + '_>> {
+            match self {
+                Self::Weighting(_) | Self::GivenWeights(_) => Ok(Box::new(Estimation::new(&weighers[index], &nem)?)),
+                Self::Balancing(cache) | Self::Regression(cache) => {
+                    let chain = if count.is_none() { cache.chain(data, table) } else { Chain::new(data, table, count) };
+                    chain?.estimator(self.walker(data), &nem)
+                }
+                Self::GivenOutcomes(imputed) => imputed.estimator(&nem),
+            }
         };
         let estimators: Vec<Box<dyn Estimator + '_>> =
             counts.iter().enumerate().map(estimator).collect::<Result<_>>()?;
 
         let leading = estimators[1..].iter().map(Box::as_ref).collect();
         work(&Estimators { data, nem: &nem, model: nem.effect_model(), main: estimators[0].as_ref(), leading })
+    }
+}
+
+/// The paper's weights, with the mediators that `plan` has.
+fn weigh(data: Dataset<'_>, plan: &Plan, table: &Expanded, sources: &Sources) -> Result<FittedTo> {
+    let weigher = Weigher::new(data.study, plan, data.cohort, table, &sources.for_plan(data, plan))?;
+    weigher.into_factors().map(FittedTo::Weights)
+}
+
+fn walk(chain: &Chain<'_>, estimator: &Capabilities, notes: &mut Vec<Note>) -> Result<FittedTo> {
+    match estimator.predictions {
+        true => chain.predictions(estimator, notes).map(FittedTo::Outcomes),
+        false => chain.weights(estimator, notes).map(FittedTo::Weights),
     }
 }
 

@@ -1,15 +1,45 @@
 //! The replicates of a resampling method, by the name of their fit, and the covariance that they give.
 
-use super::{FitName, Resampling};
+use super::FitName;
 use crate::codes;
 use crate::nem::Draw;
-use crate::variance::{Replicate, multipliers, stream};
+use crate::resampling::{BATCH, multipliers, stream};
 use longmed_message::{Note, Result, examples, refuse};
 use longmed_regression::{Matrix, Survey, add_scaled, threads};
+use longmed_study::Inference;
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 /// With a larger share of failures, those that remain are a selected sample.
 pub(super) const TOLERATED: f64 = 0.05;
+
+/// Which replicates to draw.
+pub struct Resampling<'a> {
+    /// The method, the seed and the number of replicates in all.
+    pub settings: &'a Inference,
+    /// The imputation's number, or 0.
+    pub imputation: usize,
+    /// Some of the [`batches`](crate::variance::batches).
+    pub batches: Range<usize>,
+    /// It is told how many more replicates are done.
+    pub progress: &'a (dyn Fn(usize) + Sync),
+}
+
+impl Resampling<'_> {
+    /// The replicates' numbers, from 1.
+    pub(super) fn numbers(&self) -> Range<usize> {
+        self.batches.start * BATCH + 1..(self.batches.end * BATCH).min(self.settings.replicates) + 1
+    }
+}
+
+/// One replicate of the paper's estimator.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Replicate {
+    /// From 1.
+    pub number: usize,
+    /// For each variant, its fit or why there is none.
+    pub draws: Vec<std::result::Result<Draw, String>>,
+}
 
 /// One fit in one replicate, or why there is none.
 pub type Refitted = std::result::Result<Draw, String>;

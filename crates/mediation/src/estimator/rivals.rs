@@ -4,13 +4,13 @@ use super::{Estimates, FitName, Inferred, Ingredients, Needs, Replicates, conclu
 use crate::cohort::Dataset;
 use crate::nem::EffectModel;
 use longmed_message::{Fault, Result};
-use longmed_study::{Choice, EstimatorName, Method, Plan};
+use longmed_study::{Capabilities, Method, Plan};
 
 /// Each estimator's fit with its sandwich and influence values, or why it has none.
 pub struct Rivals {
     /// The fits are called [`FitName::Under`].
     pub(crate) estimates: Estimates,
-    pub(crate) failures: Vec<(EstimatorName, Fault)>,
+    pub(crate) failures: Vec<(&'static str, Fault)>,
 }
 
 impl Rivals {
@@ -22,18 +22,18 @@ impl Rivals {
             failures: Vec::new(),
         };
 
-        for &(name, method) in EstimatorName::CHOICES.iter().filter(|(_, method)| data.study.has_estimator(*method)) {
-            match fit_under(data, method) {
-                Ok(fit) => rivals.estimates.fits.extend(fit.map(|fit| (FitName::Under(name), fit))),
-                Err(fault) => rivals.failures.push((method, fault)),
+        for estimator in data.study.estimators() {
+            match fit_under(data, estimator) {
+                Ok(fit) => rivals.estimates.fits.extend(fit.map(|fit| (FitName::Under(estimator.name), fit))),
+                Err(fault) => rivals.failures.push((estimator.name, fault)),
             }
         }
         rivals
     }
 }
 
-fn fit_under(data: Dataset<'_>, method: EstimatorName) -> Result<Option<Inferred>> {
-    let study = data.study.under(method)?;
+fn fit_under(data: Dataset<'_>, estimator: &Capabilities) -> Result<Option<Inferred>> {
+    let study = data.study.under_estimator(estimator)?;
     let plan = Plan::new(&study, &data.cohort.layout)?;
     let data = Dataset { study: &study, plan: &plan, ..data };
 

@@ -30,13 +30,11 @@ impl Sandwich {
         let mut terms = Matrix::zeros(survey.subjects(), bread.columns());
         let mut state = state();
         (0..survey.subjects()).for_each(|subject| add(&mut state, subject, terms.row_mut(subject)));
-        Self::of_terms(study, survey, Some(bread), &terms, keep)
+        Self::of_terms(study, survey, &bread, &terms, keep)
     }
 
     /// The same from a matrix with each ψ_i as a row.
-    pub fn of_terms(study: &Study, survey: &Survey, bread: Option<Matrix>, terms: &Matrix, keep: bool) -> Result<Self> {
-        let Some(bread) = bread else { return Err(not_finite(study)) };
-
+    pub fn of_terms(study: &Study, survey: &Survey, bread: &Matrix, terms: &Matrix, keep: bool) -> Result<Self> {
         let covariance = bread.around(&variance_of_rows(survey, terms));
         Self::finite(study, covariance, keep.then(|| terms.tall_times(&bread.transposed())))
     }

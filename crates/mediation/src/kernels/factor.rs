@@ -1,200 +1,192 @@
-//! Multiplies a term's factors into running weights: the loop in which a resampling method spends its time.
-//!
-//! [`Modelled::by_logarithms`] is the definition, for any family. A multinomial model goes by its [`Odds`] instead,
-//! except for a subject whose odds might overflow.
+//! One factor of the weights, laid out by subject so that a replicate builds nothing.
 
-use super::odds::Odds;
-use super::term::{Modelled, Term};
-use longmed_regression::family::{Distribution, Family};
-use longmed_regression::{Lanes, with_family};
+use super::bundles::Bundled;
+use crate::codes;
+use crate::expanded::Expanded;
+use crate::frame::Rows;
+use crate::model::{WeightModel, entries};
+use longmed_formula::DesignColumn;
+use longmed_message::{Fault, Result};
+use longmed_regression::family::Family;
+use longmed_regression::{Design, DistinctRows, Row, RowScore};
 use longmed_study::Role;
-use std::ops::Range;
 
-/// What a term needs of one batch of parameters.
-#[derive(Default)]
-pub(super) struct Tables<'a, const L: usize> {
-    slopes: &'a [Lanes<L>],
-    auxiliary: &'a [Lanes<L>],
-    shortcut: Shortcut<L>,
+/// What one model contributes at one wave.
+pub(crate) struct WeightFactor {
+    pub role: Role,
+    pub wave: usize,
+    /// Whether it enters the weights of later waves too. Only a model of the outcome's being observed may not.
+    pub lasts: bool,
+    pub values: FactorValues,
 }
 
-#[derive(Default)]
-enum Shortcut<const L: usize> {
-    #[default]
-    None,
-    FewLevels(Odds<L, 1>),
-    ManyLevels(Odds<L, 4>),
+/// Where a factor's values come from.
+pub(crate) enum FactorValues {
+    Modelled(Box<Modelled>),
+    /// Another tool's: one for each subject, or for a mediator one for each subject and value of a*.
+    Known(Vec<f64>),
 }
 
-impl<'a, const L: usize> Tables<'a, L> {
-    pub fn new(term: &Term, parameters: &'a [Vec<Lanes<L>>]) -> Self {
-        let Some(modelled) = &term.modelled else { return Self::default() };
-        let count = modelled.family.predictors();
-        let (slopes, auxiliary) = parameters[modelled.model].split_at(modelled.shared.width() * count);
-        let shortcut = Lanes::<L>::vectorized(
-            #[inline(always)]
-            || match modelled.family {
-                Family::Multinomial(_) if count < 3 => Odds::new(modelled, slopes).map(Shortcut::FewLevels),
-                Family::Multinomial(_) => Odds::new(modelled, slopes).map(Shortcut::ManyLevels),
-                _ => None,
-            },
-        );
-
-        Self { slopes, auxiliary, shortcut: shortcut.unwrap_or_default() }
-    }
-
-    /// The same parameters, for the definition alone.
-    #[cfg(test)]
-    pub fn plain(self) -> Self {
-        Self { shortcut: Shortcut::None, ..self }
-    }
-}
-
-/// The running weights of some subjects, `width` for each.
-pub(super) struct Running<'a, const L: usize> {
-    pub subjects: Range<usize>,
-    pub products: &'a mut [Lanes<L>],
-    pub width: usize,
-}
-
-impl<const L: usize> Running<'_, L> {
-    /// Calls `visit` with each subject who is in the model, and that subject's products.
+impl WeightFactor {
+    /// Its model, unless another tool supplied it.
     #[inline(always)]
-    fn for_each(&mut self, modelled: &Modelled, mut visit: impl FnMut(usize, &mut [Lanes<L>])) {
-        Lanes::<L>::vectorized(
-            #[inline(always)]
-            || {
-                for (subject, products) in self.subjects.clone().zip(self.products.chunks_exact_mut(self.width)) {
-                    if !modelled.response[subject].is_nan() {
-                        visit(subject, products);
-                    }
-                }
-            },
-        );
+    pub fn modelled(&self) -> Option<&Modelled> {
+        if let FactorValues::Modelled(modelled) = &self.values { Some(modelled) } else { None }
     }
 }
 
-impl Term {
-    pub(super) fn multiply<const L: usize>(
-        &self,
-        tables: &Tables<'_, L>,
-        mut running: Running<'_, L>,
-        scratch: &mut Vec<Lanes<L>>,
-    ) {
-        let Some(modelled) = &self.modelled else {
-            let first = running.subjects.start;
-            for (place, product) in running.products.iter_mut().enumerate().take(running.subjects.len() * running.width)
-            {
-                let known = if self.role == Role::Mediator {
-                    first * running.width + place
-                } else {
-                    first + place / running.width
-                };
-
-                *product = *product * self.known[known];
-            }
-            return;
-        };
-
-        scratch.resize(scratch.len().max(2 * modelled.family.predictors() + 4), Lanes::ZERO);
-        match &tables.shortcut {
-            Shortcut::FewLevels(odds) => modelled.by_odds(odds, self.role, tables, &mut running, scratch),
-            Shortcut::ManyLevels(odds) => modelled.by_odds(odds, self.role, tables, &mut running, scratch),
-            Shortcut::None => modelled.by_definition(self.role, tables, &mut running, scratch),
-        }
-    }
+/// A model's design at one wave. The row under any exposure is a shared part plus a variant, because the numerator of
+/// a mediator weight differs from the denominator only in the terms that hold the exposure.
+pub(crate) struct Modelled {
+    /// Its position among the weigher's models.
+    pub model: usize,
+    /// With the dispersion of this wave.
+    pub family: Family,
+    dispersion: usize,
+    /// For each subject, or empty if the formula has no offset.
+    pub offsets: Vec<f64>,
+    /// For each subject, or NaN for one who is not in the model at this wave.
+    pub response: Vec<f64>,
+    /// For each subject, the columns without the exposure.
+    pub(super) shared: Bundled,
+    /// The distinct values of the columns with the exposure.
+    pub variants: Design,
+    /// For each subject or each kind of subject, the variant as observed and then the variant under each a*.
+    choices: Vec<u32>,
+    /// Each subject's kind, which is the level of the exposure. It is empty if `choices` go by subject.
+    kinds: Vec<u16>,
+    stride: usize,
+    /// The most entries that a row of `shared` has.
+    pub longest: usize,
+    /// Whether it is a mediator's, under an exposure with two levels.
+    pub binary: bool,
 }
 
 impl Modelled {
-    fn by_odds<const L: usize, const N: usize>(
-        &self,
-        odds: &Odds<L, N>,
-        role: Role,
-        tables: &Tables<'_, L>,
-        running: &mut Running<'_, L>,
-        scratch: &mut [Lanes<L>],
-    ) {
-        let subjects = running.subjects.clone();
-        let width = running.width;
-        let mut declined: Vec<usize> = Vec::new();
-        if self.binary {
-            declined = Lanes::<L>::vectorized(
-                #[inline(always)]
-                || odds.multiply_pairs(self, subjects.clone(), running.products),
-            );
-        } else {
-            running.for_each(
-                self,
-                #[inline(always)]
-                |subject, products| {
-                    if odds.multiply(self, role, subject, products, scratch).is_none() {
-                        declined.push(subject);
-                    }
-                },
-            );
+    /// The model's rows in one of its blocks.
+    pub fn new(position: usize, model: &WeightModel<'_>, block: usize, table: &Expanded) -> Result<Self> {
+        let blocks = &model.blocks[block..=block];
+        let subjects: &[u32] = &blocks[0].subjects;
+        let width = model.columns().len();
+        let mediator = model.step.role == Role::Mediator;
+
+        let by_subject = |by_row: &[f64]| {
+            let mut values = vec![f64::NAN; table.subjects()];
+            subjects.iter().zip(by_row).for_each(|(&subject, &value)| values[subject as usize] = value);
+            values
+        };
+
+        let response = by_subject(model.response_in(block));
+        let offsets = model.offsets(blocks)?.map(|offsets| by_subject(&offsets)).unwrap_or_default();
+
+        // The intercept goes with the variants, where it costs a subject nothing.
+        let varies = |column: &DesignColumn| -> bool {
+            mediator && (model.holds_exposure(column) || column.variables.is_empty())
+        };
+
+        let mut shared = Design::new(width);
+        let mut longest = 0;
+        let mut next = subjects.iter();
+        model.encode(blocks, None, &|column| !varies(column), &mut |row| {
+            (shared.rows()..next.next().map_or(0, |&subject| subject as usize)).for_each(|_| shared.push([]));
+            shared.push(entries(row));
+            longest = longest.max(row.len());
+        })?;
+        (shared.rows()..table.subjects()).for_each(|_| shared.push([]));
+
+        // Bundles repay their making where they spare all exponentials, or shorten the sums of many predictors.
+        let pays =
+            matches!(model.family, Family::Multinomial(_)) && (shared.is_indicators() || model.family.predictors() > 2);
+        let shared = if pays { Bundled::new(&shared) } else { Bundled::plain(shared) };
+
+        let stride = if mediator { 1 + table.copies } else { 1 };
+        let categorical = !model.study.exposure.is_continuous();
+        let mut variants = DistinctRows::new(width);
+
+        // Without an interaction, one subject's variants are everyone's.
+        let is_additive = model.columns().iter().all(|column| !varies(column) || column.variables.len() <= 1);
+        let alike = categorical && is_additive || !mediator;
+        let level = |&exposure: &f64| {
+            if mediator { table.a_star.iter().filter(|&&it| it < exposure).count() as u16 } else { 0 }
+        };
+        let kinds: Vec<u16> = table.exposure.values.iter().filter(|_| alike).map(level).collect();
+
+        let mut choices = vec![variants.insert([]); stride * if alike { table.copies } else { table.subjects() }];
+        let encoded =
+            [Rows { wave: blocks[0].wave, subjects: subjects[..if alike { 1 } else { subjects.len() }].to_vec() }];
+        for slot in (usize::from(categorical)..stride).filter(|_| mediator) {
+            let values = |copy: usize| -> Vec<f64> {
+                (0..table.subjects()).map(|subject| table.a_star_of(subject)[copy]).collect()
+            };
+
+            let mut found: Vec<u32> = Vec::new();
+            let exposure = slot.checked_sub(1).map(values);
+            model
+                .encode(&encoded, exposure.as_deref(), &varies, &mut |row| found.push(variants.insert(entries(row))))
+                .map_err(|fault| if slot > 0 && !categorical { undefined_at_a_star(model, &fault) } else { fault })?;
+
+            // Each subject or each kind, with its exposure.
+            let of_subjects =
+                subjects.iter().map(|&subject| (subject as usize, table.exposure.values[subject as usize]));
+            let holders: Vec<(usize, f64)> =
+                if alike { table.a_star.iter().copied().enumerate().collect() } else { of_subjects.collect() };
+            for ((holder, exposure), &variant) in holders.into_iter().zip(found.iter().cycle()) {
+                choices[holder * stride + slot] = variant;
+                if categorical && table.a_star[slot - 1] == exposure {
+                    choices[holder * stride] = variant;
+                }
+            }
         }
 
-        for subject in declined {
-            let products = &mut running.products[(subject - subjects.start) * width..][..width];
-            self.by_definition(role, tables, &mut Running { subjects: subject..subject + 1, width, products }, scratch);
-        }
+        let binary = mediator && categorical && table.copies == 2;
+        let dispersion = model.dispersion_at(blocks[0].wave);
+        Ok(Self {
+            model: position,
+            family: model.family.in_group(dispersion),
+            dispersion,
+            offsets,
+            response,
+            shared,
+            variants: variants.finish(),
+            choices,
+            kinds,
+            stride,
+            longest,
+            binary,
+        })
     }
 
-    #[inline(never)]
-    fn by_definition<const L: usize>(
-        &self,
-        role: Role,
-        tables: &Tables<'_, L>,
-        running: &mut Running<'_, L>,
-        scratch: &mut [Lanes<L>],
-    ) {
-        with_family!(self.family, family => {
-            running.for_each(self, #[inline(always)] |subject, products| self.by_logarithms(family, role, tables, subject, products, scratch));
-        });
-    }
-
-    /// A mediator's factor is f(y | a*) / f(y | A). The marginal model's is f(y), and any other's 1 / f(y).
+    /// A subject's observed variant, and those under each a*.
     #[inline(always)]
-    fn by_logarithms<const L: usize>(
-        &self,
-        family: impl Distribution,
-        role: Role,
-        tables: &Tables<'_, L>,
-        subject: usize,
-        products: &mut [Lanes<L>],
-        scratch: &mut [Lanes<L>],
-    ) {
-        let count = family.predictors();
-        let (shared, eta) = scratch[..2 * count].split_at_mut(count);
-        shared.fill(Lanes::ZERO);
-        for part in self.shared.parts(subject) {
-            part.add_predictors(tables.slopes, shared);
-        }
-        if let Some(&offset) = self.offsets.get(subject) {
-            shared[0] = shared[0] + offset;
-        }
-
-        let (observed, copies) = self.choices(subject);
-        let mut denominator = Lanes::<L>::ZERO;
-
-        // The observed variant comes first. One loop for all keeps one copy of the family's code.
-        for place in (0..=copies.len()).filter(|&place| place == 0 || copies[place - 1] != observed) {
-            eta.copy_from_slice(shared);
-            let variant = if place == 0 { observed } else { copies[place - 1] };
-            self.variants.row(variant as usize).add_predictors(tables.slopes, eta);
-            let log_kernel = family.log_kernel(self.response[subject], eta, tables.auxiliary);
-            match place {
-                0 => denominator = log_kernel,
-                _ => products[place - 1] *= (log_kernel - denominator).exp(),
-            }
-        }
-
-        if role != Role::Mediator {
-            let log_density = denominator + family.log_normalizer(tables.auxiliary);
-            let factor = (if role == Role::Marginal { log_density } else { -log_density }).exp();
-            for product in products {
-                *product *= factor;
-            }
-        }
+    pub fn choices(&self, subject: usize) -> (u32, &[u32]) {
+        let holder = self.kinds.get(subject).map_or(subject, |&kind| usize::from(kind));
+        let choices = &self.choices[holder * self.stride..][..self.stride];
+        (choices[0], &choices[1..])
     }
+
+    /// Readies a score of this model for a subject's row.
+    #[inline(always)]
+    pub fn aim(&self, score: &mut RowScore, subject: usize) {
+        score.set_group(self.dispersion);
+        score.set_offset(self.offsets.get(subject).copied().unwrap_or(0.0));
+    }
+
+    /// Sets `parts` to those of a subject's design row under a variant.
+    pub fn parts<'a>(&'a self, subject: usize, variant: u32, parts: &mut Vec<Row<'a>>) {
+        parts.clear();
+        parts.push(self.variants.row(variant as usize));
+        self.shared.parts(subject).for_each(|part| parts.push(part));
+    }
+}
+
+/// Explains a fault that a drawn a* has caused, since the observed exposures gave none.
+fn undefined_at_a_star(model: &WeightModel<'_>, fault: &Fault) -> Fault {
+    let name = &model.study.exposure.name;
+    let message = format!(
+        "a drawn value of a* is one that a formula cannot take. The data are not at fault: a* comes from a normal model of \
+         `{name}`, which reaches beyond the observed values. Make the transformed exposure, such as log({name}), a column \
+         of the data, and use that as the exposure. The value arose in {fault}"
+    );
+
+    codes::A_STAR_UNDEFINED.fault(message).at("exposure.formula").naming_subjects()
 }

@@ -1,7 +1,7 @@
-//! Takes the running product of the terms over the waves, for blocks of subjects.
+//! Takes the running product of the factors over the waves, for blocks of subjects.
 
-use super::factor::{Running, Tables};
-use super::term::Term;
+use super::factor::WeightFactor;
+use super::multiply::{Running, Tables};
 use crate::expanded::Expanded;
 use longmed_regression::{Lanes, segments, threads};
 use longmed_study::Role;
@@ -10,22 +10,22 @@ use std::ops::Range;
 /// Subjects that pass through all the waves together, so that their running products stay in cache.
 const BLOCK: usize = 128;
 
-/// The terms under one batch of parameters.
+/// The factors under one batch of parameters.
 pub(crate) struct Product<'a, const L: usize> {
     table: &'a Expanded,
     outcome_waves: &'a [usize],
-    /// By wave, the terms that enter the weights of that wave and of all later ones.
-    lasting: Vec<(&'a Term, Tables<'a, L>)>,
-    /// The terms that enter the weights of their own wave alone.
-    passing: Vec<(&'a Term, Tables<'a, L>)>,
+    /// By wave, the factors that enter the weights of that wave and of all later ones.
+    lasting: Vec<(&'a WeightFactor, Tables<'a, L>)>,
+    /// The factors that enter the weights of their own wave alone.
+    passing: Vec<(&'a WeightFactor, Tables<'a, L>)>,
 }
 
 /// The weights of some consecutive subjects.
 pub(super) struct Block<'a, const L: usize> {
     pub subjects: Range<usize>,
-    /// Each subject's product of the baseline terms.
+    /// Each subject's product of the baseline factors.
     pub exposure: &'a [Lanes<L>],
-    /// The product of the other terms, by outcome wave, subject and copy. Each wave has room for a whole block.
+    /// The product of the other factors, by outcome wave, subject and copy. Each wave has room for a whole block.
     pub rest: &'a [Lanes<L>],
 }
 
@@ -39,15 +39,15 @@ impl<'a, const L: usize> Product<'a, L> {
     pub fn new(
         table: &'a Expanded,
         outcome_waves: &'a [usize],
-        terms: &mut dyn Iterator<Item = &'a Term>,
+        factors: &mut dyn Iterator<Item = &'a WeightFactor>,
         parameters: &'a [Vec<Lanes<L>>],
     ) -> Self {
         let (lasting, passing) =
-            terms.map(|term| (term, Tables::new(term, parameters))).partition(|(term, _)| term.lasts);
+            factors.map(|factor| (factor, Tables::new(factor, parameters))).partition(|(factor, _)| factor.lasts);
         Self { table, outcome_waves, lasting, passing }
     }
 
-    /// Sets `exposure` to each subject's product of the baseline terms, and `rest` to each row's product of the others.
+    /// Sets `exposure` to each subject's product of the baseline factors, and `rest` to each row's product of the others.
     pub fn fill(&self, mut exposure: &mut [Lanes<L>], mut rest: &mut [Lanes<L>]) {
         let (table, copies) = (self.table, self.table.copies);
         let mut pieces = Vec::new();
@@ -92,16 +92,16 @@ impl<'a, const L: usize> Product<'a, L> {
                     None => running.fill(Lanes::ONE),
                 }
 
-                while let Some((term, tables)) = pending.next_if(|(term, _)| term.wave <= wave) {
-                    let baseline = matches!(term.role, Role::Exposure | Role::Marginal);
+                while let Some((factor, tables)) = pending.next_if(|(factor, _)| factor.wave <= wave) {
+                    let baseline = matches!(factor.role, Role::Exposure | Role::Marginal);
                     let (products, width) = if baseline { (&mut *exposure, 1) } else { (&mut *running, copies) };
-                    term.multiply(tables, Running { subjects: subjects.clone(), products, width }, &mut scratch);
+                    factor.multiply(tables, Running { subjects: subjects.clone(), products, width }, &mut scratch);
                 }
             }
 
             for (products, &wave) in rest.chunks_mut(BLOCK * copies).zip(self.outcome_waves) {
-                if let Some((term, tables)) = self.passing.iter().find(|(term, _)| term.wave == wave) {
-                    term.multiply(
+                if let Some((factor, tables)) = self.passing.iter().find(|(factor, _)| factor.wave == wave) {
+                    factor.multiply(
                         tables,
                         Running { subjects: subjects.clone(), products, width: copies },
                         &mut scratch,

@@ -2,7 +2,7 @@
 //! estimating equations, which is the middle of its robust covariance.
 
 use crate::expanded::Expanded;
-use crate::nem::{Kinds, Means, term};
+use crate::nem::{CellMean, Kinds, Means};
 use crate::weights::{Caps, Weights};
 use longmed_regression::gee::Totals;
 use longmed_regression::{Design, Lanes, Row, add_outer, packed, segments, threads};
@@ -34,7 +34,7 @@ pub(crate) fn groups(table: &Expanded, kinds: &Kinds) -> Vec<Vec<u32>> {
 
 /// The rows of a table, sorted into the cells of a design.
 #[derive(Clone, Copy)]
-pub(crate) struct Cells<'a> {
+pub(crate) struct CellSums<'a> {
     pub table: &'a Expanded,
     /// A row for each cell.
     pub design: &'a Design,
@@ -44,7 +44,7 @@ pub(crate) struct Cells<'a> {
     pub groups: &'a [Vec<u32>],
 }
 
-impl Cells<'_> {
+impl CellSums<'_> {
     /// Σ w and Σ w y in each cell.
     pub fn totals<const L: usize>(&self, weights: &Weights<L>, caps: &Caps<L>) -> Vec<Totals<L>> {
         let sum = |subjects: Range<usize>| {
@@ -115,7 +115,7 @@ impl Cells<'_> {
         subjects: &[u32],
         weights: &Weights<L>,
         caps: &Caps<L>,
-        means: &[(Lanes<L>, Lanes<L>)],
+        means: &[CellMean<L>],
     ) -> Vec<Lanes<L>> {
         let mut products = vec![Lanes::<L>::ZERO; packed(means.len(), 0)];
         let mut aligned: Block<L> = Block([[Lanes::ZERO; BLOCK]; ROWS]);
@@ -134,7 +134,7 @@ impl Cells<'_> {
                     subject as usize,
                     #[inline(always)]
                     |row, outcome, weight| {
-                        block[row - first][place] = term(means[row - first], outcome, weight);
+                        block[row - first][place] = means[row - first].term(outcome, weight);
                         // Otherwise the compiler also vectorises across the rows, at a high cost for each subject.
                         std::hint::black_box(());
                     },
@@ -184,7 +184,7 @@ impl Cells<'_> {
                     #[inline(always)]
                     |row, outcome, weight| {
                         let cell = own[row - first] as usize;
-                        cells[cell].add_to(total, term(means[cell], outcome, weight));
+                        cells[cell].add_to(total, means[cell].term(outcome, weight));
                     },
                 );
             },
@@ -206,10 +206,10 @@ mod tests {
             let weigher = Weigher::new(&fixture.study, &fixture.plan, &fixture.cohort, &table, &sources).unwrap();
             let nem = Nem::new(&fixture.study, &table).unwrap();
             let weights = weigher.point();
-            let cells = nem.cells();
+            let cells = nem.rows.sums();
             assert_eq!(cells.groups.len(), arms);
             let caps = weights.caps(&table, weigher.truncation);
-            let means = nem.design.means_at(&vec![0.1; cells.design.width()]);
+            let means = nem.rows.design.means_at(&vec![0.1; cells.design.width()]);
 
             for (quick, plain) in
                 cells.meat(&weights, &caps, &means).into_iter().zip(cells.meat_by_subject(&weights, &caps, &means))

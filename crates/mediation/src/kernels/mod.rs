@@ -8,12 +8,12 @@ mod factor;
 mod fill;
 mod meat;
 mod moments;
+mod multiply;
 mod odds;
-mod term;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use factor::{FactorValues, Modelled, WeightFactor};
 pub(crate) use fill::Product;
-pub(crate) use meat::{Cells, groups};
+pub(crate) use meat::{CellSums, groups};
 pub(crate) use moments::Classes;
-pub(crate) use term::{Modelled, Term};

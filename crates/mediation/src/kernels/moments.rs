@@ -13,9 +13,9 @@
 //! `meat.rs` has the plain sums over stored weights, to which `tests.rs` ties these.
 
 use super::fill::{Block, Product, place_in_block};
-use super::meat::{Cells, ROWS};
-use crate::nem::Means;
-use crate::variance::BATCH;
+use super::meat::{CellSums, ROWS};
+use crate::nem::{CellMean, Means};
+use crate::resampling::BATCH;
 use longmed_regression::gee::Totals;
 use longmed_regression::{Lanes, packed, segments, threads, vectorized};
 use std::ops::Range;
@@ -25,7 +25,7 @@ const CLASS_SIZE: usize = 16;
 
 /// The classes of one expanded table.
 pub(crate) struct Classes<'a> {
-    cells: Cells<'a>,
+    cells: CellSums<'a>,
     classes: Vec<Class>,
     /// Each subject's class.
     class_of: Vec<u16>,
@@ -35,7 +35,7 @@ pub(crate) struct Classes<'a> {
 
 /// Subjects whose rows have the same cells.
 struct Class {
-    /// Its place among [`Cells::groups`].
+    /// Its place among [`CellSums::groups`].
     group: usize,
     /// For each distinct weight, where the first subject of a block has it.
     weights: Vec<usize>,
@@ -72,7 +72,7 @@ fn place_of(feature: usize) -> usize {
 impl<'a> Classes<'a> {
     /// `None` unless the subjects fall into a few groups. Every visit must have its outcome. `own_is_constant` says that a
     /// subject's rows whose a* is the observed exposure all have one weight.
-    pub fn new(cells: Cells<'a>, own_is_constant: bool) -> Option<Self> {
+    pub fn new(cells: CellSums<'a>, own_is_constant: bool) -> Option<Self> {
         let table = cells.table;
         let patterns = cells.groups.len() << table.times.len().min(ROWS);
         let divides = table.is_binary() && patterns * CLASS_SIZE <= table.subjects();
@@ -223,7 +223,7 @@ impl Moments<'_> {
         let cross = |one: usize, other: usize| self.sums[class.start + place_of(one.max(other)) + 1 + one.min(other)].0;
         // A row's r is a sum of its features, each with a factor.
         let parts = |row: usize| {
-            let (features, (mean, h)) = (&class.rows[row], means[row]);
+            let (features, CellMean { mean, gain: h }) = (&class.rows[row], means[row]);
             std::iter::once((features.weight, h * (-mean + features.centre)))
                 .chain(features.deviation.map(|it| (it, h)))
         };

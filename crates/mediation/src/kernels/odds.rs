@@ -4,7 +4,7 @@
 //! serves every a*, and e_y cancels from a ratio. Where the shared columns are all indicators, e is a product of a few
 //! rows of a table, one for each bundle of columns, which are exponentiated once for the whole batch.
 
-use super::term::Modelled;
+use super::factor::Modelled;
 use longmed_regression::{Lanes, Row};
 use longmed_study::Role;
 use std::f64::consts::LOG2_E;

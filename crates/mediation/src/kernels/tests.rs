@@ -1,8 +1,8 @@
 //! Each quick kernel against its plain version.
 
 use super::bundles::Bundled;
-use super::factor::{Running, Tables};
-use crate::nem::{Means, Nem};
+use super::multiply::{Running, Tables};
+use crate::nem::{CellMean, Means, Nem};
 use crate::testing::Fixture;
 use crate::weights::{Weigher, Weights};
 use longmed_regression::gee::{Link, MeanModel, Variance};
@@ -15,7 +15,7 @@ use rand_chacha::ChaCha8Rng;
 proptest! {
     #![proptest_config(Config { cases: 60, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
 
-    /// Large parameters send some subjects, or whole terms, from the odds back to the definition.
+    /// Large parameters send some subjects, or whole factors, from the odds back to the definition.
     #[test]
     fn the_odds_kernel_equals_the_definition(
         seed in 0..1000u64, arms in 2..4usize, levels in 2..8usize, size in prop::sample::select(&[1.0, 25.0, 120.0][..]),
@@ -27,10 +27,10 @@ proptest! {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         let mut parameters = weigher.estimates::<8>();
         parameters.iter_mut().flatten().flat_map(|lanes| &mut lanes.0).for_each(|x| *x = size * (random.random::<f64>() - 0.5));
-        for term in &weigher.terms {
-            let [quick, plain] = [Tables::new(term, &parameters), Tables::new(term, &parameters).plain()].map(|tables| {
+        for factor in &weigher.factors {
+            let [quick, plain] = [Tables::new(factor, &parameters), Tables::new(factor, &parameters).plain()].map(|tables| {
                 let mut products = vec![Lanes::<8>::ONE; table.subjects() * arms];
-                term.multiply(&tables, Running { subjects: 0..table.subjects(), products: &mut products, width: arms }, &mut Vec::new());
+                factor.multiply(&tables, Running { subjects: 0..table.subjects(), products: &mut products, width: arms }, &mut Vec::new());
                 products
             });
             for (quick, plain) in quick.iter().zip(&plain) {
@@ -59,16 +59,16 @@ proptest! {
         let mut parameters = weigher.estimates::<8>();
         parameters.iter_mut().flatten().flat_map(|lanes| &mut lanes.0).for_each(|x| *x += 0.2 * (random.random::<f64>() - 0.5));
 
-        let classes = weigher.classes(nem.cells()).unwrap();
+        let classes = weigher.classes(nem.rows.sums()).unwrap();
         let moments = classes.moments(&weigher.product(&parameters, &|_| true));
         let mut weights = Weights::default();
         weigher.fill(&parameters, &mut weights);
         let caps = weights.caps(&table, None);
-        let totals = nem.cells().totals(&weights, &caps);
-        let means: Means<8> = totals.iter().map(|it| (it.outcome / it.weight * 0.9, Lanes::splat(1.5))).collect();
+        let totals = nem.rows.sums().totals(&weights, &caps);
+        let means: Means<8> = totals.iter().map(|it| CellMean { mean: it.outcome / it.weight * 0.9, gain: Lanes::splat(1.5) }).collect();
 
         let sums = moments.totals().into_iter().zip(totals).flat_map(|(a, b)| [(a.weight, b.weight), (a.outcome, b.outcome)]);
-        for (quick, plain) in sums.chain(moments.meat(&means).into_iter().zip(nem.cells().meat(&weights, &caps, &means))) {
+        for (quick, plain) in sums.chain(moments.meat(&means).into_iter().zip(nem.rows.sums().meat(&weights, &caps, &means))) {
             prop_assert!(((quick - plain) / (plain.abs() + 1.0)).abs().all_below(1e-10), "{quick:?} against {plain:?}");
         }
     }

@@ -1,5 +1,6 @@
 //! What the user must be told about a weight model: dropped columns, separation and failures of positivity.
 
+use super::bind::key;
 use super::dispersion::Dispersions;
 use super::{Predicted, WeightModel, entries};
 use crate::codes;
@@ -14,16 +15,6 @@ const ROWS_PER_PARAMETER: usize = 5;
 /// A fitted probability below the first is the limit of a diverging fit. One above the second is a real chance.
 const IMPOSSIBLE: f64 = 1e-6;
 const POSSIBLE: f64 = 1e-3;
-
-/// The key of the study that holds a step's formula.
-pub(super) fn key(step: &Step) -> String {
-    match step.role {
-        Role::Exposure | Role::Marginal => "exposure.formula".to_owned(),
-        Role::Mediator => format!("mediator.{}.formula", step.name),
-        Role::Dropout if step.observes_outcome() => "dropout.outcome".to_owned(),
-        Role::Dropout => "dropout.formula".to_owned(),
-    }
-}
 
 /// Says why a step has no model.
 pub(super) fn needless(step: &Step, cohort: &Cohort) -> Note {

@@ -6,7 +6,7 @@ use longmed_formula::{DesignColumn, Encoder};
 use longmed_message::{Fault, Note, Result, examples, refuse};
 use longmed_regression::gee::{Curvature, Equations, Failure, Link, Solution, Totals, Variance};
 use longmed_regression::{Basis, Design, Lanes, Matrix, packed};
-use longmed_study::{Choice, EstimatorName, Study};
+use longmed_study::{Choice, Study};
 
 /// The model's name in artifacts.
 pub const NEM: &str = "nem";
@@ -33,6 +33,15 @@ pub struct Draw {
 }
 
 impl Draw {
+    /// With a robust covariance or without. It fails unless every number is finite.
+    pub(super) fn finite(coefficients: Vec<f64>, robust: Option<Matrix>) -> std::result::Result<Self, Failure> {
+        let rows = robust.iter().flat_map(|full| (0..full.rows()).map(move |i| &full.row(i)[..=i]));
+        let draw = Self { coefficients, covariance: rows.flatten().copied().collect() };
+
+        let is_finite = draw.coefficients.iter().chain(&draw.covariance).all(|value| value.is_finite());
+        if is_finite { Ok(draw) } else { Err(Failure::Weights) }
+    }
+
     /// The robust covariance as a full matrix.
     pub fn covariance_matrix(&self) -> Matrix {
         let size = self.coefficients.len();
@@ -40,13 +49,24 @@ impl Draw {
     }
 }
 
-/// Each cell's mean μ, and its h = (dμ/dη) / V(μ).
-pub(crate) type Means<const L: usize> = Vec<(Lanes<L>, Lanes<L>)>;
+/// A cell's fitted mean, in each lane.
+#[derive(Clone, Copy)]
+pub(crate) struct CellMean<const L: usize> {
+    /// μ.
+    pub mean: Lanes<L>,
+    /// h = (dμ/dη) / V(μ).
+    pub gain: Lanes<L>,
+}
 
-/// w h (y − μ), which times the design row is one row's term in the estimating equations.
-#[inline(always)]
-pub(crate) fn term<const L: usize>((mean, h): (Lanes<L>, Lanes<L>), outcome: f64, weight: Lanes<L>) -> Lanes<L> {
-    weight * h * (-mean + outcome)
+/// That of every cell.
+pub(crate) type Means<const L: usize> = Vec<CellMean<L>>;
+
+impl<const L: usize> CellMean<L> {
+    /// w h (y − μ), which times the design row is one row's term in the estimating equations.
+    #[inline(always)]
+    pub fn term(self, outcome: f64, weight: Lanes<L>) -> Lanes<L> {
+        weight * self.gain * (-self.mean + outcome)
+    }
 }
 
 /// The distinct design rows of some observations, each of which is a cell.
@@ -62,7 +82,7 @@ pub(crate) struct NemDesign<'a> {
     transformation: Matrix,
     observations: usize,
     /// The outcome's mean and variance.
-    moments: (f64, f64),
+    pub moments: (f64, f64),
 }
 
 /// The mean and the mean squared deviation.
@@ -109,13 +129,13 @@ impl<'a> NemDesign<'a> {
     }
 
     pub fn means<const L: usize>(&self, working: &[Lanes<L>]) -> Means<L> {
-        let mut means = vec![(Lanes::ZERO, Lanes::ZERO); self.cells.rows()];
+        let mut means = vec![CellMean { mean: Lanes::ZERO, gain: Lanes::ZERO }; self.cells.rows()];
         Lanes::<L>::vectorized(
             #[inline(always)]
             || {
-                for (cell, mean) in means.iter_mut().enumerate() {
+                for (cell, fitted) in means.iter_mut().enumerate() {
                     let eta = self.cells.row(cell).predictor(working) + self.cells.offset(cell);
-                    *mean = self.study.model.mean.mean_and_gain(eta);
+                    (fitted.mean, fitted.gain) = self.study.model.mean.mean_and_gain(eta);
                 }
             },
         );
@@ -139,15 +159,11 @@ impl<'a> NemDesign<'a> {
 
     /// A solution in the formula's columns. With `meat`, the variance of the equations, it has the robust covariance.
     pub fn draw(&self, solution: &Solution, meat: Option<Matrix>) -> std::result::Result<Draw, Failure> {
-        let mut covariance = Vec::new();
-        if let Some(meat) = meat {
-            let full = self.bread(&solution.information).ok_or(Failure::NoConvergence)?.around(&meat);
-            covariance = (0..full.rows()).flat_map(|i| &full.row(i)[..=i]).copied().collect();
-        }
-
-        let draw = Draw { coefficients: self.basis.to_original(&solution.coefficients), covariance };
-        let is_finite = draw.coefficients.iter().chain(&draw.covariance).all(|value| value.is_finite());
-        if is_finite { Ok(draw) } else { Err(Failure::Weights) }
+        let robust = match meat {
+            Some(meat) => Some(self.bread(&solution.information).ok_or(Failure::NoConvergence)?.around(&meat)),
+            None => None,
+        };
+        Draw::finite(self.basis.to_original(&solution.coefficients), robust)
     }
 
     /// Why the equations have no solution, and what to do.
@@ -171,10 +187,14 @@ impl<'a> NemDesign<'a> {
         format!("the natural effect model failed: {why}")
     }
 
+    /// The same as a fault.
+    pub fn fault(&self, failure: Failure) -> Fault {
+        codes::NEM_FAILED.fault(self.explain(failure) + ".").at("model.formula")
+    }
+
     /// Solves the equations. `meat` gives their variance under the cells' fitted means.
     pub fn fit(&self, totals: &[Totals<1>], meat: impl FnOnce(&Means<1>) -> Matrix) -> Result<NemFit> {
-        let failed =
-            |failure: Failure| -> Fault { codes::NEM_FAILED.fault(self.explain(failure) + ".").at("model.formula") };
+        let failed = |failure: Failure| self.fault(failure);
         let equations = self.equations();
         let [solution] = equations.solve(totals, &equations.start());
         let mut solution = solution.map_err(failed)?;
@@ -246,15 +266,15 @@ impl<'a> NemDesign<'a> {
 
 /// What to do about extreme weights, as a sentence without its full stop.
 pub fn remedy_for_weights(study: &Study) -> &'static str {
-    match study.estimator.method {
-        EstimatorName::Weighting if study.exposure.is_continuous() => {
-            "Simplify the weight models, compare exposures that are closer, or as a last resort set `truncate` in [weights]"
-        }
-        EstimatorName::Weighting => {
-            "Set method = \"balancing\" or \"regression\" in [estimator], which need no density of a mediator. `truncate` in \
-             [weights] is a last resort, since it adds bias"
-        }
-        EstimatorName::Balancing => "Use fewer terms, or compare with method = \"regression\" in [estimator]",
-        EstimatorName::Regression => "Use fewer terms, or compare with method = \"balancing\" in [estimator]",
+    let estimator = study.capabilities();
+    if estimator.weight_models && study.exposure.is_continuous() {
+        "Simplify the weight models, compare exposures that are closer, or as a last resort set `truncate` in [weights]"
+    } else if estimator.weight_models {
+        "Set method = \"balancing\" or \"regression\" in [estimator], which need no density of a mediator. `truncate` in \
+         [weights] is a last resort, since it adds bias"
+    } else if estimator.weights {
+        "Use fewer terms, or compare with method = \"regression\" in [estimator]"
+    } else {
+        "Use fewer terms, or compare with method = \"balancing\" in [estimator]"
     }
 }

@@ -1,50 +1,48 @@
-//! The natural effect model: a weighted GEE on the expanded table, with its robust covariance.
+//! The natural effect model on the expanded table.
 //!
-//! The model is g(E Y_t(a, M(a*))) = x(a, a*, t, C)'β, of which the paper's equation 7 is an example.
-//! With w the weights of the paper's equation 11, or balancing
-//! weights, β solves Σ_rows w x h (y − μ) = 0, where h = (dμ/dη) / V(μ). For a time to an event the model is that of `hazards/`.
+//! `outcome.rs` says what the estimators need of it. `gee.rs` is the model for a mean, and `hazards/` that for a time to an
+//! event.
 
 mod design;
+mod gee;
 mod hazards;
 mod kinds;
+mod outcome;
 mod population;
-mod terms;
+mod rows;
 
 use crate::coefficients::{Coefficients, Name};
+use crate::estimator::Refitted;
 use crate::expanded::Expanded;
-use crate::kernels::{Cells, groups};
 use crate::model::crowding;
-use crate::response::outcome_notes;
 use crate::weights::{Caps, Weights};
 use hazards::{Centred, Hazards};
 use longmed_formula::DesignColumn;
 use longmed_message::{Fault, Note, Result};
-use longmed_regression::gee::{Failure, Solution, Totals};
-use longmed_regression::{Design, Lanes, Matrix};
+use longmed_regression::add_scaled;
+use longmed_regression::gee::Curvature;
 use longmed_study::Study;
+use outcome::OutcomeModel;
+use rows::NemRows;
 
+pub(crate) use design::{CellMean, Means, NemDesign};
 pub use design::{Draw, NEM, NemFit, UNTRUNCATED, remedy_for_weights};
-pub(crate) use design::{Means, NemDesign, moments, term};
 pub use hazards::Incidences;
-pub(crate) use hazards::Purpose;
+pub(crate) use hazards::{Purpose, setting_label};
 pub(crate) use kinds::Kinds;
+pub(crate) use outcome::{CellResiduals, Linearised, RowTerms};
 pub use population::EffectModel;
-pub(crate) use population::{Population, setting_label};
-pub(crate) use terms::Terms;
+pub(crate) use population::Population;
+pub(crate) use rows::TableRow;
 
-/// The model on one expanded table. Rows of the table with the same design row share a cell.
+/// The model on one expanded table.
 pub struct Nem<'a> {
     /// The study whose `[model]` it is.
     pub study: &'a Study,
     /// The rows that it is fitted to.
     pub table: &'a Expanded,
-    pub(crate) design: NemDesign<'a>,
-    /// Each row's cell.
-    kinds: Kinds,
-    /// The groups of subjects who have the same cells, where summing by group is quicker.
-    groups: Vec<Vec<u32>>,
-    /// For a time to an event.
-    hazards: Option<Hazards>,
+    pub(crate) rows: NemRows<'a>,
+    pub(crate) outcome: Box<dyn OutcomeModel>,
 }
 
 impl<'a> Nem<'a> {
@@ -56,169 +54,117 @@ impl<'a> Nem<'a> {
     pub(crate) fn for_purpose(study: &'a Study, table: &'a Expanded, purpose: Purpose) -> Result<Self> {
         let within = |fault: Fault| fault.within("the natural effect model").at("model.formula");
         let (kinds, encoder, cells) = Kinds::new(study, table).map_err(within)?;
-        let bind = |cells: Design| {
-            let design = NemDesign::new(study, encoder, cells, table.rows(), moments(table.observed()));
-            Self { study, table, design, groups: groups(table, &kinds), kinds, hazards: None }
+        let Some(follow_up) = &table.follow_up else {
+            let rows = NemRows::new(study, table, kinds, encoder, cells);
+            return Ok(Self { study, table, rows, outcome: Box::new(gee::Gee) });
         };
-        let Some(follow_up) = &table.follow_up else { return Ok(bind(cells)) };
 
         let (centred, cells) = Centred::new(table, &cells);
-        let nem = bind(cells);
-        let hazards = Hazards::new(&nem, follow_up, &centred, purpose)?;
-        Ok(Self { hazards: Some(hazards), ..nem })
+        let rows = NemRows::new(study, table, kinds, encoder, cells);
+        let outcome = Box::new(Hazards::new(&rows, follow_up, &centred, purpose)?);
+        Ok(Self { study, table, rows, outcome })
     }
 
     /// The columns of its design.
     pub fn columns(&self) -> &[DesignColumn] {
-        self.design.columns()
-    }
-
-    fn incidences(&self) -> Option<&Incidences> {
-        self.hazards.as_ref().map(|hazards| &hazards.incidences)
+        self.rows.design.columns()
     }
 
     /// A name for each coefficient, and then for each cumulative incidence of a time to an event.
     pub fn names(&self) -> Vec<Name> {
-        population::names(self.columns(), self.incidences(), &self.table.exposure.variable)
+        population::names(self.columns(), self.outcome.incidences(), &self.table.exposure.variable)
     }
 
     /// An artifact's coefficients, in this model's order.
     pub fn align(&self, coefficients: &Coefficients) -> Result<Coefficients> {
-        population::align(&self.names(), self.columns().len(), &self.design.basis, coefficients)
+        population::align(&self.names(), self.columns().len(), &self.rows.design.basis, coefficients)
     }
 
     /// The same model without the rows that it is fitted to.
     pub fn effect_model(&self) -> EffectModel {
-        EffectModel {
-            times: self.table.times.clone(),
-            exposure: self.table.exposure.clone(),
-            sampling: self.table.sampling.clone(),
-            binary: self.table.is_binary(),
-            event: self.table.event.clone(),
-            incidences: self.incidences().cloned(),
-            covariates: self.table.covariates.clone(),
-            encoder: self.design.encoder.clone(),
-            basis: self.design.basis.clone(),
-        }
+        self.rows.effect_model(self.outcome.incidences().cloned())
     }
 
     /// What can be said of the model and its outcome without fitting it.
     pub fn review(&self) -> Vec<Note> {
-        let parameters = self.design.basis.kept().len();
+        let parameters = self.rows.design.basis.kept().len();
         let crowding = crowding(parameters, self.table.subjects(), "subjects", "the natural effect model");
 
-        let mut notes = if self.hazards.is_some() { Vec::new() } else { outcome_notes(self.study, self.table) };
+        let mut notes = self.outcome.review(&self.rows);
         notes.extend(crowding.map(|note| note.at("model.formula")));
         notes
     }
 
-    pub(crate) fn cells(&self) -> Cells<'_> {
-        Cells { table: self.table, design: &self.design.cells, kinds: &self.kinds, groups: &self.groups }
-    }
-
-    /// The cell of one of a subject's rows.
-    #[inline(always)]
-    pub(crate) fn cell(&self, subject: usize, row: usize) -> usize {
-        self.kinds.cells_of(subject)[row - self.table.rows_of(subject).start] as usize
-    }
-
-    pub(crate) fn totals<const L: usize>(&self, weights: &Weights<L>, caps: &Caps<L>) -> Vec<Totals<L>> {
-        self.cells().totals(weights, caps)
-    }
-
-    /// Solves the equations in each lane. The robust covariance is B⁻¹ Var(Σ_i u_i) B⁻¹, with u_i a subject's terms.
-    pub(crate) fn solve<const L: usize>(
-        &self,
-        weights: &Weights<L>,
-        caps: &Caps<L>,
-        start: &[f64],
-        robust: bool,
-    ) -> [std::result::Result<Draw, Failure>; L] {
-        if let Some(hazards) = &self.hazards {
-            let mut lanes: [Vec<f64>; L] = std::array::from_fn(|_| Vec::with_capacity(self.table.rows()));
-            for subject in 0..self.table.subjects() {
-                weights.for_each(self.table, caps, subject, |_, _, weight| {
-                    lanes.iter_mut().zip(weight.0).for_each(|(lane, weight)| lane.push(weight))
-                });
-            }
-
-            return std::array::from_fn(|lane| {
-                let multipliers: Vec<f64> = weights.multipliers.iter().map(|multiplier| multiplier.0[lane]).collect();
-                hazards.draw(self, &lanes[lane], &multipliers, start, robust)
-            });
-        }
-
-        let meat = |means: &Means<L>| self.cells().meat(weights, caps, means);
-        self.solve_cells(&self.totals(weights, caps), start, robust.then_some(&meat))
-    }
-
-    /// The same from each cell's totals, unless the outcome is a time to an event. `meat` gives Var(Σ_i u_i).
-    pub(crate) fn solve_cells<const L: usize>(
-        &self,
-        totals: &[Totals<L>],
-        start: &[f64],
-        meat: Option<&dyn Fn(&Means<L>) -> Vec<Lanes<L>>>,
-    ) -> [std::result::Result<Draw, Failure>; L] {
-        let solutions = self.design.equations().solve(totals, start);
-
-        let meat = meat.map(|meat| {
-            let coefficient = |solution: &std::result::Result<Solution, Failure>, i: usize| {
-                solution.as_ref().map_or(0.0, |solution| solution.coefficients[i])
-            };
-            let working: Vec<Lanes<L>> =
-                (0..start.len()).map(|i| Lanes(solutions.each_ref().map(|it| coefficient(it, i)))).collect();
-            meat(&self.design.means(&working))
-        });
-        std::array::from_fn(|lane| {
-            let solution = solutions[lane].as_ref().map_err(|failure| *failure)?;
-            self.design.draw(solution, meat.as_ref().map(|meat| Matrix::from_packed(start.len(), meat, lane)))
-        })
-    }
-
-    /// Solves the equations in a bootstrap replicate, whose `weights` already hold the subjects' `multipliers`.
-    pub(crate) fn solve_given(
-        &self,
-        weights: &[f64],
-        multipliers: &[f64],
-        start: &[f64],
-    ) -> std::result::Result<Draw, Failure> {
-        if let Some(hazards) = &self.hazards {
-            return hazards.draw(self, weights, multipliers, start, false);
-        }
-
-        let [draw] = self.solve(&Weights::given(self.table, weights), &Caps::NONE, start, false);
-        draw
-    }
-
     /// The fit under one set of weights.
     pub fn fit(&self, weights: &Weights<1>, caps: &Caps<1>) -> Result<NemFit> {
-        if let Some(hazards) = &self.hazards {
-            return hazards.fit(self, &weights.finished(self.table, caps));
-        }
-
-        let size = self.design.cells.width();
-        let meat = |means: &Means<1>| Matrix::from_packed(size, &self.cells().meat(weights, caps, means), 0);
-
-        self.design.fit(&self.totals(weights, caps), meat)
+        self.outcome.fit(&self.rows, weights, caps)
     }
 
     /// The parameters alone under other weights, or why there are none. `near` holds those of a fit under like weights.
     pub fn refit(&self, weights: &Weights<1>, caps: &Caps<1>, near: &[f64]) -> std::result::Result<Vec<f64>, String> {
-        let start = self.design.basis.to_working(&near[..self.columns().len()]);
-        let [draw] = self.solve(weights, caps, &start, false);
-        draw.map(|draw| draw.coefficients).map_err(|failure| self.design.explain(failure) + ".")
+        let multipliers = weights.multipliers_in(0);
+        let solved = self.outcome.refit(&self.rows, weights, caps, multipliers.as_deref(), &self.to_working(near));
+        solved.map(|draw| draw.coefficients).map_err(|failure| self.rows.design.explain(failure) + ".")
+    }
+
+    /// The same in a replicate, whose `weights` already hold the subjects' `multipliers`. `start` is in the working columns.
+    pub(crate) fn refit_given(&self, weights: Vec<f64>, multipliers: &[f64], start: &[f64]) -> Refitted {
+        let weights = Weights::owning(self.table, weights);
+        let solved = self.outcome.refit(&self.rows, &weights, &Caps::NONE, Some(multipliers), start);
+        solved.map_err(|failure| self.rows.design.explain(failure))
+    }
+
+    fn to_working(&self, parameters: &[f64]) -> Vec<f64> {
+        self.rows.design.basis.to_working(&parameters[..self.columns().len()])
+    }
+
+    /// The equations to first order, at the working coefficients of a fit under these weights. `None` if they are not finite.
+    pub(crate) fn linearised(
+        &self,
+        weights: &Weights<1>,
+        caps: &Caps<1>,
+        working: &[f64],
+        curvature: Curvature,
+    ) -> Option<Linearised<'_>> {
+        self.outcome.linearised(&self.rows, weights, caps, working, curvature)
+    }
+
+    /// Calls `visit(subject, change)` with the approximate change that each subject makes to the coefficients,
+    /// holding the weights fixed.
+    pub fn influence(
+        &self,
+        weights: &Weights<1>,
+        caps: &Caps<1>,
+        coefficients: &[f64],
+        mut visit: impl FnMut(usize, &[f64]),
+    ) {
+        let linearised = self.linearised(weights, caps, &self.to_working(coefficients), Curvature::Expected);
+        let Some(Linearised { terms, bread }) = linearised else { return };
+
+        let mut total = vec![0.0; bread.columns()];
+        let mut change = vec![0.0; bread.rows()];
+        let transposed = bread.transposed();
+        for subject in 0..self.table.subjects() {
+            terms.add_rows(self.table, weights, caps, subject, &mut total);
+
+            change.fill(0.0);
+            for (column, total) in total.iter_mut().enumerate().filter(|(_, total)| **total != 0.0) {
+                add_scaled(&mut change, transposed.row(column), std::mem::take(total));
+            }
+            visit(subject, &change);
+        }
     }
 
     /// The fitted mean of each row of the table, with its offset. A Cox model gives its hazard relative to one row of the wave.
     pub fn fitted(&self, coefficients: &[f64]) -> impl Iterator<Item = f64> + '_ {
-        let cells = &self.design.original;
+        let cells = &self.rows.design.original;
         let mean = |cell: usize| {
             self.study.model.mean.link.mean_and_slope(cells.row(cell).dot(coefficients) + cells.offset(cell)).0
         };
         let means: Vec<f64> = (0..cells.rows()).map(mean).collect();
 
         (0..self.table.subjects())
-            .flat_map(|subject| self.kinds.cells_of(subject))
+            .flat_map(|subject| self.rows.kinds.cells_of(subject))
             .map(move |&cell| means[cell as usize])
     }
 }

@@ -83,11 +83,6 @@ pub(super) fn align(names: &[Name], columns: usize, basis: &Basis, stored: &Coef
     aligned.map_err(|fault| fault.within("the natural effect model"))
 }
 
-/// "sex = 1, age = 50".
-pub(crate) fn setting_label(setting: &Setting) -> String {
-    setting.iter().map(|(name, value)| format!("{} = {}", name.value, value.value)).collect::<Vec<String>>().join(", ")
-}
-
 /// The subjects, grouped into the distinct patterns of the model's covariates.
 pub(crate) struct Population<'a> {
     study: &'a Study,

@@ -3,8 +3,9 @@
 //! This file is steps 3 and 4 of the paper's procedure. `replicates.rs` refits the natural effect model under each draw.
 
 use super::refit::Refit;
-use super::replicates::{BATCH, Inputs, Scheme};
+use super::scheme::{Inputs, Scheme};
 use crate::codes;
+use crate::resampling::BATCH;
 use crate::sampling::Sampling;
 use crate::weights::{Fitted, Weigher};
 use longmed_message::{Note, Result};

@@ -1,66 +1,72 @@
 //! Runs a resampling scheme in batches of replicates.
 
-use super::Estimation;
+use super::bootstrap::Bootstrap;
+use super::perturb::Perturbation;
+use super::scheme::{Inputs, Scheme};
+use super::{Estimation, Replicate};
+use crate::codes;
 use crate::kernels::Classes;
-use crate::nem::{Draw, Means};
+use crate::nem::Means;
+use crate::resampling::{BATCH, stream};
 use crate::weights::Weights;
+use longmed_message::{Note, Result, limits, refuse};
 use longmed_regression::{Lanes, threads};
 use longmed_study::Inference;
-use rand::SeedableRng;
-use rand_chacha::ChaCha8Rng;
+use longmed_study::Method;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-/// Replicates that go through the data together, one in each lane.
-pub const BATCH: usize = 8;
 /// Bytes that the batches in progress may take for their weights. Past that, threads share a batch instead.
 const MEMORY: usize = 600 << 20;
 
-/// How many batches hold that many replicates.
-pub fn batches(replicates: usize) -> usize {
-    replicates.div_ceil(BATCH)
+impl Estimation<'_> {
+    /// The replicates of some batches, in order. `progress` is told how many more are done.
+    ///
+    /// A replicate depends only on the seed, the imputation and its own number.
+    pub fn resample(
+        &self,
+        settings: &Inference,
+        imputation: usize,
+        batches: Range<usize>,
+        progress: &(dyn Fn(usize) + Sync),
+    ) -> Result<(Vec<Replicate>, Vec<Note>)> {
+        let size = self.variants[0].fit.coefficients.names.len();
+        let each = self.variants.len() * if settings.method == Method::Perturb { size * (size + 3) / 2 } else { size };
+        if settings.method.resamples() && each * settings.replicates > limits::REPLICATE_NUMBERS {
+            refuse!(
+                codes::TOO_LARGE,
+                "{} replicates of a natural effect model with {size} coefficients would keep more than the limit of {} numbers. \
+                 Use at most {}, or method = \"sandwich\".",
+                settings.replicates,
+                limits::REPLICATE_NUMBERS,
+                limits::REPLICATE_NUMBERS / each
+            );
+        }
+
+        let run = Run { estimation: self, settings, imputation, batches, progress };
+        match settings.method {
+            Method::Perturb => Perturbation::new(self.weigher).map(|(scheme, notes)| (run.with(&scheme), notes)),
+            Method::Bootstrap => Bootstrap::new(self.weigher).map(|(scheme, notes)| (run.with(&scheme), notes)),
+            Method::Sandwich | Method::Robust => Ok(Default::default()),
+        }
+    }
 }
 
-/// One replicate of the paper's estimator.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Replicate {
-    /// From 1.
-    pub number: usize,
-    /// For each variant, its fit or why there is none.
-    pub draws: Vec<std::result::Result<Draw, String>>,
-}
-
-/// One batch's random inputs.
-pub(super) struct Inputs {
-    /// For each weight model.
-    pub parameters: Vec<Vec<Lanes<BATCH>>>,
-    /// For each lane, why it cannot be used.
-    pub failures: [Option<String>; BATCH],
-}
-
-pub(super) trait Scheme: Sync {
-    /// Whether each replicate needs its robust covariance.
-    const ROBUST: bool;
-
-    /// Draws each lane from its own stream. A scheme that weights subjects sets `multipliers`.
-    fn draw(&self, streams: [ChaCha8Rng; BATCH], multipliers: &mut Vec<Lanes<BATCH>>) -> Inputs;
-}
-
-pub(super) struct Run<'a> {
-    pub estimation: &'a Estimation<'a>,
-    pub settings: &'a Inference,
-    pub imputation: usize,
-    pub batches: Range<usize>,
-    pub progress: &'a (dyn Fn(usize) + Sync),
+struct Run<'a> {
+    estimation: &'a Estimation<'a>,
+    settings: &'a Inference,
+    imputation: usize,
+    batches: Range<usize>,
+    progress: &'a (dyn Fn(usize) + Sync),
 }
 
 impl Run<'_> {
-    pub fn with<S: Scheme>(&self, scheme: &S) -> Vec<Replicate> {
+    fn with<S: Scheme>(&self, scheme: &S) -> Vec<Replicate> {
         let nem = self.estimation.nem;
-        let is_summed = S::ROBUST && nem.table.follow_up.is_none();
-        let classes = is_summed.then(|| self.estimation.weigher.classes(nem.cells())).flatten();
+        let is_summed = S::ROBUST && nem.outcome.is_fitted_from_totals();
+        let classes = is_summed.then(|| self.estimation.weigher.classes(nem.rows.sums())).flatten();
         let stored = if classes.is_some() { 0 } else { nem.table.rows() + nem.table.subjects() };
-        let bytes = (stored + 4 * nem.design.cells.rows()) * size_of::<Lanes<BATCH>>();
+        let bytes = (stored + 4 * nem.rows.design.cells.rows()) * size_of::<Lanes<BATCH>>();
 
         let next = AtomicUsize::new(self.batches.start);
         let work = |_| -> Vec<Replicate> {
@@ -99,12 +105,18 @@ impl Run<'_> {
             let start = &variant.fit.working;
             let draws = match &moments {
                 Some(moments) => {
-                    nem.solve_cells(&moments.totals(), start, Some(&|means: &Means<BATCH>| moments.meat(means)))
+                    nem.rows.solve_cells(&moments.totals(), start, Some(&|means: &Means<BATCH>| moments.meat(means)))
                 }
-                None => nem.solve(weights, &weights.caps(nem.table, variant.truncation), start, S::ROBUST),
+                None => nem.outcome.refit_batch(
+                    &nem.rows,
+                    weights,
+                    &weights.caps(nem.table, variant.truncation),
+                    start,
+                    S::ROBUST,
+                ),
             };
             for ((replicate, draw), failure) in replicates.iter_mut().zip(draws).zip(&failures) {
-                let draw = draw.map_err(|failure| nem.design.explain(failure));
+                let draw = draw.map_err(|failure| nem.rows.design.explain(failure));
                 replicate.draws.push(failure.clone().map_or(draw, Err));
             }
         }
@@ -112,11 +124,4 @@ impl Run<'_> {
         (self.progress)(replicates.len());
         replicates
     }
-}
-
-/// The random numbers of one replicate, which is counted from 1. They depend on nothing but these three.
-pub(crate) fn stream(seed: u64, imputation: usize, number: usize) -> ChaCha8Rng {
-    let mut random = ChaCha8Rng::seed_from_u64(seed);
-    random.set_stream(((imputation as u64) << 32) + (number - 1) as u64);
-    random
 }

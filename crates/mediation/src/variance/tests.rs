@@ -3,8 +3,10 @@
 #![allow(deprecated)]
 
 use super::*;
-use crate::Draw;
 use crate::testing::{Fixture, SUBJECTS};
+use crate::weights::Weigher;
+use crate::{Draw, Nem};
+use longmed_study::Inference;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
@@ -29,7 +31,7 @@ fn a_bootstrap_replicate_is_the_whole_analysis_under_its_weights() {
         random.set_stream(number as u64 - 1);
         let mut weighted = Fixture::new(1, 3, 4, terms, "weights = 'w'");
         weighted.cohort.values[3][0] =
-            bootstrap::multipliers(&longmed_regression::Survey::independent(SUBJECTS), &mut random);
+            crate::resampling::multipliers(&longmed_regression::Survey::independent(SUBJECTS), &mut random);
         let wanted = with_estimation(&weighted, |estimation| estimation.variants[0].fit.coefficients.clone());
         for (i, found) in replicates[number - 1].draws[0].as_ref().unwrap().coefficients.iter().enumerate() {
             assert!(

@@ -1,118 +1,17 @@
-//! Builds the expanded table and its [`Weigher`] from fitted models, or from what another tool supplied.
+//! Builds a [`Weigher`] from fitted models, or from what another tool supplied.
 
 use super::Weigher;
+use super::sources::{Fitted, Source, Sources, marginal};
 use crate::codes;
 use crate::coefficients::Coefficients;
 use crate::cohort::Cohort;
 use crate::expanded::Expanded;
-use crate::exposure::continuous_copies;
-use crate::frame::Rows;
-use crate::kernels::{Modelled, Term};
-use crate::model::{Predicted, WeightModel, is_for};
-use crate::sampling::Sampling;
+use crate::kernels::{FactorValues, Modelled, WeightFactor};
+use crate::model::{WeightModel, is_for};
 use longmed_formula::format_number;
 use longmed_message::{Result, refuse};
 use longmed_regression::threads;
 use longmed_study::{Plan, Role, Step, Study};
-
-/// A weight model with its estimates.
-pub struct Fitted<'a> {
-    /// The model, bound to its rows.
-    pub model: WeightModel<'a>,
-    /// Its estimates, in the model's order.
-    pub coefficients: Coefficients,
-}
-
-impl<'a> Fitted<'a> {
-    /// Fits a model under the sampling weights.
-    pub fn estimate(model: WeightModel<'a>, sampling: &Sampling) -> Result<Self> {
-        Ok(Self { coefficients: model.fit(sampling)?.0, model })
-    }
-
-    /// A step's model, with its coefficients from among `fits`. `None` if its response never varies.
-    pub fn stored(study: &'a Study, cohort: &'a Cohort, step: &'a Step, fits: &[Coefficients]) -> Result<Option<Self>> {
-        let Some(mut model) = WeightModel::new(study, cohort, step)? else { return Ok(None) };
-        Ok(Some(Self { coefficients: model.pick(fits)?, model }))
-    }
-
-    /// The response's distribution in any rows. `exposure` replaces each subject's own.
-    pub fn predict(&self, rows: &[Rows], exposure: Option<&[f64]>) -> Result<Predicted> {
-        self.model.predict(&self.coefficients.values(), rows, exposure)
-    }
-}
-
-/// Where one kind of weight comes from.
-#[derive(Clone, Debug)]
-pub enum Source {
-    /// The coefficients of each model.
-    Models(Vec<Coefficients>),
-    /// Factors taken as known, for each of some waves: one for each subject, or for the mediators one for each
-    /// subject and value of a*.
-    Known(Vec<(usize, Vec<f64>)>),
-}
-
-/// Where each factor of the paper's weights comes from.
-#[derive(Clone, Debug)]
-pub struct Sources {
-    /// The probability or density of the exposure.
-    pub exposure: Source,
-    /// The densities of the mediators.
-    pub mediators: Source,
-    /// The probabilities of staying, and of having the outcome observed.
-    pub dropout: Source,
-}
-
-impl Source {
-    /// The coefficients, of which known factors have none.
-    pub fn models(&self) -> &[Coefficients] {
-        if let Self::Models(models) = self { models } else { &[] }
-    }
-
-    /// Each wave's known factors, of which models have none.
-    pub(crate) fn known(&self) -> &[(usize, Vec<f64>)] {
-        if let Self::Known(factors) = self { factors } else { &[] }
-    }
-}
-
-/// The marginal model has only intercepts, so it is fitted where it is needed and not stored.
-fn marginal<'a>(
-    study: &'a Study,
-    plan: &'a Plan,
-    cohort: &'a Cohort,
-    sampling: &Sampling,
-) -> Result<Option<Fitted<'a>>> {
-    let model: Option<WeightModel<'_>> =
-        plan.marginal.as_ref().map(|step| WeightModel::new(study, cohort, step)).transpose()?.flatten();
-    model.map(|model| Fitted::estimate(model, sampling)).transpose()
-}
-
-/// The expanded table, with its values of a*.
-///
-/// A continuous exposure's values come from its distribution given the baseline covariates. If the study weights by the
-/// exposure they come from its marginal distribution, which is its distribution in the weighted population. Otherwise
-/// a* would carry the confounding that the weights remove from a.
-pub fn expand(study: &Study, plan: &Plan, cohort: &Cohort, exposure: &Source) -> Result<Expanded> {
-    let mut table = Expanded::new(study, plan, cohort)?;
-    if study.exposure.is_continuous() {
-        let fitted = match (marginal(study, plan, cohort, &table.sampling)?, exposure) {
-            (None, Source::Models(fits)) => Fitted::stored(study, cohort, &plan.exposure, fits)?,
-            (marginal, _) => marginal,
-        };
-
-        let Some(Fitted { model, coefficients }) = &fitted else {
-            refuse!(
-                codes::COEFFICIENTS_DIFFER,
-                "a* is drawn from the model of the continuous exposure, so this study needs its coefficients, not its densities"
-            );
-        };
-
-        let design = model.design()?;
-        let values = coefficients.values();
-        let means: Vec<f64> = (0..design.rows()).map(|subject| design.row(subject).dot(&values)).collect();
-        table.a_star = continuous_copies(&study.exposure, &means, values[values.len() - 1].exp());
-    }
-    Ok(table)
-}
 
 impl<'a> Weigher<'a> {
     /// Binds each step of the plan to its source.
@@ -129,23 +28,22 @@ impl<'a> Weigher<'a> {
             (Role::Dropout, &plan.dropout, &sources.dropout),
         ];
 
-        let mut terms: Vec<Term> = Vec::new();
+        let mut factors: Vec<WeightFactor> = Vec::new();
         let mut wanted: Vec<(&Step, &[Coefficients])> = Vec::new();
         for (role, steps, source) in
             groups.into_iter().filter(|(role, ..)| *role != Role::Exposure || study.exposure.weighting)
         {
             match source {
-                Source::Known(factors) if !factors.is_empty() && steps.iter().any(Step::observes_outcome) => refuse!(
+                Source::Known(known) if !known.is_empty() && steps.iter().any(Step::observes_outcome) => refuse!(
                     codes::COEFFICIENTS_DIFFER,
                     "probabilities of staying cannot stand in for `outcome` in [dropout]. Give the coefficients of those \
                      models, or the whole weights."
                 ),
-                Source::Known(factors) => terms.extend(factors.iter().map(|(wave, known)| Term {
+                Source::Known(known) => factors.extend(known.iter().map(|(wave, known)| WeightFactor {
                     role,
                     wave: *wave,
                     lasts: true,
-                    modelled: None,
-                    known: known.clone(),
+                    values: FactorValues::Known(known.clone()),
                 })),
                 Source::Models(fits) => {
                     if let Some(fit) = fits.iter().find(|fit| !steps.iter().any(|step| is_for(fit, step, cohort))) {
@@ -177,24 +75,24 @@ impl<'a> Weigher<'a> {
         let blocks: Vec<(usize, usize)> = (0..models.len())
             .flat_map(|position| (0..models[position].model.blocks.len()).map(move |block| (position, block)))
             .collect();
-        let term = |(position, block): (usize, usize)| -> Result<Term> {
+        let factor = |(position, block): (usize, usize)| -> Result<WeightFactor> {
             let model: &WeightModel<'_> = &models[position].model;
-            let modelled = Some(Modelled::new(position, model, block, table)?);
+            let values = FactorValues::Modelled(Box::new(Modelled::new(position, model, block, table)?));
             let wave = model.blocks[block].wave;
             let lasts = !model.step.observes_outcome() || plan.carried.contains(&wave);
-            Ok(Term { role: model.step.role, wave, lasts, modelled, known: Vec::new() })
+            Ok(WeightFactor { role: model.step.role, wave, lasts, values })
         };
 
-        for term in threads::map(blocks, term) {
-            terms.push(term?);
+        for factor in threads::map(blocks, factor) {
+            factors.push(factor?);
         }
 
-        terms.sort_by_key(|term| term.wave);
+        factors.sort_by_key(|factor| factor.wave);
         Ok(Self {
             table,
             models,
             truncation: study.weights.truncation,
-            terms,
+            factors,
             outcome_waves: plan.outcome_waves.clone(),
             lacks_outcomes: table.outcomes.iter().any(|outcome| outcome.is_nan()),
             given: None,
@@ -207,7 +105,7 @@ impl<'a> Weigher<'a> {
             table,
             models: Vec::new(),
             truncation: None,
-            terms: Vec::new(),
+            factors: Vec::new(),
             outcome_waves: Vec::new(),
             lacks_outcomes: false,
             given: Some(weights),

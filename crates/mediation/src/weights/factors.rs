@@ -55,7 +55,7 @@ impl Weigher<'_> {
         let table = self.table;
         let estimates = self.estimates();
         let mut weights = Weights::default();
-        let has_losses = self.lacks_outcomes || self.terms.iter().any(|term| term.role == Role::Dropout);
+        let has_losses = self.lacks_outcomes || self.factors.iter().any(|factor| factor.role == Role::Dropout);
         let mut apart = None;
         if has_losses || self.given.is_some() {
             self.fill_roles(&estimates, &|role| role == Role::Dropout, &mut weights);

@@ -2,6 +2,8 @@
 
 use super::*;
 use crate::testing::Fixture;
+use longmed_regression::Lanes;
+use longmed_study::Truncation;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use rand::{RngExt, SeedableRng};

@@ -1,23 +1,9 @@
 //! Finds the caps at which weights are truncated.
 
-use super::Weights;
+use super::{Caps, Weights};
 use crate::expanded::Expanded;
 use longmed_regression::Lanes;
 use longmed_study::{Truncated, Truncation};
-
-/// The largest exposure weight, and the largest product of the exposure, mediator and drop-out weights.
-#[derive(Clone, Copy, Debug)]
-pub struct Caps<const L: usize> {
-    /// The cap on the exposure weight.
-    pub exposure: Lanes<L>,
-    /// The cap on the product.
-    pub product: Lanes<L>,
-}
-
-impl<const L: usize> Caps<L> {
-    /// The caps of a study that does not truncate.
-    pub const NONE: Self = Self { exposure: Lanes([f64::INFINITY; L]), product: Lanes([f64::INFINITY; L]) };
-}
 
 /// R's type 7 quantile, by selection. It reorders `values`, of which there must be at least one.
 pub fn quantile(values: &mut [f64], probability: f64) -> f64 {

@@ -2,7 +2,7 @@
 //!
 //! The plain versions are the rows of a sparse [`Design`](crate::Design), to which `tests/dense.rs` ties these.
 
-use super::{DenseColumn, Spread, Storage};
+use super::column::{DenseColumn, Spread, Storage};
 use crate::lanes::{Lanes, vectorized};
 use crate::matrix::{dot, packed};
 use std::ops::Range;

@@ -10,4 +10,5 @@ mod solve;
 
 pub use mean::{Link, MeanModel, Totals, Variance};
 pub use observations::Observations;
-pub use solve::{Curvature, Equations, Failure, Solution};
+pub use search::{Curvature, Failure, Solution};
+pub use solve::Equations;

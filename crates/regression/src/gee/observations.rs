@@ -1,8 +1,7 @@
 //! The same equations with a row for each observation, on a dense design.
 
 use super::mean::{Link, MeanModel, Totals};
-use super::search::{Evaluation, Scale, in_one_lane};
-use super::solve::{Curvature, Failure, Solution};
+use super::search::{Curvature, Evaluation, Failure, Scale, Solution, in_one_lane};
 use crate::dense::{BLOCK, Block, DenseDesign, Strip};
 use crate::lanes::{Lanes, vectorized};
 use crate::matrix::{Matrix, dot, packed};

@@ -1,7 +1,6 @@
 //! Newton's method with step halving on a quasi-likelihood, for several sets of weights at once, one in each lane.
 
 use super::mean::{Link, MeanModel, Variance};
-use super::solve::{Curvature, Failure, Solution};
 use crate::lanes::Lanes;
 use crate::matrix::{Matrix, dot};
 use crate::quasi_newton::is_ascent;
@@ -9,6 +8,35 @@ use crate::separation::{Directions, involved, tolerance};
 
 /// The most evaluations of the equations, counting those of halved steps.
 const EVALUATIONS: usize = 400;
+
+/// Which derivative of the equations. They differ only under a link that is not the family's canonical one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Curvature {
+    /// The derivative itself, which Newton's method uses.
+    Observed,
+    /// Its expectation, which Fisher scoring and R's `glm` use.
+    Expected,
+}
+
+/// Why the equations have no solution.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Failure {
+    /// A weight is infinite or undefined, or all are zero.
+    Weights,
+    /// The iteration did not reach a solution.
+    NoConvergence,
+    /// No coefficients both solve the equations and keep every mean in the family's range.
+    OutOfRange,
+}
+
+/// The solution of the equations under one set of weights.
+#[derive(Clone, Debug)]
+pub struct Solution {
+    /// A coefficient for each column of the cells.
+    pub coefficients: Vec<f64>,
+    /// Σ w x x' h dμ/dη.
+    pub information: Matrix,
+}
 
 /// The quasi-likelihood and its derivatives at some coefficients.
 pub(super) struct Evaluation<const L: usize> {

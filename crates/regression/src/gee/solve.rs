@@ -1,40 +1,11 @@
 //! Solves the estimating equations for several sets of weights at once, one in each lane.
 
 use super::mean::{Link, MeanModel, Totals, Variance};
-use super::search::{Evaluation, Scale, in_one_lane};
+use super::search::{Curvature, Evaluation, Failure, Scale, Solution, in_one_lane};
 use crate::design::Design;
 use crate::lanes::Lanes;
 use crate::matrix::{Matrix, packed};
 use crate::separation::DIVERGING_STEP;
-
-/// Which derivative of the equations. They differ only under a link that is not the family's canonical one.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Curvature {
-    /// The derivative itself, which Newton's method uses.
-    Observed,
-    /// Its expectation, which Fisher scoring and R's `glm` use.
-    Expected,
-}
-
-/// Why the equations have no solution.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Failure {
-    /// A weight is infinite or undefined, or all are zero.
-    Weights,
-    /// The iteration did not reach a solution.
-    NoConvergence,
-    /// No coefficients both solve the equations and keep every mean in the family's range.
-    OutOfRange,
-}
-
-/// The solution of the equations under one set of weights.
-#[derive(Clone, Debug)]
-pub struct Solution {
-    /// A coefficient for each column of the cells.
-    pub coefficients: Vec<f64>,
-    /// Σ w x x' h dμ/dη.
-    pub information: Matrix,
-}
 
 /// The equations of one model, apart from the weights.
 #[derive(Clone, Copy, Debug)]

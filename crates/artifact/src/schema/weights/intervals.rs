@@ -2,14 +2,12 @@
 //! event ends it, and its `competing` is 1 if a competing event does.
 
 use super::super::join::{describe, same_number, subjects};
-use super::KEYS;
+use super::columns::{INTERVAL, KEYS};
 use crate::codes;
 use crate::table::{Column, Table};
 use longmed_mediation::{Expanded, FollowUp, Interval, Leaving};
 use longmed_message::{Result, refuse};
 use std::ops::Range;
-
-pub(super) const COLUMNS: [&str; 3] = ["start", "stop", "competing"];
 
 /// What a visit has in each of the columns.
 fn values(Interval { start, stop, leaving }: Interval) -> [f64; 3] {
@@ -18,7 +16,7 @@ fn values(Interval { start, stop, leaving }: Interval) -> [f64; 3] {
 
 /// Adds the columns to the rows of some subjects, if the table is of a time to an event.
 pub(super) fn with_columns(mut rows: Table, table: &Expanded, subjects: Range<usize>) -> Table {
-    for (place, name) in COLUMNS.into_iter().enumerate().filter(|_| table.follow_up.is_some()) {
+    for (place, name) in INTERVAL.into_iter().enumerate().filter(|_| table.follow_up.is_some()) {
         let value = |subject, wave, _| table.interval(subject, wave).map_or(f64::NAN, |it| values(it)[place]);
         rows = rows.with(name, Column::Numbers(table.column(subjects.clone(), value)));
     }
@@ -32,7 +30,7 @@ pub(super) fn check(rows: &Table, order: &[u32], table: &Expanded) -> Result<()>
     }
 
     let intervals = table.column(0..table.subjects(), |subject, wave, _| table.interval(subject, wave).map(values));
-    for (place, name) in COLUMNS.into_iter().enumerate().filter(|(_, name)| rows.has(name)) {
+    for (place, name) in INTERVAL.into_iter().enumerate().filter(|(_, name)| rows.has(name)) {
         let given = rows.numbers(name)?;
         let differs = |(own, row): &(&Option<[f64; 3]>, &u32)| {
             own.is_some_and(|own| !same_number(given[**row as usize], own[place]))

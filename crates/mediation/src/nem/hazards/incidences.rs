@@ -6,7 +6,6 @@ use crate::coefficients::Name;
 use crate::expanded::Expanded;
 use crate::exposure::Contrasts;
 use crate::follow_up::FollowUp;
-use crate::nem::setting_label;
 use longmed_formula::{DesignColumn, format_number};
 use longmed_message::{Note, Result, examples, limits, refuse};
 use longmed_study::{Setting, Study, Variable};
@@ -35,6 +34,11 @@ pub struct Incidences {
     pub(super) settings: Vec<Setting>,
     /// The number of the formula's columns.
     columns: usize,
+}
+
+/// "sex = 1, age = 50".
+pub(crate) fn setting_label(setting: &Setting) -> String {
+    setting.iter().map(|(name, value)| format!("{} = {}", name.value, value.value)).collect::<Vec<String>>().join(", ")
 }
 
 impl Incidences {

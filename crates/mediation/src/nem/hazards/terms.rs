@@ -3,19 +3,20 @@
 //! A row's term has a part for each Cox model's score, and a part for each incidence with the coefficients held fixed.
 //! The bread turns a sum of weighted terms into its influence on the parameters.
 
-use super::{Estimated, Hazards, Purpose, Solved, Source};
-use crate::expanded::Expanded;
-use crate::nem::Nem;
+use super::incidences::Purpose;
+use super::solve::{Estimated, Hazards, HazardsFit, IncidenceFrom};
+use crate::nem::rows::NemRows;
+use crate::nem::{RowTerms, TableRow};
 use longmed_regression::survival::{Scores, ThroughHazard, Trend};
 use longmed_regression::{Matrix, add_scaled, vectorized};
 
 /// The most numbers that the terms of shared spells may take.
 const TABLED: usize = 1 << 21;
 
-pub(crate) struct HazardTerms<'a> {
+pub(super) struct HazardTerms<'a> {
     hazards: &'a Hazards,
-    nem: &'a Nem<'a>,
-    pub(super) solved: Solved<'a>,
+    rows: &'a NemRows<'a>,
+    pub(super) solved: HazardsFit<'a>,
     /// For each Cox model.
     scores: Vec<Scores<'a>>,
     /// For each Cox model, if the incidences come from those.
@@ -31,9 +32,9 @@ pub(crate) struct HazardTerms<'a> {
 }
 
 impl<'a> HazardTerms<'a> {
-    pub(super) fn new(hazards: &'a Hazards, nem: &'a Nem<'a>, solved: Solved<'a>) -> Self {
-        let through = match (&hazards.source, &solved.from) {
-            (Source::Models { blocks, .. }, Estimated::Models(predictions)) => {
+    pub(super) fn new(hazards: &'a Hazards, rows: &'a NemRows<'a>, solved: HazardsFit<'a>) -> Self {
+        let through = match (&hazards.incidence_from, &solved.from) {
+            (IncidenceFrom::Models { blocks, .. }, Estimated::Models(predictions)) => {
                 solved.causes.iter().enumerate().map(|(cause, fit)| blocks.through(cause, fit, predictions)).collect()
             }
             _ => Vec::new(),
@@ -42,9 +43,9 @@ impl<'a> HazardTerms<'a> {
         let mut terms = Self {
             scores: solved.causes.iter().map(|cause| cause.scores()).collect(),
             trend: (hazards.incidences.purpose == Purpose::Curves).then(|| solved.causes[0].trend(&solved.weights)),
-            population: nem.table.sampling.all_weights().iter().sum(),
+            population: rows.table.sampling.all_weights().iter().sum(),
             hazards,
-            nem,
+            rows,
             solved,
             through,
             tabled: Vec::new(),
@@ -62,13 +63,9 @@ impl<'a> HazardTerms<'a> {
         terms
     }
 
-    pub fn table(&self) -> &Expanded {
-        self.nem.table
-    }
-
     /// The number of working columns.
     fn width(&self) -> usize {
-        self.nem.design.cells.width()
+        self.rows.design.cells.width()
     }
 
     /// Where the incidences start in a term.
@@ -90,13 +87,13 @@ impl<'a> HazardTerms<'a> {
     pub(super) fn trends(&self) -> Vec<Option<f64>> {
         let Some(trend) = &self.trend else { return Vec::new() };
 
-        let mut slopes = vec![None; self.nem.columns().len()];
-        self.nem.design.basis.kept().iter().zip(&trend.slopes).for_each(|(&column, &slope)| slopes[column] = slope);
+        let mut slopes = vec![None; self.rows.design.columns().len()];
+        self.rows.design.basis.kept().iter().zip(&trend.slopes).for_each(|(&column, &slope)| slopes[column] = slope);
         slopes
     }
 
     /// Adds a row's term under a weight to `total`.
-    pub fn add_row(&self, row: usize, weight: f64, total: &mut [f64]) {
+    fn add_spell_of(&self, row: usize, weight: f64, total: &mut [f64]) {
         let spell = self.hazards.spells.of_row(row);
         match self.places[spell] {
             Some(place) => vectorized(
@@ -123,8 +120,8 @@ impl<'a> HazardTerms<'a> {
             trend.scores.add(&causes[0], spell, |column, value| add(self.first_trend() + column, value));
         }
 
-        if let (Source::Cells { pair_of, horizons, .. }, Estimated::Cells(curves)) =
-            (&self.hazards.source, &self.solved.from)
+        if let (IncidenceFrom::Cells { pair_of, horizons, .. }, Estimated::Cells(curves)) =
+            (&self.hazards.incidence_from, &self.solved.from)
             && let Some(pair) = pair_of[spell].map(|pair| pair as usize)
         {
             let has_event = self.hazards.spells.has_event(spell);
@@ -134,30 +131,10 @@ impl<'a> HazardTerms<'a> {
         }
     }
 
-    /// Adds what a subject's covariates do to the incidences that are averaged over them: s (F(C) − F) / Σ s.
-    #[inline]
-    pub fn add_sampling(&self, subject: usize, total: &mut [f64]) {
-        let (Source::Models { standards, .. }, Estimated::Models(predictions)) =
-            (&self.hazards.source, &self.solved.from)
-        else {
-            return;
-        };
-
-        let share = self.nem.table.sampling.weight(subject) / self.population;
-        let incidences = &self.hazards.incidences;
-        let totals = total[self.first_incidence()..].chunks_mut(incidences.horizons.len());
-        for (place, (predicted, totals)) in predictions.iter().zip(totals).enumerate() {
-            let pattern = standards[place / incidences.pairs.len()].pattern_of[subject] as usize;
-            for (horizon, total) in totals.iter_mut().enumerate() {
-                *total += share * (predicted.by_pattern[(pattern, horizon)] - predicted.incidences[horizon]);
-            }
-        }
-    }
-
     /// From a term to the parameters.
     pub fn bread(&self) -> Matrix {
-        let basis = &self.nem.design.basis;
-        let columns = self.nem.columns().len();
+        let basis = &self.rows.design.basis;
+        let columns = self.rows.design.columns().len();
         let incidences = self.solved.incidences.len();
         let width = self.width();
 
@@ -186,10 +163,10 @@ impl<'a> HazardTerms<'a> {
 
     /// The covariance of the parameters if the weights were known. `sampled` says whether the covariates' sampling counts.
     pub(super) fn covariance(&self, weights: &[f64], sampled: bool) -> Matrix {
-        let table = self.nem.table;
+        let table = self.rows.table;
         let add = |(): &mut (), subject: usize, total: &mut [f64]| {
             for row in table.rows_of(subject) {
-                self.add_row(row, weights[row], total);
+                self.add_spell_of(row, weights[row], total);
             }
             if sampled {
                 self.add_sampling(subject, total);
@@ -197,5 +174,30 @@ impl<'a> HazardTerms<'a> {
         };
 
         self.bread().around(&table.sampling.survey.variance_of_scalars(self.size(), || (), add))
+    }
+}
+
+impl RowTerms for HazardTerms<'_> {
+    fn add_row(&self, row: TableRow, weight: f64, total: &mut [f64]) {
+        self.add_spell_of(row.index, weight, total);
+    }
+
+    /// Adds what a subject's covariates do to the incidences that are averaged over them: s (F(C) − F) / Σ s.
+    fn add_sampling(&self, subject: usize, total: &mut [f64]) {
+        let (IncidenceFrom::Models { standards, .. }, Estimated::Models(predictions)) =
+            (&self.hazards.incidence_from, &self.solved.from)
+        else {
+            return;
+        };
+
+        let share = self.rows.table.sampling.weight(subject) / self.population;
+        let incidences = &self.hazards.incidences;
+        let totals = total[self.first_incidence()..].chunks_mut(incidences.horizons.len());
+        for (place, (predicted, totals)) in predictions.iter().zip(totals).enumerate() {
+            let pattern = standards[place / incidences.pairs.len()].pattern_of[subject] as usize;
+            for (horizon, total) in totals.iter_mut().enumerate() {
+                *total += share * (predicted.by_pattern[(pattern, horizon)] - predicted.incidences[horizon]);
+            }
+        }
     }
 }

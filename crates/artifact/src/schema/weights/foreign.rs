@@ -1,42 +1,17 @@
-//! Rebuilds the expanded table from a weights file alone, without the data. Another tool's rows may come in any order.
+//! Reads another tool's weights file, whose rows may come in any order, with the data or without.
 
 use super::super::column_name;
-use super::super::join::{describe, place_of, subjects};
-use super::{KEYS, OFFSET, RESERVED, intervals, matched, own, reserved};
+use super::super::join::{describe, gather, join, place_of, same_number, subjects};
+use super::columns::{KEYS, OFFSET, SAMPLING, averages, reserved};
+use super::intervals;
 use crate::codes;
-use crate::provenance::from_details;
-use crate::read::Artifact;
 use crate::table::{Column as Stored, Table};
+use longmed_formula::format_number;
 use longmed_mediation::{Column, Expanded, Sampling, distinct};
 use longmed_message::{Result, limits, refuse};
 use longmed_regression::gee::Variance;
 use longmed_study::{CLUSTERS_IN_STRATUM, Choice, Covariate, FamilyName, Located, Study, Variable, sort_labels};
 use std::sync::Arc;
-
-pub(super) const SAMPLING: &str = "w_sampling";
-
-/// Whether the fit itself averages over the subjects under their sampling weights, as a Cox model's incidences do.
-pub(super) fn averages(study: &Study) -> bool {
-    let is_predicted = !study.model_covariates().is_empty() || study.exposure.is_continuous();
-    study.survival.is_some() && study.data.weights.is_some() && is_predicted
-}
-
-/// The expanded table, and each of its rows' weight.
-pub fn read_alone(artifact: &Artifact, imputation: Option<u32>, study: &Study) -> Result<(Expanded, Vec<f64>)> {
-    let decode = || -> Result<(Expanded, Vec<f64>)> {
-        if let Some(provenance) = &artifact.provenance {
-            return own::read(artifact, imputation, study, from_details(&provenance.details)?);
-        }
-
-        let is_unused =
-            |name: &str| name.starts_with("w_") && RESERVED.contains(&name) && !(name == SAMPLING && averages(study));
-        let rows: Table = artifact.table(imputation, &|name| !is_unused(name))?;
-        let table: Expanded = rebuild(&rows, study)?;
-        let weights: Vec<f64> = matched(&rows, &table)?;
-        Ok((table, weights))
-    };
-    decode().map_err(|fault| artifact.blame(fault))
-}
 
 /// A column of another tool's file, typed as the study and its own contents say.
 fn infer(rows: &Table, column: &str, name: &str, study: &Study) -> Result<Variable> {
@@ -65,7 +40,7 @@ fn infer(rows: &Table, column: &str, name: &str, study: &Study) -> Result<Variab
     Ok(variable)
 }
 
-fn rebuild(rows: &Table, study: &Study) -> Result<Expanded> {
+pub(super) fn rebuild(rows: &Table, study: &Study) -> Result<Expanded> {
     let labels: Arc<[String]> = rows.labels("id")?.1;
     let ids: Arc<[String]> = sort_labels(&labels).into_iter().map(|code| labels[code as usize].clone()).collect();
     let subject_of: Vec<Option<u32>> = subjects(rows, &ids)?;
@@ -213,4 +188,66 @@ pub(super) fn take_copies(rows: &Table, table: &mut Expanded) -> Result<()> {
     }
     table.a_star.chunks_mut(table.copies).for_each(|copies| copies.sort_by(f64::total_cmp));
     Ok(())
+}
+
+/// Joins the rows to the table by key, and checks that they agree with it.
+pub(super) fn matched(rows: &Table, table: &Expanded) -> Result<Vec<f64>> {
+    let exposure: &Variable = &table.exposure.variable;
+    let (subject_of, times, a_star) =
+        (subjects(rows, &table.ids)?, rows.numbers("t")?, rows.values("a_star", exposure)?);
+    let slot_of = |row: usize| -> Option<usize> {
+        let subject: usize = subject_of[row]? as usize;
+        let wave: usize = place_of(times[row], &table.times).filter(|&wave| wave < table.visits(subject).len())?;
+        Some((table.starts[subject] + wave) * table.copies + place_of(a_star[row], table.a_star_of(subject))?)
+    };
+    let name = |slot: usize| -> String {
+        let subject: usize = table.starts.partition_point(|&start| start <= slot / table.copies) - 1;
+        let t: String = format_number(table.times[slot / table.copies - table.starts[subject]]);
+        let value: f64 = table.a_star_of(subject)[slot % table.copies];
+        format!(
+            "(id {}, t {t}, a_star {})",
+            table.ids[subject],
+            if value.is_nan() { "for one more copy".to_owned() } else { exposure.spell(value) }
+        )
+    };
+    let order: Vec<u32> = join(rows, &KEYS, table.rows(), slot_of, name)?;
+    drop((times, a_star));
+    for column in ["a", "y"].into_iter().filter(|column| rows.has(column)) {
+        let values = if column == "a" { rows.values(column, exposure)? } else { rows.numbers(column)? };
+        let ours = |slot: usize, row: usize| -> f64 {
+            if column == "a" {
+                table.exposure.values[subject_of[row].unwrap_or(0) as usize]
+            } else {
+                table.outcomes[slot / table.copies]
+            }
+        };
+        if let Some((_, row)) = order.iter().map(|&row| row as usize).enumerate().find(|&(slot, row)| {
+            !(same_number(values[row], ours(slot, row)) || values[row].is_nan() && ours(slot, row).is_nan())
+        }) {
+            refuse!(
+                codes::CONTENT,
+                "{} at {} is missing, or disagrees with the data or the subject's other rows. `a` is the observed exposure, and `y` \
+                 the outcome as the model takes it.",
+                describe(rows, &[column], row),
+                describe(rows, &KEYS, row)
+            );
+        }
+    }
+    intervals::check(rows, &order, table)?;
+    let weights = gather(
+        rows,
+        &KEYS,
+        &order,
+        "weight",
+        |weight| (0.0..1e150).contains(&weight),
+        "a finite number of at least 0",
+    )?;
+    if let Some(slot) = (0..weights.len()).find(|&slot| weights[slot] > 0.0 && !table.has_outcome(slot)) {
+        refuse!(
+            codes::CONTENT,
+            "`weight` must be 0 at {}, where the outcome is missing",
+            describe(rows, &KEYS, order[slot] as usize)
+        );
+    }
+    Ok(weights)
 }

@@ -1,6 +1,6 @@
 //! Gathers the terms of a step from the study's formulas, each as a column with a value for every subject.
 
-use super::order::{Order, Subset};
+use super::order::{Order, Selection};
 use crate::cohort::{Dataset, distinct};
 use crate::frame::{CohortFrame, Rows};
 use longmed_formula::{Encoder, Formula, Reference, Values, format_number};
@@ -11,21 +11,21 @@ use longmed_regression::{Basis, DenseColumn, DenseDesign, Matrix, side_by_side};
 #[derive(Clone)]
 pub(super) struct Term {
     pub name: String,
-    /// By place of the order. It is zero for a subject who had left when the term was measured.
+    /// By position. It is zero for a subject who had left when the term was measured.
     values: DenseColumn,
 }
 
 /// The terms of one step, in the making.
-pub(super) struct Terms<'a> {
+pub(super) struct Gatherer<'a> {
     data: Dataset<'a>,
     order: &'a Order,
     /// The values that the exposure takes.
     levels: &'a [f64],
     /// The subjects who have a value of every term.
-    known: Subset,
-    /// Their places.
-    places: Vec<u32>,
-    /// The subjects at those places, at the step's wave.
+    known: Selection,
+    /// Their positions.
+    positions: Vec<u32>,
+    /// The subjects at those positions, at the step's wave.
     rows: [Rows; 1],
     terms: Vec<Term>,
     /// How many of them are the parent step's.
@@ -36,12 +36,12 @@ pub(super) struct Terms<'a> {
 pub(super) struct Gathered {
     pub terms: Vec<Term>,
     pub rows: DenseDesign,
-    pub known: Subset,
+    pub known: Selection,
     /// For each level of the exposure, Σ x x' over its known subjects.
     pub grams: Vec<Matrix>,
 }
 
-impl<'a> Terms<'a> {
+impl<'a> Gatherer<'a> {
     /// Starts from the parent step's terms, or from the intercept if there are none.
     pub fn new(data: Dataset<'a>, order: &'a Order, levels: &'a [f64], known: &Rows, mut terms: Vec<Term>) -> Self {
         if terms.is_empty() {
@@ -50,10 +50,10 @@ impl<'a> Terms<'a> {
         }
 
         let wave = known.wave;
-        let known = order.subset(&known.subjects);
-        let places: Vec<u32> = (0..order.subjects.len() as u32).filter(|&place| known.holds(place as usize)).collect();
-        let subjects = places.iter().map(|&place| order.subjects[place as usize]).collect();
-        Self { data, order, levels, known, places, rows: [Rows { wave, subjects }], inherited: terms.len(), terms }
+        let known = order.select(&known.subjects);
+        let positions: Vec<u32> = (0..order.subjects.len() as u32).filter(|&it| known.holds(it as usize)).collect();
+        let subjects = positions.iter().map(|&position| order.subjects[position as usize]).collect();
+        Self { data, order, levels, known, positions, rows: [Rows { wave, subjects }], inherited: terms.len(), terms }
     }
 
     /// The known subjects, in the order in which [`Self::add`] takes their values.
@@ -79,15 +79,15 @@ impl<'a> Terms<'a> {
     fn unless_known(&self, others: &[Term], name: String, values: &[f64]) -> Option<Term> {
         let first = values.iter().position(|&value| value != 0.0)?;
         let is_multiple = |term: &Term| {
-            let factor = values[first] / term.values.get(self.places[first] as usize);
-            let mut pairs = self.places.iter().zip(values);
-            factor.is_finite() && pairs.all(|(&place, &value)| value == factor * term.values.get(place as usize))
+            let factor = values[first] / term.values.get(self.positions[first] as usize);
+            let mut pairs = self.positions.iter().zip(values);
+            factor.is_finite() && pairs.all(|(&position, &value)| value == factor * term.values.get(position as usize))
         };
         if self.terms.iter().chain(others).any(is_multiple) {
             return None;
         }
 
-        Some(Term { name, values: DenseColumn::scattered(self.order.subjects.len(), &self.places, values) })
+        Some(Term { name, values: DenseColumn::scattered(self.order.subjects.len(), &self.positions, values) })
     }
 
     /// Adds the columns of a formula whose variables `keep` accepts, and its offset as one more.
@@ -100,8 +100,8 @@ impl<'a> Terms<'a> {
         let holds_exposure = |column: usize| encoder.columns()[column].variables.contains(exposure);
 
         let mut added: Vec<Term> = Vec::new();
-        for (place, &level) in self.levels.iter().enumerate() {
-            let is_new = |column: usize| (place == 0 || holds_exposure(column)) && keep(&encoder.references(column));
+        for (index, &level) in self.levels.iter().enumerate() {
+            let is_new = |column: usize| (index == 0 || holds_exposure(column)) && keep(&encoder.references(column));
             let everyone_at_level = vec![level; self.data.cohort.subjects()];
 
             encoder.encode_columns(&self.frame(Some(&everyone_at_level)), &is_new, &mut |column, values| {
@@ -152,17 +152,17 @@ impl<'a> Terms<'a> {
             DenseDesign::new(terms.iter().map(|term| term.values.clone()).collect(), self.order.subjects.len())
         };
         let rows = design(&self.terms);
-        let is_known = self.known.indicator(0..rows.rows());
+        let is_known = self.known.indicator();
         let of_level = |level: usize| rows.slice(self.order.level(level)).gram(&is_known[self.order.level(level)]);
         let grams = side_by_side(self.levels.len(), rows.rows(), &of_level);
 
         let mut pooled = Matrix::zeros(rows.width(), rows.width());
         grams.iter().for_each(|gram| pooled.add_scaled(gram, 1.0));
         let basis = self.has_grown().then(|| Basis::of_dense(&rows, &is_known, &pooled));
-        let is_kept = |place: &usize| *place < self.inherited || basis.iter().any(|basis| basis.kept().contains(place));
+        let is_kept = |term: &usize| *term < self.inherited || basis.iter().any(|basis| basis.kept().contains(term));
         let kept: Vec<usize> = (0..self.terms.len()).filter(is_kept).collect();
 
-        let terms: Vec<Term> = kept.iter().map(|&place| self.terms[place].clone()).collect();
+        let terms: Vec<Term> = kept.iter().map(|&term| self.terms[term].clone()).collect();
         let grams = grams.iter().map(|gram| gram.among(&kept)).collect();
         Gathered { rows: design(&terms), terms, known: self.known, grams }
     }

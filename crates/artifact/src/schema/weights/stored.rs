@@ -3,8 +3,7 @@
 //! Its rows are in the table's order and a row group holds whole subjects, so nothing need be joined or checked.
 
 use super::super::column_name;
-use super::alone::{SAMPLING, averages};
-use super::{Details, OFFSET, reserved};
+use super::columns::{Details, OFFSET, SAMPLING, averages, reserved};
 use crate::codes;
 use crate::read::Artifact;
 use crate::table::{Interner, Table};
