@@ -1,11 +1,11 @@
 //! Turns longmed's report into a Word document, and its figures into PNG images.
 //!
 //! Both start from the markup that a browser gets, so neither can say anything else than the page does. Only the parts
-//! of HTML and SVG that longmed writes are read, and any other is an error. That keeps the crate quick to compile: a
-//! renderer for all of SVG would take several times as long.
+//! of HTML that longmed writes are read, and any other is an error.
 
 mod codes;
 mod content;
+mod mark;
 mod markup;
 mod page;
 mod picture;
@@ -14,16 +14,15 @@ mod tests;
 mod word;
 
 use longmed_message::{Note, Result, examples};
-use picture::{Drawing, Picture};
+use picture::{Outlined, Picture};
 use rayon::prelude::*;
 use std::collections::BTreeSet;
 
-/// Marks the files that this crate writes. It is the comment of a document's archive, and of an image.
-const MARK: &str = "Written by longmed";
+pub use mark::is_own;
 
 /// A figure as a PNG image at 300 dots per inch, which prints at the figure's own size.
 pub fn png(svg: &str) -> Result<Vec<u8>> {
-    Ok(Drawing::read(svg)?.picture()?.png)
+    Ok(Picture::of(svg)?.png)
 }
 
 /// A page as a Word document, with numbered captions, real tables, and each figure as a picture.
@@ -32,21 +31,15 @@ pub fn docx(html: &str) -> Result<Vec<u8>> {
     let content = page::read(&page)?;
 
     let pictures: Vec<Picture> =
-        content.figures.par_iter().map(|figure| Drawing::read(figure.svg)?.picture()).collect::<Result<_>>()?;
+        content.figures.par_iter().map(|figure| Picture::of(figure.svg)).collect::<Result<_>>()?;
     word::write(&content, &pictures)
-}
-
-/// Whether these bytes are an image or a document that this crate wrote.
-pub fn is_own(file: &[u8]) -> bool {
-    let mut opening = file[..file.len().min(128)].windows(MARK.len());
-    file.ends_with(MARK.as_bytes()) || opening.any(|bytes| bytes == MARK.as_bytes())
 }
 
 /// A warning if these figures have characters that no font can draw.
 pub fn check_glyphs<'a>(svgs: impl IntoIterator<Item = &'a str>) -> Result<Option<Note>> {
     let mut missing: BTreeSet<char> = BTreeSet::new();
     for svg in svgs {
-        missing.extend(Drawing::read(svg)?.missing);
+        missing.extend(Outlined::new(svg)?.missing);
     }
 
     let named = missing.iter().map(|&character| format!("`{character}` (U+{:04X})", u32::from(character)));

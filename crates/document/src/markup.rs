@@ -28,10 +28,6 @@ impl<'a> Element<'a> {
         self.attributes.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
     }
 
-    pub fn attribute_names(&self) -> impl Iterator<Item = &str> {
-        self.attributes.iter().map(|(name, _)| name.as_str())
-    }
-
     pub fn has_class(&self, class: &str) -> bool {
         self.attribute("class").is_some_and(|classes| classes.split_ascii_whitespace().any(|own| own == class))
     }
@@ -47,6 +43,11 @@ impl<'a> Element<'a> {
     /// The first element of this name, at any depth.
     pub fn find(&self, name: &str) -> Option<&Self> {
         self.elements().find_map(|child| if child.name == name { Some(child) } else { child.find(name) })
+    }
+
+    /// Every element of this name that is not inside another one, in order.
+    pub fn find_all(&self, name: &str) -> Vec<&Self> {
+        self.elements().flat_map(|child| if child.name == name { vec![child] } else { child.find_all(name) }).collect()
     }
 
     /// All the text inside it, without the tags.

@@ -22,10 +22,6 @@ fn body_xml(body: &str) -> String {
     part(&converted(body), "word/document.xml")
 }
 
-fn all<'a, 'b>(element: &'b Element<'a>, name: &str) -> Vec<&'b Element<'a>> {
-    element.elements().flat_map(|child| if child.name == name { vec![child] } else { all(child, name) }).collect()
-}
-
 /// The `w:val` of the first element of this name, or "" if it has none.
 fn value<'a>(element: &'a Element<'_>, name: &str) -> Option<&'a str> {
     element.find(name).map(|found| found.attribute("w:val").unwrap_or_default())
@@ -44,11 +40,11 @@ fn shown(element: &Element<'_>) -> String {
 /// Each paragraph as "Style: text".
 fn paragraphs(xml: &str) -> Vec<String> {
     let described = |it: &&Element<'_>| format!("{}: {}", value(it, "w:pStyle").unwrap(), shown(it));
-    all(&parse(xml).unwrap(), "w:p").iter().map(described).collect()
+    parse(xml).unwrap().find_all("w:p").iter().map(described).collect()
 }
 
 fn instructions(xml: &str) -> Vec<String> {
-    all(&parse(xml).unwrap(), "w:instrText").iter().map(|it| it.text().trim().to_owned()).collect()
+    parse(xml).unwrap().find_all("w:instrText").iter().map(|it| it.text().trim().to_owned()).collect()
 }
 
 #[test]
@@ -85,7 +81,7 @@ fn each_block_gets_a_style_that_the_document_defines() {
 fn emphasis_nests() {
     let xml = body_xml("<p><strong>a<code>b</code></strong><sub>c</sub><sup>d</sup></p>");
     let tree = parse(&xml).unwrap();
-    let runs = all(&tree, "w:r");
+    let runs = tree.find_all("w:r");
 
     assert_eq!(value(runs[0], "w:rStyle"), Some("Strong"));
     assert_eq!((value(runs[1], "w:rStyle"), value(runs[1], "w:b")), (Some("Code"), Some("")));
@@ -97,7 +93,7 @@ fn emphasis_nests() {
 fn each_list_is_numbered_on_its_own() {
     let xml = body_xml("<ol><li>a<ul><li>b</li></ul></li><li><p>c</p><p>d</p></li></ol><ol><li>e</li></ol>");
     let tree = parse(&xml).unwrap();
-    let places: Vec<_> = all(&tree, "w:p").iter().map(|it| value(it, "w:numId").zip(value(it, "w:ilvl"))).collect();
+    let places: Vec<_> = tree.find_all("w:p").iter().map(|it| value(it, "w:numId").zip(value(it, "w:ilvl"))).collect();
 
     assert_eq!(places, [Some(("1", "0")), Some(("2", "1")), Some(("1", "0")), None, Some(("3", "0"))]);
 }
@@ -132,13 +128,13 @@ fn captions_keep_the_numbers_of_the_page_as_fields() {
 
     let tree = parse(&xml).unwrap();
     let having = |name: &str| -> Vec<String> {
-        all(&tree, "w:p").into_iter().filter(|it| it.find(name).is_some()).map(shown).collect()
+        tree.find_all("w:p").into_iter().filter(|it| it.find(name).is_some()).map(shown).collect()
     };
     assert_eq!(having("w:bookmarkStart"), ["Figure 1. Drawn"]);
     assert_eq!(having("w:pageBreakBefore"), ["Table A3. Third"]);
 
     // One inch is 914,400 of Word's units.
-    assert_eq!(all(&tree, "wp:extent").iter().map(|it| it.attribute("cx")).collect::<Vec<_>>(), [Some("914400")]);
+    assert_eq!(tree.find_all("wp:extent").iter().map(|it| it.attribute("cx")).collect::<Vec<_>>(), [Some("914400")]);
     assert_eq!(tree.find("wp:docPr").unwrap().attribute("descr"), Some("A & {width}"));
 }
 
@@ -153,10 +149,10 @@ fn spans_fill_the_grid_and_header_rows_repeat() {
         let merge = value(it, "w:vMerge").map_or("", |merge| if merge == "restart" { "v" } else { "^" });
         format!("{}{}{merge}", shown(it), value(it, "w:gridSpan").unwrap_or_default())
     };
-    let rows = all(&tree, "w:tr");
+    let rows = tree.find_all("w:tr");
 
     let grid: Vec<String> =
-        rows.iter().map(|row| all(row, "w:tc").iter().map(cell).collect::<Vec<_>>().join("|")).collect();
+        rows.iter().map(|row| row.find_all("w:tc").iter().map(cell).collect::<Vec<_>>().join("|")).collect();
     assert_eq!(grid, ["av|b2", "^|c|d", "e|f2v", "g|2^", "||"]);
 
     let repeats: Vec<bool> = rows.iter().map(|row| row.find("w:tblHeader").is_some()).collect();
@@ -168,7 +164,12 @@ fn a_wide_table_wraps_its_names_before_its_numbers() {
     let widths = |name: &str, number: &str| -> Vec<usize> {
         let xml =
             body_xml(&format!("<table><tr><th>{name}</th>{}</tr></table>", format!("<td>{number}</td>").repeat(3)));
-        all(&parse(&xml).unwrap(), "w:gridCol").iter().map(|it| it.attribute("w:w").unwrap().parse().unwrap()).collect()
+        parse(&xml)
+            .unwrap()
+            .find_all("w:gridCol")
+            .iter()
+            .map(|it| it.attribute("w:w").unwrap().parse().unwrap())
+            .collect()
     };
     let roomy = widths("a", "0.123 (0.100, 0.200)");
     let tight = widths(&"word ".repeat(50), "0.123 (0.100, 0.200)");
@@ -200,14 +201,7 @@ fn markup_that_is_not_known_is_a_defect() {
         ("<p><em>a</p>", "</p>"),
         ("<p>&hellip;</p>", "hellip"),
     ];
-    let figures = [
-        ("<g></g>", "<g>"),
-        ("<text><tspan>a</tspan></text>", "<tspan>"),
-        ("<circle r=\"1\" opacity=\"0.5\"/>", "opacity"),
-        ("<circle r=\"1\" fill=\"red\"/>", "red"),
-        ("<circle r=\"1\" transform=\"scale(2)\"/>", "scale"),
-        ("<path d=\"M0,0A1,1\"/>", "A1,1"),
-    ];
+    let figures = [("<text><tspan>a</tspan></text>", "<tspan>"), (r#"<text x="left">a</text>"#, "left")];
 
     let of_pages = pages.map(|(body, culprit)| (docx(&format!("<body>{body}</body>")), culprit));
     let of_figures = figures.map(|(shapes, culprit)| (png(&svg(96, shapes)), culprit));
@@ -228,18 +222,16 @@ struct Image(Vec<u8>);
 
 impl Image {
     fn of(svg: &str) -> Self {
-        let file = png(svg).unwrap();
-        let start = file.windows(4).position(|bytes| bytes == b"IDAT").unwrap() + 4;
-
-        let mut rows = Vec::new();
-        flate2::read::ZlibDecoder::new(&file[start..]).read_to_end(&mut rows).unwrap();
+        let mut file = png::Decoder::new(Cursor::new(png(svg).unwrap())).read_info().unwrap();
+        let mut rows = vec![0; file.output_buffer_size().unwrap()];
+        file.next_frame(&mut rows).unwrap();
         Self(rows)
     }
 
     /// The colour at a point, in the figure's pixels.
     fn at(&self, x: f64, y: f64) -> &[u8] {
         let dots = |pixels: f64| (pixels * 300.0 / 96.0) as usize;
-        &self.0[dots(y) * 901 + 1 + 3 * dots(x)..][..3]
+        &self.0[3 * (300 * dots(y) + dots(x))..][..3]
     }
 
     /// The left, top, right and bottom of what is dark, in whole pixels.
@@ -273,6 +265,18 @@ fn shapes_are_painted_where_they_stand_in_every_band() {
     assert_eq!([image.at(20.0, 20.0), image.at(30.0, 20.0), image.at(33.0, 20.0)], [[0, 0x72, 0xb2], [0; 3], [255; 3]]);
     assert!((11..710).all(|y| image.at(60.0, f64::from(y)) == [204; 3]));
     assert_eq!([image.at(3.0, 790.0), image.at(7.5, 790.0)], [[0xd5, 0x5e, 0], [255; 3]]);
+}
+
+#[test]
+fn a_figure_loads_no_other_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("black.svg");
+    let black = svg(96, r#"<rect width="96" height="96"/>"#);
+    std::fs::write(&path, &black).unwrap();
+    let linking = svg(96, &format!(r#"<image width="96" height="96" href="{}"/>"#, path.display()));
+
+    assert_eq!(Image::of(&black).at(48.0, 48.0), [0; 3]);
+    assert_eq!(png(&linking).unwrap(), png(&svg(96, "")).unwrap());
 }
 
 #[test]

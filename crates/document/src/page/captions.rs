@@ -1,6 +1,6 @@
 //! Sets captions above tables and below drawings, and takes their numbers apart from their words.
 
-use super::{Inherited, Reader};
+use super::reader::{Inherited, Reader};
 use crate::content::{Block, Format, Inline, Label, Paragraph, Style};
 use crate::markup::Element;
 use longmed_message::Result;

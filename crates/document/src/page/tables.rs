@@ -1,6 +1,6 @@
 //! Reads a table into a full grid, in which a cell that spans rows has a part in each of them.
 
-use super::{Inherited, Reader};
+use super::reader::{Inherited, Reader};
 use crate::codes::defect;
 use crate::content::{Block, Cell, Format, Merge, Paragraph, Row, Style, Table};
 use crate::markup::Element;

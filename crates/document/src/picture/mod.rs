@@ -1,25 +1,24 @@
-//! Draws the SVG that longmed's charts are made of: paths, circles, rectangles and lines of text, in plain colours.
+//! Draws an SVG figure with resvg, and writes it as a PNG file.
 
 mod fonts;
-mod geometry;
-mod png;
+mod lettering;
 mod text;
 
 use crate::codes::defect;
-use crate::markup::{self, Element};
-use geometry::numbers;
+use crate::mark::MARK;
 use longmed_message::Result;
-use tiny_skia::{Color, FillRule, Paint, Path, PathBuilder, Pixmap, Rect, Stroke, StrokeDash, Transform};
+use resvg::tiny_skia::{Color, Pixmap, Transform};
+use resvg::usvg::{ImageHrefResolver, Options, Tree};
+use std::io::Write;
+
+pub(crate) use lettering::Outlined;
 
 pub(crate) const DOTS_PER_INCH: f64 = 300.0;
+const METRES_PER_INCH: f64 = 0.0254;
 /// SVG has 96 pixels to the inch.
 const DOTS_PER_PIXEL: f32 = DOTS_PER_INCH as f32 / 96.0;
 /// A picture is painted this many rows at a time, so that a tall one needs no more memory than a short one.
 const BAND_ROWS: u32 = 1024;
-
-/// The attributes that are followed, or that do not change the look. Any other is an error.
-const ATTRIBUTES: &str = "x y cx cy r d width height transform fill fill-opacity stroke stroke-width stroke-dasharray \
-                          font-size font-weight text-anchor";
 
 pub(crate) struct Picture {
     pub png: Vec<u8>,
@@ -28,139 +27,57 @@ pub(crate) struct Picture {
     pub height: u32,
 }
 
-pub(crate) struct Drawing {
-    /// In dots.
-    width: u32,
-    height: u32,
-    shapes: Vec<Shape>,
-    /// The characters of its text that no font has.
-    pub missing: Vec<char>,
-}
+impl Picture {
+    pub fn of(svg: &str) -> Result<Self> {
+        // By default resvg would read the file that an <image> names.
+        let no_images =
+            ImageHrefResolver { resolve_data: Box::new(|_, _, _| None), resolve_string: Box::new(|_, _| None) };
+        let options = Options { image_href_resolver: no_images, ..Options::default() };
+        let tree = Tree::from_str(&Outlined::new(svg)?.svg, &options).map_err(defect)?;
+        let width = (tree.size().width() * DOTS_PER_PIXEL).round() as u32;
+        let height = (tree.size().height() * DOTS_PER_PIXEL).round() as u32;
 
-struct Shape {
-    path: Path,
-    transform: Transform,
-    fill: Option<Color>,
-    stroke: Option<(Color, Stroke)>,
-}
+        let mut png = Vec::new();
+        let mut file = start_png(&mut png, width, height).map_err(defect)?;
+        let mut rows = file.stream_writer().map_err(defect)?;
 
-impl Drawing {
-    pub fn read(svg: &str) -> Result<Self> {
-        let file = markup::parse(svg)?;
-        let root = file.find("svg").ok_or_else(|| defect("a figure has no <svg>"))?;
-        let dots = |side: &str| number(root, side, 0.0).map(|pixels| (pixels * DOTS_PER_PIXEL).round() as u32);
-
-        let mut drawing = Self { width: dots("width")?, height: dots("height")?, shapes: vec![], missing: vec![] };
-        if drawing.width == 0 || drawing.height == 0 {
-            return Err(defect("a figure has no size"));
-        }
-
-        for element in root.elements().filter(|element| !matches!(element.name.as_str(), "title" | "desc")) {
-            if let Some(path) = drawing.outline(element)? {
-                drawing.shapes.push(Shape::new(path, element)?);
-            }
-        }
-        Ok(drawing)
-    }
-
-    /// An element's outline, or `None` if it is empty.
-    fn outline(&mut self, element: &Element<'_>) -> Result<Option<Path>> {
-        let length = |name: &str| number(element, name, 0.0);
-        if let Some(inner) = element.elements().next() {
-            return Err(defect(format!("<{}> cannot be drawn inside <{}>", inner.name, element.name)));
-        }
-
-        Ok(match element.name.as_str() {
-            "path" => geometry::path(element.attribute("d").unwrap_or_default())?,
-            "circle" => PathBuilder::from_circle(length("cx")?, length("cy")?, length("r")?),
-            "rect" => Rect::from_xywh(length("x")?, length("y")?, length("width")?, length("height")?)
-                .map(PathBuilder::from_rect),
-            "text" => self.lettering(element)?,
-            unknown => return Err(defect(format!("<{unknown}> cannot be drawn"))),
-        })
-    }
-
-    fn lettering(&mut self, element: &Element<'_>) -> Result<Option<Path>> {
-        let words = element.text().split_ascii_whitespace().collect::<Vec<&str>>().join(" ");
-        let is_bold = element.attribute("font-weight") == Some("bold");
-        let line = text::set(&words, number(element, "font-size", 16.0)?, is_bold)?;
-        self.missing.extend(line.missing);
-
-        let share_before_anchor = match element.attribute("text-anchor") {
-            Some("middle") => 0.5,
-            Some("end") => 1.0,
-            _ => 0.0,
-        };
-        let left = number(element, "x", 0.0)? - share_before_anchor * line.width;
-        let placing = Transform::from_translate(left, number(element, "y", 0.0)?);
-        Ok(line.outline.finish().and_then(|path| path.transform(placing)))
-    }
-
-    pub fn picture(&self) -> Result<Picture> {
-        let mut encoder = png::Encoder::new(self.width, self.height);
-
-        for top in (0..self.height).step_by(BAND_ROWS as usize) {
-            let rows = BAND_ROWS.min(self.height - top);
-            let mut band = Pixmap::new(self.width, rows).ok_or_else(|| defect("a figure is too wide"))?;
+        for top in (0..height).step_by(BAND_ROWS as usize) {
+            let band = Pixmap::new(width, BAND_ROWS.min(height - top));
+            let mut band = band.ok_or_else(|| defect("a figure is too wide"))?;
             let to_band = Transform::from_scale(DOTS_PER_PIXEL, DOTS_PER_PIXEL).post_translate(0.0, -(top as f32));
 
             band.fill(Color::WHITE);
-            self.shapes.iter().for_each(|shape| shape.paint(&mut band, to_band));
-            encoder.add_rows(band.data()).map_err(defect)?;
+            resvg::render(&tree, to_band, &mut band.as_mut());
+            write_rgb(&band, &mut rows).map_err(defect)?;
         }
-        Ok(Picture { png: encoder.finish().map_err(defect)?, width: self.width, height: self.height })
+        rows.finish().map_err(defect)?;
+        file.finish().map_err(defect)?;
+        Ok(Self { png, width, height })
     }
 }
 
-impl Shape {
-    fn new(path: Path, element: &Element<'_>) -> Result<Self> {
-        if let Some(unknown) = element.attribute_names().find(|name| !ATTRIBUTES.split(' ').any(|own| own == *name)) {
-            return Err(defect(format!("the attribute {unknown} of <{}> cannot be drawn", element.name)));
-        }
+/// Starts a file of 8-bit red, green and blue, with its resolution. Journals often refuse transparency.
+fn start_png<W: Write>(file: W, width: u32, height: u32) -> std::result::Result<png::Writer<W>, png::EncodingError> {
+    let per_metre = (DOTS_PER_INCH / METRES_PER_INCH).round() as u32;
 
-        let mut fill = colour(element.attribute("fill").unwrap_or("#000000"))?;
-        if let Some(fill) = &mut fill {
-            fill.apply_opacity(number(element, "fill-opacity", 1.0)?);
-        }
-
-        let pen = Stroke {
-            width: number(element, "stroke-width", 1.0)?,
-            dash: StrokeDash::new(numbers(element.attribute("stroke-dasharray").unwrap_or_default())?, 0.0),
-            ..Stroke::default()
-        };
-        let stroke = colour(element.attribute("stroke").unwrap_or("none"))?.map(|colour| (colour, pen));
-
-        let transform = element.attribute("transform").map(geometry::rotation).transpose()?.unwrap_or_default();
-        Ok(Self { path, transform, fill, stroke })
-    }
-
-    fn paint(&self, band: &mut Pixmap, to_band: Transform) {
-        let transform = to_band.pre_concat(self.transform);
-        let solid = |colour: Color| Paint { shader: tiny_skia::Shader::SolidColor(colour), ..Paint::default() };
-
-        if let Some(colour) = self.fill {
-            band.fill_path(&self.path, &solid(colour), FillRule::Winding, transform, None);
-        }
-        if let Some((colour, pen)) = &self.stroke {
-            band.stroke_path(&self.path, &solid(*colour), pen, transform, None);
-        }
-    }
+    let mut encoder = png::Encoder::new(file, width, height);
+    encoder.set_color(png::ColorType::Rgb);
+    encoder.set_pixel_dims(Some(png::PixelDimensions { xppu: per_metre, yppu: per_metre, unit: png::Unit::Meter }));
+    // Flat colours compress well as they are.
+    encoder.set_filter(png::Filter::NoFilter);
+    encoder.add_text_chunk("Comment".to_owned(), MARK.to_owned())?;
+    encoder.write_header()
 }
 
-fn number(element: &Element<'_>, name: &str, default: f32) -> Result<f32> {
-    let parsed = |text: &str| text.parse().map_err(|_| defect(format!("{name}=\"{text}\" is not a number")));
-    element.attribute(name).map_or(Ok(default), parsed)
-}
+/// Writes opaque pixels without their fourth byte, which is the opacity.
+fn write_rgb(band: &Pixmap, rows: &mut impl Write) -> std::io::Result<()> {
+    let mut line = vec![[0; 3]; band.width() as usize];
 
-/// A colour that is written as `#rrggbb`, or as `none`.
-fn colour(text: &str) -> Result<Option<Color>> {
-    if text == "none" {
-        return Ok(None);
+    for row in band.pixels().chunks_exact(line.len()) {
+        for (rgb, pixel) in line.iter_mut().zip(row) {
+            *rgb = [pixel.red(), pixel.green(), pixel.blue()];
+        }
+        rows.write_all(line.as_flattened())?;
     }
-
-    let digits = text.strip_prefix('#').filter(|digits| digits.len() == 6);
-    let value = digits.and_then(|digits| u32::from_str_radix(digits, 16).ok());
-    let [_, red, green, blue] =
-        value.ok_or_else(|| defect(format!("the colour {text} cannot be drawn")))?.to_be_bytes();
-    Ok(Some(Color::from_rgba8(red, green, blue, u8::MAX)))
+    Ok(())
 }

@@ -5,13 +5,14 @@ use crate::codes::defect;
 use longmed_message::Result;
 use rustybuzz::ttf_parser::{GlyphId, OutlineBuilder};
 use rustybuzz::{Direction, Face, UnicodeBuffer};
-use tiny_skia::{PathBuilder, Transform};
+use std::fmt::Write;
 use unicode_bidi::{Level, ParagraphBidiInfo};
 
 /// A line whose baseline starts at the origin.
 #[derive(Default)]
 pub(super) struct Line {
-    pub outline: PathBuilder,
+    /// Its outlines, in SVG's notation for a path.
+    pub path: String,
     pub width: f32,
     /// The characters that are drawn as boxes.
     pub missing: Vec<char>,
@@ -67,42 +68,52 @@ impl Line {
                 self.missing.extend(text[glyph.cluster as usize..].chars().next());
             }
 
-            let mut pen = Pen(PathBuilder::new());
-            face.outline_glyph(GlyphId(glyph.glyph_id as u16), &mut pen);
-
-            // A font's y axis points up, and a figure's points down.
             let left = self.width + scale * position.x_offset as f32;
-            let placing = Transform::from_scale(scale, -scale).post_translate(left, -scale * position.y_offset as f32);
-            if let Some(path) = pen.0.finish().and_then(|path| path.transform(placing)) {
-                self.outline.push_path(&path);
-            }
+            let mut pen = Pen { path: &mut self.path, scale, left, rise: scale * position.y_offset as f32 };
+            face.outline_glyph(GlyphId(glyph.glyph_id as u16), &mut pen);
             self.width += scale * position.x_advance as f32;
         }
         Ok(())
     }
 }
 
-/// Takes a glyph's outline from its font.
-struct Pen(PathBuilder);
+/// Takes a glyph's outline from its font, and adds it to a line's path.
+struct Pen<'a> {
+    path: &'a mut String,
+    /// The pixels in one of the font's units.
+    scale: f32,
+    left: f32,
+    rise: f32,
+}
 
-impl OutlineBuilder for Pen {
+impl Pen<'_> {
+    fn draw(&mut self, command: char, points: &[(f32, f32)]) {
+        self.path.push(command);
+        for (x, y) in points {
+            // A font's y axis points up, and a figure's points down. Writing to a string cannot fail.
+            let _ = write!(self.path, "{} {} ", self.left + self.scale * x, -self.rise - self.scale * y);
+        }
+    }
+}
+
+impl OutlineBuilder for Pen<'_> {
     fn move_to(&mut self, x: f32, y: f32) {
-        self.0.move_to(x, y);
+        self.draw('M', &[(x, y)]);
     }
 
     fn line_to(&mut self, x: f32, y: f32) {
-        self.0.line_to(x, y);
+        self.draw('L', &[(x, y)]);
     }
 
     fn quad_to(&mut self, x1: f32, y1: f32, x: f32, y: f32) {
-        self.0.quad_to(x1, y1, x, y);
+        self.draw('Q', &[(x1, y1), (x, y)]);
     }
 
     fn curve_to(&mut self, x1: f32, y1: f32, x2: f32, y2: f32, x: f32, y: f32) {
-        self.0.cubic_to(x1, y1, x2, y2, x, y);
+        self.draw('C', &[(x1, y1), (x2, y2), (x, y)]);
     }
 
     fn close(&mut self) {
-        self.0.close();
+        self.draw('Z', &[]);
     }
 }

@@ -2,21 +2,20 @@
 //!
 //! Lengths are in twips, which are twentieths of a point. The parts that never change are in templates/.
 
+mod body;
 mod paragraphs;
 mod tables;
 mod widths;
 
-use crate::MARK;
 use crate::codes::defect;
 use crate::content::{Block, Content, List, Paragraph, Style};
+use crate::mark::MARK;
 use crate::picture::Picture;
+use body::{Body, bookmarks, escaped, list_level};
 use longmed_message::Result;
 use std::io::{Cursor, Write};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, DateTime, System, ZipWriter};
-
-/// The width of an A4 page between the margins that templates/document.xml sets.
-const TEXT_WIDTH: usize = 9638;
 
 const FIXED_PARTS: [(&str, &str); 5] = [
     ("[Content_Types].xml", include_str!("../../templates/content-types.xml")),
@@ -26,16 +25,8 @@ const FIXED_PARTS: [(&str, &str); 5] = [
     ("word/footer.xml", include_str!("../../templates/footer.xml")),
 ];
 
-/// What the paragraphs and tables of one document refer to.
-struct Body<'a> {
-    content: &'a Content<'a>,
-    /// One for each of the content's figures.
-    pictures: &'a [Picture],
-    bookmarks: Vec<paragraphs::Bookmark<'a>>,
-}
-
 pub(crate) fn write(content: &Content<'_>, pictures: &[Picture]) -> Result<Vec<u8>> {
-    let body = Body { content, pictures, bookmarks: paragraphs::bookmarks(content) };
+    let body = Body { content, pictures, bookmarks: bookmarks(content) };
     let images: String = (1..=pictures.len()).map(image_relationship).collect();
     let lists: String = content.lists.iter().enumerate().map(list_numbering).collect();
 
@@ -100,15 +91,4 @@ fn list_numbering((place, list): (usize, &List)) -> String {
         usize::from(list.is_ordered),
         list_level(list),
     )
-}
-
-/// templates/numbering.xml defines three levels.
-fn list_level(list: &List) -> usize {
-    list.depth.min(2)
-}
-
-/// Text for an element or a quoted attribute. Word refuses a whole document for one character that XML forbids.
-fn escaped(text: &str) -> String {
-    let is_allowed = |c: &char| matches!(c, '\t' | '\n') || !(c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'));
-    quick_xml::escape::escape(text.chars().filter(is_allowed).collect::<String>()).into_owned()
 }

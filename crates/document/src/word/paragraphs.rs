@@ -1,7 +1,7 @@
 //! Writes paragraphs, with their runs of text, numbers, links and pictures.
 
-use super::{Body, TEXT_WIDTH, escaped, list_level};
-use crate::content::{Block, Content, Format, Inline, Label, Paragraph, Script};
+use super::body::{Body, TEXT_WIDTH, escaped, list_level};
+use crate::content::{Format, Inline, Label, Paragraph, Script};
 use crate::picture::DOTS_PER_INCH;
 
 /// The height of a picture that leaves room on its page for a heading and a caption.
@@ -11,28 +11,6 @@ const TWIPS_PER_INCH: f64 = 1440.0;
 const EMU_PER_TWIP: f64 = 635.0;
 
 const BOLD: &str = r#"<w:rPr><w:rStyle w:val="Strong"/></w:rPr>"#;
-
-/// A place to which links may point. It is named by its index, since Word allows few characters in a name.
-pub(super) struct Bookmark<'a> {
-    /// The id that the page gives it.
-    anchor: &'a str,
-    label: Option<&'a Label>,
-}
-
-pub(super) fn bookmarks<'a>(content: &'a Content<'_>) -> Vec<Bookmark<'a>> {
-    let paragraphs_of = |block: &'a Block| -> Vec<&'a Paragraph> {
-        match block {
-            Block::Paragraph(paragraph) => vec![paragraph],
-            Block::Table(table) => {
-                table.rows.iter().flat_map(|row| &row.cells).flat_map(|cell| &cell.paragraphs).collect()
-            }
-        }
-    };
-    let bookmarks_of = |paragraph: &'a Paragraph| {
-        paragraph.anchors.iter().map(|anchor| Bookmark { anchor, label: paragraph.label.as_ref() })
-    };
-    content.blocks.iter().flat_map(paragraphs_of).flat_map(bookmarks_of).collect()
-}
 
 impl Body<'_> {
     pub(super) fn paragraph(&self, paragraph: &Paragraph, keeps_with_next: bool) -> String {

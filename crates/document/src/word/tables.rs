@@ -1,6 +1,7 @@
 //! Writes tables, and decides where a page may break in one.
 
-use super::{Body, escaped, widths};
+use super::body::{Body, escaped};
+use super::widths;
 use crate::content::{Block, Cell, Merge, Row, Style, Table};
 
 /// A table of up to this many rows stays on one page.

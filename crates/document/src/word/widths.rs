@@ -1,6 +1,6 @@
 //! Shares the page's width among a table's columns, so that a number and its interval stay on one line if they can.
 
-use super::TEXT_WIDTH;
+use super::body::TEXT_WIDTH;
 use crate::content::{Cell, Format, Inline, Style, Table};
 
 /// The size of a table's text, and the two margins of a cell with a little to spare. See templates/styles.xml.
