@@ -37,6 +37,7 @@
 //!
 //! The package also holds the programs: one for each stage, and `longmed` with its subcommands.
 
+mod build_hash;
 mod check;
 mod clean;
 mod convert;
@@ -47,21 +48,18 @@ mod examples;
 mod export;
 mod files;
 mod home;
-mod init;
 mod inspect;
 mod make_rules;
 mod manual;
 mod pipeline;
+mod program;
 mod released;
+mod request;
 mod run;
 pub mod stage;
+mod stage_programs;
 mod status;
 mod text;
-
-use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
-use longmed_stage::Runtime;
-use std::ffi::OsString;
-use std::process::ExitCode;
 
 pub use arrow_array;
 pub use longmed_analysis::{Analysed, Analysis, WeightRow, analyse};
@@ -75,68 +73,4 @@ pub use longmed_report_effects::Report;
 pub use longmed_stage::Swap;
 pub use longmed_study::Study;
 pub use pipeline::Pipeline;
-
-/// The hash of the sources, from build.rs.
-const BUILD: &str = env!("LONGMED_BUILD");
-
-#[derive(Debug, Parser)]
-#[command(name = "longmed", version, about = "Longitudinal mediation analysis with natural effect models", long_about = None)]
-struct Program {
-    #[command(subcommand)]
-    command: Command,
-    #[command(flatten)]
-    runtime: Runtime,
-}
-
-#[derive(Debug, Subcommand)]
-enum Command {
-    Init(Box<init::Arguments>),
-    Check(check::Arguments),
-    Run(run::Arguments),
-    Status(status::Arguments),
-    Inspect(Box<inspect::Arguments>),
-    Clean(clean::Arguments),
-    Simulate(longmed_simulate::Arguments),
-    Convert(convert::Arguments),
-    MakeRules(make_rules::Arguments),
-    #[command(hide = true)]
-    Validate(longmed_simulate::validate::Arguments),
-    Completions(manual::Completions),
-    Man(manual::Pages),
-}
-
-fn command() -> clap::Command {
-    examples::attach(Program::command())
-}
-
-/// Runs the program `longmed`.
-pub fn main() -> ExitCode {
-    program(std::env::args_os().collect())
-}
-
-/// Runs `longmed` with a command line, whose first word is the program's name. It may end the process.
-#[doc(hidden)]
-pub fn program(arguments: Vec<OsString>) -> ExitCode {
-    let arguments = home::expanded(arguments);
-    if let Some(status) = stage::run_named(arguments.get(1..).unwrap_or_default()) {
-        return status;
-    }
-
-    longmed_stage::set_build(BUILD);
-    let Program { command, runtime } =
-        Program::from_arg_matches(&command().get_matches_from(arguments)).unwrap_or_else(|error| error.exit());
-    longmed_stage::main(&runtime, || match command {
-        Command::Init(arguments) => init::run(&arguments),
-        Command::Check(arguments) => check::run(&arguments, runtime.verbose),
-        Command::Run(arguments) => run::run(&arguments),
-        Command::Status(arguments) => status::run(&arguments),
-        Command::Clean(arguments) => clean::run(&arguments),
-        Command::Inspect(arguments) => inspect::run(&arguments, runtime.verbose),
-        Command::Simulate(arguments) => longmed_simulate::run(arguments),
-        Command::Convert(arguments) => convert::run(arguments),
-        Command::MakeRules(arguments) => make_rules::run(arguments),
-        Command::Validate(arguments) => longmed_simulate::validate::run(arguments),
-        Command::Completions(arguments) => manual::completions(arguments),
-        Command::Man(arguments) => manual::pages(arguments),
-    })
-}
+pub use program::{main, program};

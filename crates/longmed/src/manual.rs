@@ -1,6 +1,7 @@
 //! `longmed completions` and `longmed man`: shell completions and manual pages for every program.
 
-use crate::{examples, stage};
+use crate::examples;
+use crate::stage_programs::PROGRAMS;
 use clap::builder::PossibleValuesParser;
 use clap::{Args, Command};
 use clap_complete::Shell;
@@ -19,7 +20,7 @@ pub struct Completions {
     #[arg(value_enum)]
     shell: Shell,
     /// Only this program [default: all of them]
-    #[arg(value_parser = PossibleValuesParser::new(std::iter::once("longmed").chain(stage::PROGRAMS.iter().map(|&(name, _)| name))))]
+    #[arg(value_parser = PossibleValuesParser::new(std::iter::once("longmed").chain(PROGRAMS.iter().map(|&(name, _)| name))))]
     program: Option<String>,
 }
 
@@ -31,13 +32,14 @@ pub struct Pages {
     folder: PathBuf,
 }
 
-fn programs() -> Vec<Command> {
-    std::iter::once(crate::command()).chain(stage::PROGRAMS.iter().map(|&(name, command)| command(name))).collect()
+/// The command line of `longmed`, and then those of the stages.
+fn programs(longmed: Command) -> Vec<Command> {
+    std::iter::once(longmed).chain(PROGRAMS.iter().map(|&(name, command)| command(name))).collect()
 }
 
-pub fn completions(Completions { shell, program }: Completions) -> Result<()> {
+pub fn completions(Completions { shell, program }: Completions, longmed: Command) -> Result<()> {
     let mut all: String = String::new();
-    for mut command in programs() {
+    for mut command in programs(longmed) {
         let name: String = command.get_name().to_owned();
         if program.as_ref().is_some_and(|wanted| *wanted != name) {
             continue;
@@ -76,12 +78,12 @@ fn page(command: &Command, others: &[&str]) -> std::io::Result<Vec<u8>> {
     Ok(out)
 }
 
-pub fn pages(Pages { folder }: Pages) -> Result<()> {
+pub fn pages(Pages { folder }: Pages, longmed: Command) -> Result<()> {
     if folder.exists() && !folder.is_dir() {
         refuse!(codes::ARGUMENTS, "{} is a file. Give a folder.", folder.display());
     }
     let mut commands: Vec<Command> = Vec::new();
-    for program in programs() {
+    for program in programs(longmed) {
         let mut program: Command = program.disable_help_subcommand(true);
         program.build();
         commands.extend(program.get_subcommands().filter(|command| !command.is_hide_set()).cloned());
@@ -90,7 +92,7 @@ pub fn pages(Pages { folder }: Pages) -> Result<()> {
     for command in &commands {
         let name: &str = command.get_display_name().unwrap_or(command.get_name());
         let others: Vec<&str> =
-            if name == "longmed" { stage::PROGRAMS.iter().map(|&(name, _)| name).collect() } else { vec!["longmed"] };
+            if name == "longmed" { PROGRAMS.iter().map(|&(name, _)| name).collect() } else { vec!["longmed"] };
         let roff: Vec<u8> = page(command, &others)
             .map_err(|error| codes::SYSTEM.failure(format!("cannot make the page of {name}: {error}")))?;
         Claim::with_bytes(&folder.join(format!("{name}.1")), &roff)?.publish()?;

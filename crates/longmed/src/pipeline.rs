@@ -24,7 +24,7 @@ pub struct Pipeline {
 impl Pipeline {
     /// A run of the study in the folder `out`.
     pub fn new(study: Study, out: &Path) -> Result<Self> {
-        longmed_stage::set_build(crate::BUILD);
+        crate::build_hash::register();
         Ok(Self { context: Context::unlocked(study, out)?, flags: SwapFlags::default() })
     }
 

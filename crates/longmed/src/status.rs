@@ -1,6 +1,6 @@
 //! `longmed status`: what a run would do with each stage, and why.
 
-use crate::run::Request;
+use crate::request::Request;
 use crate::text::Page;
 use longmed_artifact::{Basis, Kind};
 use longmed_message::{Result, examples};

@@ -1,7 +1,10 @@
 //! Plain text for a terminal: a page of headed sections, aligned tables and rounded numbers.
 
 use longmed_formula::format_number;
-use longmed_message::{Result, examples};
+use longmed_init::wrap;
+use longmed_message::Result;
+
+pub use longmed_init::waves;
 
 const WIDTH: usize = 100;
 
@@ -52,18 +55,6 @@ impl Page {
     }
 }
 
-/// Breaks text at spaces into lines of at most `width` characters, unless a word is longer.
-pub fn wrap(text: &str, width: usize) -> Vec<String> {
-    let mut lines: Vec<String> = Vec::new();
-    for word in text.split(' ') {
-        match lines.last_mut() {
-            Some(line) if line.chars().count() + word.chars().count() < width => *line += &format!(" {word}"),
-            _ => lines.push(word.to_owned()),
-        }
-    }
-    lines
-}
-
 /// A whole number as it is, and any other to four significant digits. A missing one is blank.
 pub fn rounded(value: f64) -> String {
     match value.abs() {
@@ -72,9 +63,4 @@ pub fn rounded(value: f64) -> String {
         size if !(1e-4..1e15).contains(&size) => format!("{value:.3e}"),
         size => format!("{value:.*}", (3.0 - size.log10().floor()).max(0.0) as usize),
     }
-}
-
-/// "t = 0, 6, 12".
-pub fn waves(times: impl IntoIterator<Item = f64>) -> String {
-    format!("t = {}", examples(times.into_iter().map(format_number), 24))
 }

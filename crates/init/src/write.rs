@@ -1,24 +1,19 @@
 //! Writes a draft as a commented study file.
 
-use super::draft::{Draft, Model};
-use super::follow_up::Status;
-use super::{Arguments, confounders};
+use crate::arguments::Arguments;
+use crate::confounders;
+use crate::draft::{Draft, Model};
+use crate::follow_up::Status;
 use crate::text::wrap;
 use longmed_formula::format_number;
 use longmed_study::{Choice, EstimatorName};
+use toml_writer::{ToTomlKey, ToTomlValue, TomlStringBuilder};
 
 const WIDTH: usize = 110;
 
-/// A TOML string.
+/// A TOML string, always on one line and in double quotes.
 fn string(text: &str) -> String {
-    let escape = |c: char| -> String {
-        match c {
-            '"' | '\\' => format!("\\{c}"),
-            _ if c.is_control() => format!("\\u{:04X}", u32::from(c)),
-            _ => c.to_string(),
-        }
-    };
-    format!("\"{}\"", text.chars().map(escape).collect::<String>())
+    TomlStringBuilder::new(text).as_basic().to_toml_value()
 }
 
 fn strings<S: AsRef<str>>(items: &[S]) -> String {
@@ -29,10 +24,9 @@ fn numbers(values: &[f64]) -> String {
     format!("[{}]", values.iter().map(|&value| format_number(value)).collect::<Vec<String>>().join(", "))
 }
 
-/// A TOML key.
+/// A TOML key. One with a hyphen is quoted too, so that it does not read as a subtraction.
 fn key(name: &str) -> String {
-    let is_bare = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
-    if is_bare { name.to_owned() } else { string(name) }
+    if name.contains('-') { string(name) } else { name.to_toml_key() }
 }
 
 fn status(status: &Status) -> String {
@@ -43,9 +37,9 @@ fn status(status: &Status) -> String {
 }
 
 #[derive(Default)]
-struct File(String);
+struct StudyText(String);
 
-impl File {
+impl StudyText {
     fn line(&mut self, line: impl AsRef<str>) {
         self.0 += &format!("{}\n", line.as_ref());
     }
@@ -80,7 +74,7 @@ impl File {
 impl Draft<'_> {
     /// `path` is the data's, from the study's folder. A table in memory has none.
     pub fn to_toml(&self, arguments: &Arguments, path: Option<&str>) -> String {
-        let mut file = File::default();
+        let mut file = StudyText::default();
         file.comment(format!("A first draft from `longmed init`, for {}.", self.shape()));
         if !arguments.is_complete() {
             file.comment("Replace the names in capitals with the file's own.");
@@ -97,21 +91,21 @@ impl Draft<'_> {
 
     /// Comments that name the columns which a guess of the confounders left out.
     pub fn omissions(&self) -> String {
-        let mut file = File::default();
-        for line in self.left_out().iter().filter(|_| self.parts.is_guessed) {
+        let mut file = StudyText::default();
+        for line in self.left_out().iter().filter(|_| self.roles.is_guessed) {
             file.comment(format!("Left out {line}."));
         }
         if file.0.is_empty() { file.0 } else { format!("\n{}", file.0) }
     }
 
-    fn data(&self, file: &mut File, arguments: &Arguments, path: Option<&str>) {
-        let keys = &self.survey.keys;
+    fn data(&self, file: &mut StudyText, arguments: &Arguments, path: Option<&str>) {
+        let keys = &self.overview.keys;
         file.line("\n[data]");
         file.text("path", path);
         for (key, value) in [
             ("id", &keys.id),
             ("time", &keys.time),
-            ("origin", &self.survey.waves.origin),
+            ("origin", &self.overview.waves.origin),
             ("imputation", &keys.imputation),
             ("sheet", &arguments.sheet),
             ("encoding", &arguments.encoding),
@@ -130,7 +124,7 @@ impl Draft<'_> {
         {
             file.text(key, given.as_ref());
             let mut fixed =
-                self.parts.unused.iter().map(|(measure, _)| measure).filter(|measure| measure.measured.is_none());
+                self.roles.unused.iter().map(|(measure, _)| measure).filter(|measure| measure.measured.is_none());
             if let Some(measure) =
                 fixed.find(|measure| given.is_none() && confounders::design_key(measure) == Some(key))
             {
@@ -144,9 +138,9 @@ impl Draft<'_> {
     }
 
     /// The end of [data], and the tables within it.
-    fn waves(&self, file: &mut File, arguments: &Arguments) {
-        let waves = &self.survey.waves;
-        let is_wide = self.survey.keys.time.is_none() && waves.times.len() > 1;
+    fn waves(&self, file: &mut StudyText, arguments: &Arguments) {
+        let waves = &self.overview.waves;
+        let is_wide = self.overview.keys.time.is_none() && waves.times.len() > 1;
 
         if let Some(window) = waves.window {
             file.comment("The visits are irregular. Each wave takes the nearest one in its window: [before, after].");
@@ -155,7 +149,7 @@ impl Draft<'_> {
             file.line(format!("times = {}  # Each wave's t, from the columns' names.", numbers(&waves.times)));
         }
         if let Some(order) = self.order_of_first_wave() {
-            let off = if self.parts.has_baseline_wave { "" } else { "# " };
+            let off = if self.roles.has_baseline_wave { "" } else { "# " };
             file.comment(order);
             file.line(format!("{off}baseline_wave = {}", format_number(waves.times[0])));
         }
@@ -166,23 +160,23 @@ impl Draft<'_> {
         }
         if is_wide {
             file.section("A column for each wave, or \"\" where it was not measured.", "[data.repeated]");
-            let is_used = |name: &String| !arguments.is_complete() || self.parts.all().any(|own| own.name == *name);
-            for measure in self.survey.measures.iter().filter(|own| !own.columns.is_empty() && is_used(&own.name)) {
+            let is_used = |name: &String| !arguments.is_complete() || self.roles.all().any(|own| own.name == *name);
+            for measure in self.overview.measures.iter().filter(|own| !own.columns.is_empty() && is_used(&own.name)) {
                 file.line(format!("{} = {}", key(&measure.name), strings(&measure.columns)));
             }
         }
     }
 
-    /// The formulas of the exposure, the mediators and staying.
-    fn adjustment(&self, file: &mut File, arguments: &Arguments) {
+    /// The formulas of the exposure, the mediators and drop-out.
+    fn adjustment(&self, file: &mut StudyText, arguments: &Arguments) {
         let comment = match arguments.trial {
             true => "The exposure was randomised, so any terms here only add precision.",
             false => "The exposure, given the baseline confounders.",
         };
         file.section(comment, "[exposure]");
         file.model(&self.exposure);
-        if self.parts.is_guessed {
-            file.comment(format!("{} Then remove this line.", super::account::YOUR_CHOICE));
+        if self.roles.is_guessed {
+            file.comment(format!("{} Then remove this line.", crate::assumptions::YOUR_CHOICE));
             file.line("unreviewed = true");
         }
         if self.exposure.family.name == "gaussian" {
@@ -193,7 +187,7 @@ impl Draft<'_> {
         }
 
         for (place, mediator) in self.mediators.iter().enumerate() {
-            let comment = match (place, self.survey.waves.times.len()) {
+            let comment = match (place, self.overview.waves.times.len()) {
                 (0, 1) => "The mediator, given the exposure and its confounders with the outcome.",
                 (0, _) => {
                     "The mediator at each wave, given the exposure and the past. Add its time-varying confounders here."
@@ -210,7 +204,7 @@ impl Draft<'_> {
         }
     }
 
-    fn effects(&self, file: &mut File) {
+    fn effects(&self, file: &mut StudyText) {
         let mut comment =
             "`a` carries the direct effect and `a_star` the indirect one. a * a_star lets them interact.".to_owned();
         if self.exposure.family.name == "gaussian" {
@@ -223,7 +217,7 @@ impl Draft<'_> {
             .iter()
             .for_each(|times| file.line(format!("times = {}  # The outcome waves.", numbers(times))));
 
-        if let Some(follow_up) = &self.parts.follow_up {
+        if let Some(follow_up) = &self.roles.follow_up {
             let competing =
                 if follow_up.competing.is_empty() { "" } else { "  # Any other but censoring is a competing event." };
             file.line(format!("event = {}{competing}", status(&follow_up.event)));
@@ -231,7 +225,7 @@ impl Draft<'_> {
         }
     }
 
-    fn inference(&self, file: &mut File) {
+    fn inference(&self, file: &mut StudyText) {
         if self.estimator != EstimatorName::Weighting {
             let comment = match self.lacks_balance {
                 true => {

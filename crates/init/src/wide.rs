@@ -1,10 +1,11 @@
 //! Arranges the wide layout, in which a repeated variable has a column for each wave, and a file of one wave.
 
-use super::keys::numbers;
-use super::measure::{Content, Measure, Timing, content};
-use super::series::{self, Series};
-use super::survey::Waves;
-use super::{Arguments, names};
+use crate::arguments::Arguments;
+use crate::keys::numbers;
+use crate::measure::{Content, Measure, Timing, content};
+use crate::names;
+use crate::series::{self, Series};
+use crate::waves::Waves;
 use longmed_tabular::{Column, Values};
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 

@@ -1,21 +1,25 @@
 //! Reads a data file without a study, and arranges its columns as variables over waves.
 
-use super::keys::Keys;
-use super::measure::{Measure, Timing};
-use super::series::{self, Series};
-use super::{Arguments, long, names, wide};
+use crate::arguments::{Arguments, Named};
+use crate::keys::Keys;
+use crate::measure::{Measure, Timing};
+use crate::series::{self, Series};
+use crate::waves::Waves;
+use crate::{long, names, wide};
 use longmed_analysis::Rows;
 use longmed_message::{Faults, Result, refuse, suggestion};
 use longmed_stage::codes;
 use longmed_tabular::{Column, Reading};
 use std::collections::{HashMap, HashSet};
 
-/// Beyond the columns that the flags name or that are named like keys, only so many from the first are read. Confounders
-/// are guessed among the larger number, and the smaller serves to find keys that have odd names.
-const MOST_READ: (usize, usize) = (30, 500);
+/// Beyond the columns that the flags name or that are named like keys, so many from the first are read to find keys that
+/// have odd names.
+const COLUMNS_FOR_KEYS: usize = 30;
+/// So many are read where the confounders must be guessed.
+const COLUMNS_FOR_GUESSES: usize = 500;
 
 /// The data as variables over waves.
-pub struct Survey {
+pub struct Overview {
     pub keys: Keys,
     pub waves: Waves,
     pub subjects: usize,
@@ -24,25 +28,7 @@ pub struct Survey {
     pub unread: usize,
 }
 
-/// The waves, and how the rows or the columns are assigned to them.
-#[derive(Default)]
-pub struct Waves {
-    pub times: Vec<f64>,
-    /// Whether the first is named like a baseline visit.
-    pub starts_at_baseline: bool,
-    /// The span around each time from which a visit is taken, if the visits are irregular.
-    pub window: Option<[f64; 2]>,
-    /// The column of dates from which the visits' dates are counted.
-    pub origin: Option<String>,
-    /// The t of each named visit.
-    pub named: Vec<(String, f64)>,
-    /// The outcome's variable and wave, if the flag named one column of a repeated variable.
-    pub single_outcome: Option<(String, f64)>,
-    /// Each column that looks like a wave and has no place, with the variable that it resembles.
-    pub unplaced: Vec<(String, String)>,
-}
-
-impl Survey {
+impl Overview {
     /// `columns` holds the names of all the file's columns.
     pub fn read(arguments: &Arguments, rows: Rows<'_>, columns: &[String]) -> Result<Self> {
         let series = series::find(columns, &arguments.variables().collect::<Vec<&String>>());
@@ -87,7 +73,7 @@ fn check_names(arguments: &Arguments, columns: &[String], series: &[Series]) -> 
     let repeated = series.iter().filter(|series| series.columns.len() > 1 && arguments.time.is_none());
     let mut faults = Faults::default();
 
-    for (flag, name, repeatable) in arguments.named() {
+    for Named { flag, name, repeatable } in arguments.named() {
         let known = || columns.iter().chain(repeated.clone().filter(|_| repeatable).map(|series| &series.name));
         let problem = match repeated.clone().find(|series| series.name == *name) {
             _ if known().any(|known| known == name) => continue,
@@ -105,7 +91,7 @@ fn check_names(arguments: &Arguments, columns: &[String], series: &[Series]) -> 
 /// The columns to read. Those that the flags put into formulas are read as a run reads them, so that their faults show now.
 fn wanted(arguments: &Arguments, columns: &[String], series: &[Series]) -> Vec<(String, Reading)> {
     let mut used: HashSet<&String> = arguments.variables().collect();
-    let mut related: HashSet<&String> = arguments.named().map(|(_, name, _)| name).collect();
+    let mut related: HashSet<&String> = arguments.named().map(|named| named.name).collect();
     for own in series {
         if arguments.variables().any(|name| *name == own.name) {
             used.extend(own.columns.values());
@@ -119,13 +105,13 @@ fn wanted(arguments: &Arguments, columns: &[String], series: &[Series]) -> Vec<(
     let mut counts: HashMap<&String, usize> = HashMap::new();
     columns.iter().for_each(|name| *counts.entry(name).or_default() += 1);
     let guesses = arguments.baseline.is_none() || !arguments.is_complete();
-    let most = if guesses { MOST_READ.1 } else { MOST_READ.0 };
+    let most = if guesses { COLUMNS_FOR_GUESSES } else { COLUMNS_FOR_KEYS };
 
     let mut keys = 0;
     let mut seen = HashSet::new();
     let mut wanted = Vec::new();
     for (place, name) in columns.iter().enumerate() {
-        let is_key = keys < MOST_READ.0 && is_named_like_key(name);
+        let is_key = keys < COLUMNS_FOR_KEYS && is_named_like_key(name);
         keys += usize::from(is_key);
         let is_worth_a_look = counts[name] == 1 && (place < most || is_key || related.contains(name));
 

@@ -1,7 +1,8 @@
 //! Recognises a time to an event: a follow-up time with its status.
 
-use super::measure::{Content, Measure};
-use super::{Arguments, names};
+use crate::arguments::Arguments;
+use crate::measure::{Content, Measure};
+use crate::names;
 use longmed_formula::format_number;
 use longmed_message::{Result, examples, refuse};
 use longmed_stage::codes;
@@ -75,6 +76,10 @@ pub fn find<'a>(arguments: &Arguments, measures: &'a [Measure]) -> Option<(&'a M
 }
 
 impl<'a> FollowUp<'a> {
+    pub fn variables(&self) -> [&'a Measure; 2] {
+        [self.time, self.status]
+    }
+
     /// Tells the event from censoring and from the competing events.
     pub fn new(arguments: &Arguments, (time, status): (&'a Measure, &'a Measure)) -> Result<Self> {
         let spell = |value: f64| match status.label(value) {

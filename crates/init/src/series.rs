@@ -1,6 +1,6 @@
 //! Finds the columns that are waves of one repeated variable, from their names.
 
-use super::names::{BASELINE, among};
+use crate::names::{BASELINE, among};
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 /// Words that stand before a wave's number, and after it.
@@ -9,12 +9,12 @@ const UNITS: &str = "m mo month months y yr yrs year years w wk week weeks d day
 
 /// Whether a name ends in a wave's marker and a number above 1, as `bmi_w3` and `bmi_12m` do.
 pub fn is_later_wave(name: &str) -> bool {
-    readings(name).iter().any(|reading| reading.marked && reading.number > 1)
+    splits(name).iter().any(|split| split.marked && split.number > 1)
 }
 
 /// The numbers in a name.
 pub fn numbers_in(name: &str) -> Vec<u32> {
-    readings(name).iter().map(|reading| reading.number).collect()
+    splits(name).iter().map(|split| split.number).collect()
 }
 
 /// Columns whose names differ only in a number.
@@ -51,8 +51,8 @@ impl Series {
     }
 }
 
-/// One way to read a name as a stem and a wave's number.
-struct Reading {
+/// One way to split a name into a stem and a wave's number.
+struct NameSplit {
     before: String,
     number: u32,
     after: String,
@@ -60,7 +60,7 @@ struct Reading {
     marked: bool,
 }
 
-impl Reading {
+impl NameSplit {
     fn key(&self) -> (&str, &str) {
         (&self.before, &self.after)
     }
@@ -100,11 +100,11 @@ fn is_separator(c: char) -> bool {
     !c.is_alphanumeric()
 }
 
-fn readings(name: &str) -> Vec<Reading> {
+fn splits(name: &str) -> Vec<NameSplit> {
     let starts = name
         .char_indices()
         .filter(|&(at, c)| c.is_ascii_digit() && !name[..at].ends_with(|c: char| c.is_ascii_digit()));
-    let reading = |(start, _): (usize, char)| -> Option<Reading> {
+    let split = |(start, _): (usize, char)| -> Option<NameSplit> {
         let end: usize = name[start..].find(|c: char| !c.is_ascii_digit()).map_or(name.len(), |length| start + length);
         let (before, after): (&str, &str) = (&name[..start], &name[end..]);
         let joins = |c: char| -> bool { matches!(c, '_' | '.' | ' ' | '-') };
@@ -120,24 +120,24 @@ fn readings(name: &str) -> Vec<Reading> {
         let stem: String =
             if head.is_empty() || tail.is_empty() { format!("{head}{tail}") } else { format!("{head}_{tail}") };
         let number: u32 = name[start..end].parse().ok().filter(|_| !stem.is_empty())?;
-        Some(Reading { before: before.to_owned(), number, after: after.to_owned(), stem, marked })
+        Some(NameSplit { before: before.to_owned(), number, after: after.to_owned(), stem, marked })
     };
-    starts.filter_map(reading).collect()
+    starts.filter_map(split).collect()
 }
 
 /// Every series among some names, those of a single column included, in the order of their first columns.
 ///
 /// A series takes its name from `given` if that has another stem for it: `screen_time` or `screen` for `screen_time1`.
 pub fn find(names: &[String], given: &[&String]) -> Vec<Series> {
-    let all: Vec<Vec<Reading>> = names.iter().map(|name| readings(name)).collect();
+    let all: Vec<Vec<NameSplit>> = names.iter().map(|name| splits(name)).collect();
     let mut sizes: HashMap<(&str, &str), usize> = HashMap::new();
-    all.iter().flatten().for_each(|reading| *sizes.entry(reading.key()).or_default() += 1);
+    all.iter().flatten().for_each(|split| *sizes.entry(split.key()).or_default() += 1);
 
-    let mut found: Vec<(&Reading, Series)> = Vec::new();
+    let mut found: Vec<(&NameSplit, Series)> = Vec::new();
     let mut places: HashMap<(&str, &str), usize> = HashMap::new();
     for (name, own) in names.iter().zip(&all) {
-        let size = |reading: &Reading| sizes[&reading.key()];
-        let Some(best) = own.iter().max_by_key(|reading| (size(reading) > 1, reading.marked, size(reading))) else {
+        let size = |split: &NameSplit| sizes[&split.key()];
+        let Some(best) = own.iter().max_by_key(|split| (size(split) > 1, split.marked, size(split))) else {
             continue;
         };
 
@@ -195,7 +195,7 @@ fn baselines(names: &[String]) -> HashMap<(&str, &str), &String> {
 /// Adds a first wave that has no number: `bmi_baseline` before `bmi_6m`, or `bmi` before `bmi2` and `bmi3`.
 fn join_first_wave(
     series: &mut Series,
-    first: &Reading,
+    first: &NameSplit,
     baselines: &HashMap<(&str, &str), &String>,
     columns: &HashSet<&String>,
 ) {

@@ -1,7 +1,9 @@
 //! `longmed init`: drafts a study from a data file.
+//!
+//! Only the package `longmed` calls this crate, which has no stable interface of its own.
 
-mod account;
 mod arguments;
+mod assumptions;
 mod confounders;
 mod draft;
 mod follow_up;
@@ -10,13 +12,14 @@ mod keys;
 mod long;
 mod measure;
 mod names;
-mod parts;
+mod overview;
+mod roles;
 mod series;
-mod survey;
+mod text;
+mod waves;
 mod wide;
 mod write;
 
-use crate::check;
 use clap::{Args, FromArgMatches};
 use draft::Draft;
 use longmed_analysis::Rows;
@@ -27,17 +30,23 @@ use longmed_mediation::estimator::Ingredients;
 use longmed_message::{Note, Result, refuse};
 use longmed_stage::codes;
 use longmed_study::{EstimatorName, Study};
+use overview::Overview;
 use std::ffi::OsString;
 use std::path::{Component, Path, PathBuf};
-use survey::Survey;
 
-pub use arguments::Arguments;
+#[doc(hidden)]
+pub use {
+    arguments::Arguments,
+    text::{waves, wrap},
+};
 
-/// The drop-out model is turned on if this share of the subjects leave, and this many for each wave at which any do.
-const LEAVING: (f64, usize) = (0.05, 10);
+/// The drop-out model is turned on if this share of the subjects leave, and enough of them at each wave.
+const SHARE_LEAVING: f64 = 0.05;
+/// The least mean number of subjects who leave, over the waves at which any do.
+const LEAVERS_PER_WAVE: usize = 10;
 
-/// The way from a folder to a file. It is absolute if they share only the root, since they will not then move together.
-fn path_from(folder: &Path, file: &Path) -> Result<String> {
+/// The path from a folder to a file. It is absolute if they share only the root, since they will not then move together.
+fn relative_path(folder: &Path, file: &Path) -> Result<String> {
     let real = |folder: &Path| -> Result<PathBuf> {
         let found = Path::new(".").join(folder).canonicalize();
         found.map_err(|error| codes::ARGUMENTS.fault(format!("cannot use the folder {}: {error}", folder.display())))
@@ -58,7 +67,7 @@ fn path_from(folder: &Path, file: &Path) -> Result<String> {
 fn many_leave(Account { analysed, leaving, .. }: &Account) -> bool {
     let by_wave = || leaving.iter().map(Departures::absent).filter(|&leavers| leavers > 0);
     let leavers: usize = by_wave().sum();
-    leavers as f64 >= LEAVING.0 * *analysed as f64 && leavers >= LEAVING.1 * by_wave().count()
+    leavers as f64 >= SHARE_LEAVING * *analysed as f64 && leavers >= LEAVERS_PER_WAVE * by_wave().count()
 }
 
 /// Whether balancing fails on the first data set.
@@ -69,7 +78,7 @@ fn lacks_balance(study: &Study, Prepared { plan, samples, .. }: &Prepared) -> bo
 }
 
 /// Tries a draft on the data, to settle its drop-out model and its estimator. `parse` gives the draft as a study.
-fn settle(draft: &mut Draft<'_>, rows: Rows<'_>, parse: impl Fn(&Draft<'_>) -> Result<Study>) {
+fn try_on_data(draft: &mut Draft<'_>, rows: Rows<'_>, parse: impl Fn(&Draft<'_>) -> Result<Study>) {
     let prepare = |draft: &Draft<'_>| parse(draft).and_then(|study| Ok((rows.prepare(&study)?.0, study)));
 
     if draft.dropout.is_some() {
@@ -82,13 +91,14 @@ fn settle(draft: &mut Draft<'_>, rows: Rows<'_>, parse: impl Fn(&Draft<'_>) -> R
     {
         draft.lacks_balance = true;
         draft.estimator =
-            if draft.parts.follow_up.is_some() { EstimatorName::Weighting } else { EstimatorName::Regression };
+            if draft.roles.follow_up.is_some() { EstimatorName::Weighting } else { EstimatorName::Regression };
     }
 }
 
 /// The draft that `longmed init` would print for these arguments, with its doubts. What it leaves out is in comments at its end.
 ///
 /// The first argument is the data file, or the name that messages give a table.
+#[doc(hidden)]
 pub fn draft_study(arguments: Vec<OsString>, rows: Rows<'_>) -> Result<(String, Vec<Note>)> {
     let command = Arguments::augment_args(clap::Command::new("init").no_binary_name(true).disable_help_flag(true));
     let arguments = command.try_get_matches_from(arguments).and_then(|matches| Arguments::from_arg_matches(&matches));
@@ -101,16 +111,18 @@ pub fn draft_study(arguments: Vec<OsString>, rows: Rows<'_>) -> Result<(String, 
         Rows::Table(table) => (longmed_tabular::batch_names(table), None),
     };
     let arguments = &arguments.resolved(&columns)?;
-    let survey = Survey::read(arguments, rows, &columns)?;
-    let mut draft = Draft::new(&survey, arguments)?;
+    let overview = Overview::read(arguments, rows, &columns)?;
+    let mut draft = Draft::new(&overview, arguments)?;
     if arguments.is_complete() {
-        settle(&mut draft, rows, |draft| Study::for_table(&draft.to_toml(arguments, path)));
+        try_on_data(&mut draft, rows, |draft| Study::for_table(&draft.to_toml(arguments, path)));
     }
 
     Ok((draft.to_toml(arguments, path) + &draft.omissions(), draft.doubts()))
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
+/// Runs `longmed init`. `check` says whether the study that is written would run.
+#[doc(hidden)]
+pub fn run(arguments: &Arguments, check: impl Fn(&Study) -> Result<()>) -> Result<()> {
     let printed: bool = arguments.output == Path::new("-");
     let output: &Path = if printed { Path::new("study.toml") } else { &arguments.output };
     if !printed && output.canonicalize().is_ok_and(|own| arguments.data.canonicalize().ok() == Some(own)) {
@@ -126,16 +138,16 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 
     let columns = longmed_tabular::column_names(&arguments.data, &arguments.options())?;
     let arguments = &arguments.resolved(&columns)?;
-    let survey = Survey::read(arguments, Rows::File, &columns)?;
-    let mut draft = Draft::new(&survey, arguments)?;
+    let overview = Overview::read(arguments, Rows::File, &columns)?;
+    let mut draft = Draft::new(&overview, arguments)?;
 
     let folder = output.parent().unwrap_or(Path::new(""));
     std::fs::create_dir_all(folder)
         .map_err(|error| codes::SYSTEM.failure(format!("cannot make the folder {}: {error}", folder.display())))?;
-    let path = path_from(folder, &arguments.data)?;
+    let path = relative_path(folder, &arguments.data)?;
     let parse = |draft: &Draft<'_>| Study::parse(output, &draft.to_toml(arguments, Some(&path)));
     if arguments.is_complete() {
-        settle(&mut draft, Rows::File, parse);
+        try_on_data(&mut draft, Rows::File, parse);
     }
 
     let text = draft.to_toml(arguments, Some(&path));
@@ -152,7 +164,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         return Ok(());
     }
 
-    let examined = parse(&draft).and_then(|study| check::examine(&study, Rows::File));
+    let examined = parse(&draft).and_then(|study| check(&study));
     examined.map_err(|fault| fault.within("the study is written, but does not run yet"))?;
     if !printed {
         tracing::info!("wrote {0}. Read it, and then try `longmed check {0}`.", output.display());

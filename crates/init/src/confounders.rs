@@ -1,41 +1,42 @@
 //! Proposes baseline confounders: every column that nothing speaks against, as far as the sample can carry them.
 
-use super::measure::{Content, Measure, Timing};
-use super::parts::Parts;
-use super::survey::Survey;
-use super::{Arguments, follow_up, guess, names};
+use crate::arguments::Arguments;
+use crate::measure::{Content, Measure, Timing};
+use crate::overview::Overview;
+use crate::roles::Roles;
+use crate::{follow_up, guess, names};
 
 /// The guessed confounders together may be missing for this share of the subjects.
 const MOST_MISSING: f64 = 0.1;
 /// With the mediators' history they take at most one design column for this many subjects of the smallest exposure
-/// group, but may always take the first of the two numbers that follow, and never more than the second.
-const SUBJECTS_EACH: usize = 8;
-const COLUMNS: (usize, usize) = (3, 60);
+/// group, within the two bounds that follow.
+const SUBJECTS_PER_COLUMN: usize = 8;
+const LEAST_COLUMNS: usize = 3;
+const MOST_COLUMNS: usize = 60;
 /// Each level of a guessed confounder needs this many subjects in each exposure group.
 const RAREST_LEVEL: usize = 5;
 /// A run of subjects with one value is no accident if its probability under independence is below this.
 const CHANCE: f64 = 1e-6;
 
-/// The columns to use, and the others, each with what speaks against it. `parts` holds the variables already chosen.
+/// The columns to use, and the others, each with what speaks against it. `roles` holds the variables already chosen.
 pub fn propose<'a>(
-    survey: &'a Survey,
+    overview: &'a Overview,
     arguments: &Arguments,
-    parts: &Parts<'_>,
+    roles: &Roles<'_>,
 ) -> (Vec<&'a Measure>, Vec<(&'a Measure, String)>) {
-    let roles: Vec<&Measure> = parts.all().collect();
-    let groups = parts.exposure.filter(|exposure| guess::exposure(exposure).is_ok_and(guess::Family::is_categorical));
-    let mut room = room(survey, parts, groups);
-    let mut is_lost = vec![false; survey.subjects];
+    let taken: Vec<&Measure> = roles.all().collect();
+    let groups = roles.exposure.filter(|exposure| guess::exposure(exposure).is_ok_and(guess::Family::is_categorical));
+    let mut spare_columns = spare_columns(overview, roles, groups);
+    let mut is_lost = vec![false; overview.subjects];
     let mut chosen = Vec::new();
     let mut rejected = Vec::new();
 
     let is_free = |measure: &&Measure| {
-        roles.iter().all(|role| role.name != measure.name)
-            && arguments.named().all(|(_, name, _)| *name != measure.name)
+        taken.iter().all(|role| role.name != measure.name) && arguments.named().all(|named| *named.name != measure.name)
     };
 
     // Where there is not room for all, age and sex come first.
-    let mut candidates: Vec<&Measure> = survey.measures.iter().filter(is_free).collect();
+    let mut candidates: Vec<&Measure> = overview.measures.iter().filter(is_free).collect();
     candidates.sort_by_key(|measure| !names::among(&measure.name, "age sex gender female male"));
 
     for measure in candidates {
@@ -43,49 +44,57 @@ pub fn propose<'a>(
             |role: &&&Measure| if role.measured.is_none() { is_tied(measure, role) } else { sums_up(measure, role) };
         let lost = || is_lost.iter().zip(&measure.first).filter(|(lost, value)| **lost || value.is_nan()).count();
 
-        let reason = objection(measure, survey)
+        let reason = objection(measure, overview)
             .map(str::to_owned)
             .or_else(|| {
-                roles.iter().find(is_tied_to).map(|role| format!("determines `{}` or follows from it", role.name))
+                taken.iter().find(is_tied_to).map(|role| format!("determines `{}` or follows from it", role.name))
             })
             .or_else(|| match () {
-                _ if lost() as f64 > MOST_MISSING * survey.subjects as f64 => Some("is too often missing".to_owned()),
+                _ if lost() as f64 > MOST_MISSING * overview.subjects as f64 => Some("is too often missing".to_owned()),
                 _ if has_rare_level(measure, groups) => {
                     Some("has a level that is rare in an exposure group".to_owned())
                 }
-                _ => (guess::width(measure) > room).then(|| "would make the models too large".to_owned()),
+                _ => (guess::design_columns(measure) > spare_columns)
+                    .then(|| "would make the models too large".to_owned()),
             });
         match reason {
             Some(reason) => rejected.push((measure, reason)),
             None => {
-                room -= guess::width(measure);
+                spare_columns -= guess::design_columns(measure);
                 is_lost.iter_mut().zip(&measure.first).for_each(|(lost, value)| *lost |= value.is_nan());
                 chosen.push(measure);
             }
         }
     }
 
-    chosen.sort_by_key(|measure| survey.measures.iter().position(|own| own.name == measure.name));
+    chosen.sort_by_key(|measure| overview.measures.iter().position(|own| own.name == measure.name));
     (chosen, rejected)
 }
 
 /// The number of design columns that are left for guessed confounders.
-fn room(survey: &Survey, parts: &Parts<'_>, groups: Option<&Measure>) -> usize {
+fn spare_columns(overview: &Overview, roles: &Roles<'_>, groups: Option<&Measure>) -> usize {
     // A time to an event thins the later waves by design, so there the subjects who start are counted.
-    let responses = || parts.mediators.iter().chain(&parts.outcome).filter(|_| parts.follow_up.is_none());
+    let responses = || roles.mediators.iter().chain(&roles.outcome).filter(|_| roles.follow_up.is_none());
     let waves =
         |measure: &Measure| measure.measured.as_ref().map_or(1, |measured| measured.iter().filter(|&&at| at).count());
     let is_complete = |subject: &usize| responses().all(|measure| measure.visits[*subject] == waves(measure));
 
-    let complete: Vec<usize> = (0..survey.subjects).filter(is_complete).collect();
+    let complete: Vec<usize> = (0..overview.subjects).filter(is_complete).collect();
     let in_group =
         |exposure: &Measure, level: f64| complete.iter().filter(|&&subject| exposure.first[subject] == level).count();
     let smallest =
         groups.and_then(|own| own.distinct.iter().map(|&level| in_group(own, level)).filter(|&count| count > 0).min());
 
-    let history: usize =
-        parts.mediators.iter().chain(&parts.confounders).chain(&parts.baseline).map(|own| guess::width(own)).sum();
-    (smallest.unwrap_or(complete.len()) / SUBJECTS_EACH).saturating_sub(history).clamp(COLUMNS.0, COLUMNS.1)
+    let history: usize = roles
+        .mediators
+        .iter()
+        .chain(&roles.confounders)
+        .chain(&roles.baseline)
+        .map(|own| guess::design_columns(own))
+        .sum();
+    (smallest.unwrap_or(complete.len()) / SUBJECTS_PER_COLUMN)
+        .saturating_sub(history)
+        .clamp(LEAST_COLUMNS, MOST_COLUMNS)
 }
 
 fn has_rare_level(measure: &Measure, groups: Option<&Measure>) -> bool {
@@ -112,7 +121,7 @@ pub fn design_key(measure: &Measure) -> Option<&'static str> {
     }
 }
 
-fn objection(measure: &Measure, survey: &Survey) -> Option<&'static str> {
+fn objection(measure: &Measure, overview: &Overview) -> Option<&'static str> {
     let name = measure.name.as_str();
     let levels = measure.distinct.len();
     let missing = measure.first.iter().filter(|value| value.is_nan()).count();
@@ -122,8 +131,8 @@ fn objection(measure: &Measure, survey: &Survey) -> Option<&'static str> {
             || levels == measure.values.len()
                 && (measure.values.is_sorted()
                     || measure.distinct[levels - 1] - measure.distinct[0] < 2.0 * levels as f64));
-    let ends_follow_up =
-        follow_up::is_time(measure) || follow_up::is_status(measure) && survey.measures.iter().any(follow_up::is_time);
+    let ends_follow_up = follow_up::is_time(measure)
+        || follow_up::is_status(measure) && overview.measures.iter().any(follow_up::is_time);
 
     Some(match measure.timing {
         _ if levels < 2 => "does not vary",
@@ -140,13 +149,13 @@ fn objection(measure: &Measure, survey: &Survey) -> Option<&'static str> {
             "looks like an id"
         }
         _ if ends_follow_up => "seems to describe the end of follow-up",
-        _ if names::is_later(name) || survey.waves.times.len() == 1 && super::series::is_later_wave(name) => {
+        _ if names::is_later(name) || overview.waves.times.len() == 1 && crate::series::is_later_wave(name) => {
             "seems to be measured later"
         }
         _ if ["t", "a", "a_star"].contains(&name) => "has a name that formulas reserve",
         _ if names::is_time(name) => "looks like a time",
         _ if measure.content == Content::Mixed => "mixes numbers and words (--missing declares codes)",
-        _ if missing as f64 > MOST_MISSING * survey.subjects as f64 => "is too often missing",
+        _ if missing as f64 > MOST_MISSING * overview.subjects as f64 => "is too often missing",
         _ => return None,
     })
 }

@@ -1,9 +1,10 @@
 //! Arranges the long layout, whose visits may be numbered, named, dated or on irregular days.
 
-use super::keys::numbers;
-use super::measure::{Measure, content};
-use super::survey::Waves;
-use super::{Arguments, follow_up, names, series};
+use crate::arguments::Arguments;
+use crate::keys::numbers;
+use crate::measure::{Measure, content};
+use crate::waves::Waves;
+use crate::{follow_up, names, series};
 use longmed_intake::{Schedule, are_irregular, propose_schedule};
 use longmed_mediation::distinct;
 use longmed_message::{Result, limits, refuse};

@@ -1,6 +1,7 @@
 //! Finds the columns that say which imputation, subject and wave a row belongs to.
 
-use super::{Arguments, names};
+use crate::arguments::Arguments;
+use crate::names;
 use longmed_mediation::distinct;
 use longmed_message::{Result, limits, refuse};
 use longmed_stage::codes;

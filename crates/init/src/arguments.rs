@@ -1,6 +1,6 @@
 //! The flags of `longmed init`.
 
-use super::series;
+use crate::series;
 use longmed_message::{Result, refuse};
 use longmed_stage::codes;
 use longmed_tabular::Options;
@@ -15,101 +15,118 @@ use std::path::PathBuf;
 pub struct Arguments {
     /// The data file: text, Stata, SPSS, SAS, R, a spreadsheet, Parquet or Arrow
     #[arg(value_name = "DATA")]
-    pub(super) data: PathBuf,
+    pub(crate) data: PathBuf,
     /// The study file to write, or - for standard output
     #[arg(long, short, value_name = "FILE", default_value = "study.toml")]
-    pub(super) output: PathBuf,
+    pub(crate) output: PathBuf,
     /// Replace the study file if it exists
     #[arg(long)]
-    pub(super) force: bool,
+    pub(crate) force: bool,
 
     /// The exposure. Of a column that changes over time, the first wave's value is taken
     #[arg(long, value_name = "NAME", help_heading = "Variables")]
-    pub(super) exposure: Option<String>,
+    pub(crate) exposure: Option<String>,
     /// A mediator: a column, or the stem of repeated ones (bmi for bmi_w1, bmi_w2). Repeat it for several, in causal order
     #[arg(long, value_name = "NAME", help_heading = "Variables")]
-    pub(super) mediator: Vec<String>,
+    pub(crate) mediator: Vec<String>,
     /// The outcome: a column, the stem of repeated ones, or a time to an event as "Surv(time, status)"
     #[arg(long, value_name = "NAME", help_heading = "Variables")]
-    pub(super) outcome: Option<String>,
+    pub(crate) outcome: Option<String>,
     /// The status of interest, in a time to an event [default: the commonest that is not censoring]
     #[arg(long, value_name = "STATUS", help_heading = "Variables")]
-    pub(super) event: Option<String>,
+    pub(crate) event: Option<String>,
     /// The baseline confounders, or "" for none [default: a guess, which the study marks as unreviewed]
     #[arg(long, value_name = "NAME,...", help_heading = "Variables")]
-    pub(super) baseline: Option<Vec<String>>,
+    pub(crate) baseline: Option<Vec<String>>,
     /// Confounders that precede the mediator at each wave. With several waves, one that is fixed counts as if it were in --baseline
     #[arg(long, value_name = "NAME,...", help_heading = "Variables")]
-    pub(super) confounders: Vec<String>,
+    pub(crate) confounders: Vec<String>,
 
     /// The exposure was randomised, and a first wave at time 0 is the visit before that
     #[arg(long, visible_aliases = ["randomised", "randomized"], help_heading = "Layout and design")]
-    pub(super) trial: bool,
+    pub(crate) trial: bool,
     /// The time of a first wave that precedes the exposure [default: that of a wave named like a baseline]
     #[arg(long, value_name = "T", allow_hyphen_values = true, help_heading = "Layout and design")]
-    pub(super) baseline_wave: Option<f64>,
+    pub(crate) baseline_wave: Option<f64>,
     /// The column that names the subjects [default: recognised]
     #[arg(long, value_name = "NAME", help_heading = "Layout and design")]
-    pub(super) id: Option<String>,
+    pub(crate) id: Option<String>,
     /// The column of each visit's number, name, day or date in the long layout [default: recognised]
     #[arg(long, value_name = "NAME", help_heading = "Layout and design")]
-    pub(super) time: Option<String>,
+    pub(crate) time: Option<String>,
     /// The column of dates from which the visits' dates are counted [default: recognised]
     #[arg(long, value_name = "NAME", help_heading = "Layout and design")]
-    pub(super) origin: Option<String>,
+    pub(crate) origin: Option<String>,
     /// The column that numbers the imputations [default: recognised]
     #[arg(long, value_name = "NAME", help_heading = "Layout and design")]
-    pub(super) imputation: Option<String>,
+    pub(crate) imputation: Option<String>,
     /// The column of sampling weights
     #[arg(long, value_name = "NAME", help_heading = "Layout and design")]
-    pub(super) weights: Option<String>,
+    pub(crate) weights: Option<String>,
     /// The column of clusters
     #[arg(long, value_name = "NAME", help_heading = "Layout and design")]
-    pub(super) cluster: Option<String>,
+    pub(crate) cluster: Option<String>,
     /// The column of strata
     #[arg(long, value_name = "NAME", help_heading = "Layout and design")]
-    pub(super) strata: Option<String>,
+    pub(crate) strata: Option<String>,
 
     /// A further code for missing values. Repeat it for several
     #[arg(long, value_name = "CODE", allow_hyphen_values = true, help_heading = "Reading the file")]
-    pub(super) missing: Vec<String>,
+    pub(crate) missing: Vec<String>,
     /// The character between fields
     #[arg(long, value_name = "CHARACTER", help_heading = "Reading the file")]
-    pub(super) delimiter: Option<char>,
+    pub(crate) delimiter: Option<char>,
     /// The decimal mark
     #[arg(long, value_name = "CHARACTER", help_heading = "Reading the file")]
-    pub(super) decimal: Option<char>,
+    pub(crate) decimal: Option<char>,
     /// The text encoding, such as windows-1250
     #[arg(long, value_name = "NAME", help_heading = "Reading the file")]
-    pub(super) encoding: Option<String>,
+    pub(crate) encoding: Option<String>,
     /// Lines or sheet rows above the header
     #[arg(long, value_name = "N", help_heading = "Reading the file")]
-    pub(super) skip: Option<usize>,
+    pub(crate) skip: Option<usize>,
     /// The sheet of a workbook, or the data set in a file that holds several
     #[arg(long, value_name = "NAME", help_heading = "Reading the file")]
-    pub(super) sheet: Option<String>,
+    pub(crate) sheet: Option<String>,
 
     /// The status in an outcome that was given as Surv(). `outcome` is then the follow-up time.
     #[arg(skip)]
-    pub(super) status: Option<String>,
+    pub(crate) status: Option<String>,
+}
+
+/// A name that a flag gives.
+pub(crate) struct Named<'a> {
+    pub flag: &'static str,
+    pub name: &'a String,
+    /// Whether it may be the stem of a repeated variable.
+    pub repeatable: bool,
+}
+
+impl Named<'_> {
+    /// A confounder may also be a stratum, and a repeated variable's first value a baseline covariate.
+    fn clashes_with(&self, later: &Self) -> bool {
+        let shareable = ["cluster", "strata"].contains(&later.flag)
+            || later.flag == "baseline" && ["confounders", "mediator", "outcome"].contains(&self.flag);
+        self.name == later.name && !shareable
+    }
 }
 
 impl Arguments {
-    pub(super) fn options(&self) -> Options {
+    pub(crate) fn options(&self) -> Options {
         let Self { missing, delimiter, decimal, encoding, skip, sheet, .. } = self.clone();
         Options { missing, delimiter, decimal, encoding, skip, sheet }
     }
 
-    pub(super) fn is_complete(&self) -> bool {
+    pub(crate) fn is_complete(&self) -> bool {
         self.exposure.is_some() && !self.mediator.is_empty() && self.outcome.is_some()
     }
 
-    pub(super) fn responses(&self) -> impl Iterator<Item = &String> {
+    pub(crate) fn responses(&self) -> impl Iterator<Item = &String> {
         self.mediator.iter().chain(&self.outcome)
     }
 
     /// Everything that the flags put into formulas.
-    pub(super) fn variables(&self) -> impl Iterator<Item = &String> {
+    pub(crate) fn variables(&self) -> impl Iterator<Item = &String> {
         self.responses()
             .chain(&self.status)
             .chain(&self.exposure)
@@ -117,8 +134,7 @@ impl Arguments {
             .chain(self.baseline.iter().flatten())
     }
 
-    /// Each name that a flag gives: the flag, the name, and whether it may be a repeated variable.
-    pub(super) fn named(&self) -> impl Iterator<Item = (&'static str, &String, bool)> {
+    pub(crate) fn named(&self) -> impl Iterator<Item = Named<'_>> {
         let flags: [(&str, &[String], bool); 13] = [
             ("exposure", self.exposure.as_slice(), false),
             ("mediator", &self.mediator, true),
@@ -134,12 +150,14 @@ impl Arguments {
             ("cluster", self.cluster.as_slice(), false),
             ("strata", self.strata.as_slice(), false),
         ];
-        flags.into_iter().flat_map(|(flag, names, repeatable)| names.iter().map(move |name| (flag, name, repeatable)))
+        flags
+            .into_iter()
+            .flat_map(|(flag, names, repeatable)| names.iter().map(move |name| Named { flag, name, repeatable }))
     }
 
     /// Splits the lists at commas, except in a column's own name, takes first() and Surv() apart, and refuses a variable
-    /// with two parts.
-    pub(super) fn resolved(&self, columns: &[String]) -> Result<Self> {
+    /// with two roles.
+    pub(crate) fn resolved(&self, columns: &[String]) -> Result<Self> {
         let stems: Vec<String> = series::find(columns, &[]).into_iter().map(|series| series.name).collect();
         let split = |list: &Vec<String>| -> Vec<String> {
             let parts = |item: &String| -> Vec<String> {
@@ -168,15 +186,10 @@ impl Arguments {
             resolved.status = Some(bare(status));
         }
 
-        let named: Vec<(&str, &String, bool)> = resolved.named().collect();
-        for (place, (flag, name, _)) in named.iter().enumerate() {
-            // A confounder may also be a stratum, and a repeated variable's first value a baseline covariate.
-            let clashes = |(earlier, own, _): &&(&str, &String, bool)| -> bool {
-                let shareable: bool = ["cluster", "strata"].contains(flag)
-                    || *flag == "baseline" && ["confounders", "mediator", "outcome"].contains(earlier);
-                own == name && !shareable
-            };
-            if let Some((earlier, ..)) = named[..place].iter().find(clashes) {
+        let named: Vec<Named<'_>> = resolved.named().collect();
+        for (place, later @ Named { flag, name, .. }) in named.iter().enumerate() {
+            if let Some(Named { flag: earlier, .. }) = named[..place].iter().find(|earlier| earlier.clashes_with(later))
+            {
                 refuse!(
                     codes::ARGUMENTS,
                     "`{name}` is given to both --{earlier} and --{flag}. Give each variable one part."

@@ -1,7 +1,7 @@
 //! Guesses a variable's family, and whether its numbers are codes for categories.
 
-use super::measure::{Content, Measure};
-use super::names;
+use crate::measure::{Content, Measure};
+use crate::names;
 use longmed_message::{Result, refuse};
 use longmed_stage::codes;
 
@@ -87,7 +87,7 @@ pub fn is_categorical(measure: &Measure) -> bool {
 }
 
 /// The columns that it takes in a design.
-pub fn width(measure: &Measure) -> usize {
+pub fn design_columns(measure: &Measure) -> usize {
     if is_categorical(measure) { measure.distinct.len().saturating_sub(1) } else { 1 }
 }
 

@@ -1,10 +1,12 @@
-//! Writes the formulas of a study whose variables have their parts.
+//! Writes the formulas of a study whose variables have their roles.
 
-use super::Arguments;
-use super::guess::{self, Family};
-use super::measure::Measure;
-use super::parts::Parts;
-use super::survey::Survey;
+use crate::arguments::Arguments;
+use crate::confounders;
+use crate::follow_up::FollowUp;
+use crate::guess::{self, Family};
+use crate::measure::Measure;
+use crate::overview::Overview;
+use crate::roles::Roles;
 use longmed_formula::quote_name;
 use longmed_message::{Result, refuse};
 use longmed_stage::codes;
@@ -13,7 +15,7 @@ use longmed_study::EstimatorName;
 /// Up to this many outcome waves each get effects of their own. More get a straight line.
 const SEPARATE_WAVES: usize = 12;
 /// With fewer subjects than this in the rarest level for each design column, a categorical model is penalised.
-const EVENTS_EACH: f64 = 2.0;
+const EVENTS_PER_COLUMN: f64 = 2.0;
 
 /// A formula with its family.
 pub struct Model {
@@ -23,14 +25,14 @@ pub struct Model {
 }
 
 pub struct Draft<'a> {
-    pub survey: &'a Survey,
-    pub parts: Parts<'a>,
+    pub overview: &'a Overview,
+    pub roles: Roles<'a>,
     pub exposure: Model,
     pub mediators: Vec<Model>,
     pub outcome: Model,
     /// The outcome waves, unless they are all at which the outcome is measured.
     pub outcome_times: Option<Vec<f64>>,
-    /// The formula of staying, if there is a later outcome wave.
+    /// The formula of the drop-out model, if there is a later outcome wave.
     pub dropout: Option<String>,
     /// Whether the study uses that formula.
     pub weights_for_dropout: bool,
@@ -40,10 +42,10 @@ pub struct Draft<'a> {
     pub categorical: Vec<&'a str>,
 }
 
-/// Writes terms.
-struct Terms<'a> {
-    survey: &'a Survey,
-    parts: &'a Parts<'a>,
+/// Writes the formula of each model from the roles of the variables.
+struct FormulaWriter<'a> {
+    overview: &'a Overview,
+    roles: &'a Roles<'a>,
 }
 
 fn formula(response: &str, terms: impl IntoIterator<Item = String>) -> String {
@@ -57,26 +59,26 @@ fn formula(response: &str, terms: impl IntoIterator<Item = String>) -> String {
 }
 
 /// The model of a variable that no flag has named.
-fn blank(formula: String) -> Model {
+fn placeholder(formula: String) -> Model {
     Model { formula, family: Family { name: "binomial", reason: "Set it to suit the variable." }, firth: false }
 }
 
-fn width(measures: &[&Measure]) -> usize {
-    measures.iter().map(|measure| guess::width(measure)).sum()
+fn total_columns(measures: &[&Measure]) -> usize {
+    measures.iter().map(|measure| guess::design_columns(measure)).sum()
 }
 
-impl Terms<'_> {
+impl FormulaWriter<'_> {
     /// The waves at which a response is modelled.
     fn waves_of(&self, measure: &Measure) -> Vec<usize> {
-        let first = usize::from(self.parts.has_baseline_wave);
+        let first = usize::from(self.roles.has_baseline_wave);
         let measured = |measured: &Vec<bool>| (first..measured.len()).filter(|&wave| measured[wave]).collect();
         measure.measured.as_ref().map_or(vec![first], measured)
     }
 
-    /// A variable within a function of time, or within none. A skewed mediator is taken as its logarithm.
+    /// A variable's term, inside `function` such as `lag` unless that is empty. A skewed mediator enters as its logarithm.
     fn term(&self, function: &str, measure: &Measure) -> String {
         let name = quote_name(&measure.name);
-        let is_mediator = self.parts.mediators.iter().any(|own| own.name == measure.name);
+        let is_mediator = self.roles.mediators.iter().any(|own| own.name == measure.name);
         let value = if is_mediator && guess::wants_logarithm(measure) { format!("log({name})") } else { name };
 
         if function.is_empty() { value } else { format!("{function}({value})") }
@@ -87,17 +89,17 @@ impl Terms<'_> {
     }
 
     fn exposure(&self) -> String {
-        self.parts.exposure.map_or("EXPOSURE".to_owned(), |measure| self.at_baseline(measure))
+        self.roles.exposure.map_or("EXPOSURE".to_owned(), |measure| self.at_baseline(measure))
     }
 
     fn covariates(&self) -> impl Iterator<Item = String> + '_ {
-        self.parts.baseline.iter().map(|measure| self.at_baseline(measure))
+        self.roles.baseline.iter().map(|measure| self.at_baseline(measure))
     }
 
     /// A variable's past in a model of some waves: only the wave before if each has one, else `history()`, which skips gaps.
     fn past(&self, measure: &Measure, waves: &[usize]) -> Option<String> {
         let measured = measure.measured.as_ref()?;
-        let in_baseline = self.parts.baseline.iter().any(|own| own.name == measure.name);
+        let in_baseline = self.roles.baseline.iter().any(|own| own.name == measure.name);
         waves.iter().find(|&&wave| measured[usize::from(in_baseline).min(wave)..wave].contains(&true))?;
 
         let is_unbroken = waves.iter().all(|&wave| wave == 0 || measured[wave - 1]);
@@ -112,29 +114,30 @@ impl Terms<'_> {
         }
     }
 
+    /// Whether a categorical response's rarest level has too few subjects at a wave for so many design columns.
     fn is_sparse(&self, measure: &Measure, family: Family, columns: usize) -> bool {
         let rarest =
             measure.counts().into_iter().min().unwrap_or(0) as f64 / self.waves_of(measure).len().max(1) as f64;
-        family.is_categorical() && rarest < EVENTS_EACH * columns as f64
+        family.is_categorical() && rarest < EVENTS_PER_COLUMN * columns as f64
     }
 
-    /// In a trial it has only the baseline values of the mediators and the outcome, which add precision. So no guess can
-    /// bias the total effect.
+    /// In a trial the exposure's model has only the baseline values of the mediators and the outcome, which add precision.
+    /// So no guess can bias the total effect.
     fn exposure_model(&self, is_trial: bool) -> Result<Model> {
         let baseline =
-            &self.parts.baseline[..if is_trial { self.parts.own_baselines } else { self.parts.baseline.len() }];
-        let mut model = blank(formula(&self.exposure(), self.covariates().take(baseline.len())));
+            &self.roles.baseline[..if is_trial { self.roles.responses_at_baseline } else { self.roles.baseline.len() }];
+        let mut model = placeholder(formula(&self.exposure(), self.covariates().take(baseline.len())));
 
-        if let Some(measure) = self.parts.exposure {
+        if let Some(measure) = self.roles.exposure {
             let at_first = Measure::new(&measure.name, measure.content, vec![measure.first.clone()]);
             model.family = guess::exposure(&at_first)?;
-            model.firth = self.is_sparse(&at_first, model.family, 1 + width(baseline));
+            model.firth = self.is_sparse(&at_first, model.family, 1 + total_columns(baseline));
         }
         Ok(model)
     }
 
     fn mediator_model(&self, place: usize) -> Result<Model> {
-        let Parts { mediators, outcome, confounders, .. } = self.parts;
+        let Roles { mediators, outcome, confounders, .. } = self.roles;
         let mediator = mediators[place];
         let waves = self.waves_of(mediator);
         if waves.is_empty() {
@@ -150,51 +153,51 @@ impl Terms<'_> {
         let terms = [self.exposure()].into_iter().chain(now).chain(before).chain(self.covariates());
 
         let family = guess::mediator(mediator)?;
-        let firth = self.is_sparse(mediator, family, width(&self.parts.all().collect::<Vec<&Measure>>()));
+        let firth = self.is_sparse(mediator, family, total_columns(&self.roles.all().collect::<Vec<&Measure>>()));
         Ok(Model { formula: formula(&self.term("", mediator), terms), family, firth })
     }
 
     /// The waves at which the outcome is measured, and those of them at which effects are estimated.
     fn outcome_waves(&self) -> (Vec<usize>, Vec<usize>) {
-        let times = &self.survey.waves.times;
-        let measured = match self.parts.outcome {
+        let times = &self.overview.waves.times;
+        let measured = match self.roles.outcome {
             None => (0..times.len()).collect(),
             Some(Measure { measured: None, .. }) => vec![times.len() - 1],
             Some(measure) => self.waves_of(measure),
         };
 
         // An outcome before any mediator has no indirect effect, so it serves only as a confounder.
-        let first_mediator = self.parts.mediators.iter().map(|measure| self.waves_of(measure)[0]).min().unwrap_or(0);
-        let is_wanted = |&wave: &usize| match &self.survey.waves.single_outcome {
+        let first_mediator = self.roles.mediators.iter().map(|measure| self.waves_of(measure)[0]).min().unwrap_or(0);
+        let is_wanted = |&wave: &usize| match &self.overview.waves.single_outcome {
             Some((_, time)) => times[wave] == *time,
-            None => wave >= first_mediator || self.parts.follow_up.is_some(),
+            None => wave >= first_mediator || self.roles.follow_up.is_some(),
         };
         (measured.clone(), measured.into_iter().filter(is_wanted).collect())
     }
 
     fn outcome_model(&self, waves: usize, is_adjusted: bool) -> Result<Model> {
         let effects = match waves {
-            _ if self.parts.follow_up.is_some() => "a + a_star",
+            _ if self.roles.follow_up.is_some() => "a + a_star",
             1 => "a + a_star",
             2..=SEPARATE_WAVES => "(a + a_star) * factor(t)",
             _ => "(a + a_star) * t",
         };
         let terms = [effects.to_owned()].into_iter().chain(self.covariates().filter(|_| is_adjusted));
 
-        let (response, family) = match (&self.parts.follow_up, self.parts.outcome) {
-            (Some(ends), _) => {
-                (format!("Surv({}, {})", quote_name(&ends.time.name), quote_name(&ends.status.name)), guess::COX)
+        let (response, family) = match (&self.roles.follow_up, self.roles.outcome) {
+            (Some(FollowUp { time, status, .. }), _) => {
+                (format!("Surv({}, {})", quote_name(&time.name), quote_name(&status.name)), guess::COX)
             }
             (None, Some(measure)) => (quote_name(&measure.name), guess::outcome(measure)?),
-            (None, None) => return Ok(blank(formula("OUTCOME", terms))),
+            (None, None) => return Ok(placeholder(formula("OUTCOME", terms))),
         };
         Ok(Model { formula: formula(&response, terms), family, firth: false })
     }
 
-    /// The formula of staying until each wave up to `last`.
-    fn staying(&self, last: usize) -> String {
+    /// The formula for the chance of staying in the study until each wave up to `last`.
+    fn dropout_formula(&self, last: usize) -> String {
         let later: Vec<usize> = (1..=last).collect();
-        let Parts { mediators, outcome, confounders, .. } = self.parts;
+        let Roles { mediators, outcome, confounders, .. } = self.roles;
         let past = confounders.iter().chain(mediators).chain(outcome).filter_map(|measure| self.past(measure, &later));
 
         formula("", [self.exposure()].into_iter().chain(past).chain(self.covariates())).trim_start().to_owned()
@@ -202,23 +205,30 @@ impl Terms<'_> {
 }
 
 impl<'a> Draft<'a> {
-    pub fn new(survey: &'a Survey, arguments: &Arguments) -> Result<Self> {
-        let parts = Parts::new(survey, arguments)?;
-        let terms = Terms { survey, parts: &parts };
-        let exposure = terms.exposure_model(arguments.trial)?;
+    pub fn new(overview: &'a Overview, arguments: &Arguments) -> Result<Self> {
+        let mut roles = Roles::new(overview, arguments)?;
+        if roles.is_guessed {
+            let (chosen, unused) = confounders::propose(overview, arguments, &roles);
+            roles.add_baseline(chosen);
+            roles.unused = unused;
+        }
+        let writer = FormulaWriter { overview, roles: &roles };
+        let exposure = writer.exposure_model(arguments.trial)?;
 
         let mut mediators: Vec<Model> =
-            (0..parts.mediators.len()).map(|place| terms.mediator_model(place)).collect::<Result<_>>()?;
+            (0..roles.mediators.len()).map(|place| writer.mediator_model(place)).collect::<Result<_>>()?;
         if mediators.is_empty() {
             let past = ["lag(MEDIATOR)", "lag(OUTCOME)"]
                 .into_iter()
-                .filter(|_| survey.waves.times.len() > 1)
+                .filter(|_| overview.waves.times.len() > 1)
                 .map(str::to_owned);
-            mediators
-                .push(blank(formula("MEDIATOR", [terms.exposure()].into_iter().chain(past).chain(terms.covariates()))));
+            mediators.push(placeholder(formula(
+                "MEDIATOR",
+                [writer.exposure()].into_iter().chain(past).chain(writer.covariates()),
+            )));
         }
 
-        let (measured, waves) = terms.outcome_waves();
+        let (measured, waves) = writer.outcome_waves();
         let Some(&last) = waves.last() else {
             refuse!(
                 codes::ARGUMENTS,
@@ -226,9 +236,11 @@ impl<'a> Draft<'a> {
             );
         };
 
-        let ends = || parts.outcome.into_iter().chain(parts.follow_up.iter().flat_map(|ends| [ends.time, ends.status]));
+        let outcomes = || roles.outcome.into_iter().chain(roles.follow_up.iter().flat_map(FollowUp::variables));
         let mut categorical: Vec<&str> = Vec::new();
-        for measure in parts.all().filter(|own| guess::is_coded(own) && ends().all(|end| end.name != own.name)) {
+        for measure in
+            roles.all().filter(|own| guess::is_coded(own) && outcomes().all(|outcome| outcome.name != own.name))
+        {
             if !categorical.contains(&measure.name.as_str()) {
                 categorical.push(&measure.name);
             }
@@ -237,17 +249,17 @@ impl<'a> Draft<'a> {
         let is_continuous = |model: &Model| !model.family.is_categorical();
         let balances = !is_continuous(&exposure) && mediators.iter().any(is_continuous);
         Ok(Self {
-            survey,
-            outcome: terms.outcome_model(waves.len(), is_continuous(&exposure))?,
-            outcome_times: (waves != measured).then(|| waves.iter().map(|&wave| survey.waves.times[wave]).collect()),
-            dropout: (last > 0).then(|| terms.staying(last)),
+            overview,
+            outcome: writer.outcome_model(waves.len(), is_continuous(&exposure))?,
+            outcome_times: (waves != measured).then(|| waves.iter().map(|&wave| overview.waves.times[wave]).collect()),
+            dropout: (last > 0).then(|| writer.dropout_formula(last)),
             weights_for_dropout: false,
             estimator: if balances { EstimatorName::Balancing } else { EstimatorName::Weighting },
             lacks_balance: false,
             exposure,
             mediators,
             categorical,
-            parts,
+            roles,
         })
     }
 }
