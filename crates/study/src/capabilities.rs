@@ -4,15 +4,17 @@
 
 use crate::choices::EstimatorName;
 use crate::settings::Study;
+use serde::Serialize;
 
 /// What an analysis by one estimator has.
 #[doc(hidden)]
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Capabilities {
     /// The estimator's word for `method` in `[estimator]`.
     pub name: &'static str,
     /// The nearest name that the released enum has.
+    #[serde(skip)]
     pub method: EstimatorName,
     /// What the report calls it.
     pub title: &'static str,
@@ -22,7 +24,8 @@ pub struct Capabilities {
     pub chain: bool,
     /// Whether it has weights, which go to weights.parquet.
     pub weights: bool,
-    /// Whether it predicts each subject's outcomes, which go to imputed.parquet.
+    /// Whether it predicts each subject's outcomes, which go to imputed.parquet. The natural effect model is then fitted
+    /// to those, whether or not it has weights too.
     pub predictions: bool,
     /// Whether its weights balance the steps' terms exactly.
     pub exact_balance: bool,

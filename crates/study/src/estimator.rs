@@ -4,7 +4,7 @@ use crate::capabilities::Capabilities;
 use crate::choices::{Choice, EstimatorName, Method};
 use crate::codes;
 use crate::settings::{Exposure, Model, Study};
-use crate::source::{Source, Span};
+use crate::source::{Span, StudyText};
 use longmed_message::{Fault, Faults, Result};
 
 impl Study {
@@ -81,7 +81,7 @@ impl Study {
 
 /// The reasons why an estimator cannot take this exposure or this natural effect model.
 pub(crate) fn obstacles(
-    source: &Source,
+    source: &StudyText,
     estimator: &Capabilities,
     exposure: Option<&Exposure>,
     model: Option<&Model>,
@@ -114,6 +114,6 @@ pub(crate) fn obstacles(
     faults
 }
 
-fn unsuitable(source: &Source, span: &Span, message: String) -> Fault {
+fn unsuitable(source: &StudyText, span: &Span, message: String) -> Fault {
     source.fault(span, message).coded(codes::ESTIMATOR_UNSUITABLE)
 }

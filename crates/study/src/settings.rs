@@ -2,7 +2,7 @@
 
 use crate::choices::{Choice, Copies, EstimatorName, FamilyName, Method, Truncated};
 use crate::keys::Written;
-use crate::source::{Located, Source, Span, StudyFormula};
+use crate::source::{Located, Span, StudyFormula, StudyText, Times};
 use crate::stages::Substitute;
 use crate::survival::Survival;
 use crate::visits::Visits;
@@ -25,7 +25,7 @@ pub const TABLE_IN_MEMORY: &str = "the table";
 #[derive(Clone, Debug)]
 pub struct Study {
     /// Its text, into which faults point.
-    pub source: Source,
+    pub source: StudyText,
     /// The table `[data]`.
     pub data: Data,
     /// The SAS format catalog that holds the value labels, from `[data] catalog`.
@@ -64,7 +64,7 @@ pub struct Study {
     pub report: Report,
     /// Whether the indirect effect is split among the mediators, from `[model] by_mediator`.
     pub by_mediator: bool,
-    /// Whether the report sets the three estimators side by side, from `[report] compare`.
+    /// Whether the report sets the estimators side by side, from `[report] compare`.
     pub compare: bool,
     /// The least count of subjects that the report may show, from `[report] min_count`.
     pub min_count: Option<usize>,
@@ -100,9 +100,6 @@ pub(crate) struct AcrossEstimators {
     /// The mediators that state no family, each known by the place of its formula.
     pub without_family: Vec<Span>,
 }
-
-/// A list of values of t.
-pub type Times = Located<Vec<f64>>;
 
 /// Where the data are, how they are laid out, and how to read them.
 #[derive(Clone, Debug)]

@@ -12,14 +12,14 @@ pub type Span = Range<usize>;
 
 /// The text of a study.
 #[derive(Clone, Debug)]
-pub struct Source {
+pub struct StudyText {
     /// The file that it came from, by which messages name it.
     pub path: PathBuf,
     /// The whole text.
     pub text: String,
 }
 
-impl Source {
+impl StudyText {
     /// A fault that shows the line at fault, with the place underlined. The caller gives it a code.
     pub fn fault(&self, span: &Span, message: impl Display) -> Fault {
         Fault::input(message.to_string()).pointing_at(Excerpt::new(self.path.display(), &self.text, span))
@@ -59,6 +59,9 @@ impl<T> Deref for Located<T> {
     }
 }
 
+/// A list of values of t.
+pub type Times = Located<Vec<f64>>;
+
 /// A formula with its place in the file.
 #[derive(Clone, Debug)]
 pub struct StudyFormula {
@@ -71,7 +74,7 @@ pub struct StudyFormula {
 }
 
 impl StudyFormula {
-    pub(crate) fn parse(source: &Source, text: &Located<String>) -> Result<Self, Fault> {
+    pub(crate) fn parse(source: &StudyText, text: &Located<String>) -> Result<Self, Fault> {
         let formula = Formula::parse(text).map_err(|error| source.fault_within(text, error))?;
         Ok(Self { formula, span: text.span.clone(), start: source.start_of(text) })
     }

@@ -2,8 +2,7 @@
 
 use crate::codes;
 use crate::layout::same_label;
-use crate::settings::Times;
-use crate::source::{Located, Source, Span};
+use crate::source::{Located, Span, StudyText, Times};
 use longmed_message::{Fault, Result, examples, suggestion};
 
 /// A column with more values than this is no status.
@@ -44,7 +43,7 @@ impl Survival {
 
     /// The meaning of each of the data's distinct `statuses`. A labelled code is spelled as in "died (2)", and the
     /// study may name it by either part.
-    pub fn endings(&self, source: &Source, statuses: &[String]) -> Result<Vec<Ending>> {
+    pub fn endings(&self, source: &StudyText, statuses: &[String]) -> Result<Vec<Ending>> {
         let reader = Statuses { source, name: &self.status, statuses };
         if statuses.len() > MOST_STATUSES {
             let message = format!(
@@ -69,7 +68,7 @@ impl Survival {
 
 /// The distinct values of a status variable.
 struct Statuses<'a> {
-    source: &'a Source,
+    source: &'a StudyText,
     name: &'a Located<String>,
     statuses: &'a [String],
 }

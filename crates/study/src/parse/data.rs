@@ -1,6 +1,5 @@
 //! The table `[data]`.
 
-use super::Origin;
 use super::fields::{Fields, Reader};
 use super::values::entries;
 use crate::codes;
@@ -8,6 +7,15 @@ use crate::settings::{Data, TABLE_IN_MEMORY};
 use crate::source::Located;
 use longmed_message::limits;
 use std::path::Path;
+
+/// Where a study's data come from.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Origin {
+    /// The file that `[data] path` names.
+    File,
+    /// A table that the caller holds.
+    Memory,
+}
 
 /// The most lines that may stand above a file's header.
 const MOST_SKIPPED: u64 = 1_000_000;

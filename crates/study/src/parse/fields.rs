@@ -4,8 +4,7 @@ use super::values::{Value, entries, integer, items, number};
 use crate::choices::Choice;
 use crate::codes;
 use crate::keys::{KEYS, names_in};
-use crate::settings::Times;
-use crate::source::{Located, Source, Span, StudyFormula};
+use crate::source::{Located, Span, StudyFormula, StudyText, Times};
 use longmed_formula::format_number;
 use longmed_message::{Code, Faults, Note, examples, limits, nearest, suggestion};
 use std::cell::RefCell;
@@ -16,7 +15,7 @@ use toml::de::{DeTable, DeValue};
 
 /// A study's text, and all that has been found to say of it.
 pub(super) struct Reader<'a> {
-    pub source: &'a Source,
+    pub source: &'a StudyText,
     pub faults: RefCell<Faults>,
     pub notes: RefCell<Vec<Note>>,
 }

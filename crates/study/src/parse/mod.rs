@@ -19,20 +19,12 @@ use crate::codes;
 use crate::estimator::obstacles;
 use crate::parts::Spacing;
 use crate::settings::{AcrossEstimators, Estimator, Study};
-use crate::source::Source;
+use crate::source::StudyText;
+use data::Origin;
 use fields::{Fields, Reader, heading};
 use longmed_message::{Result, refuse};
 use std::path::Path;
 use values::items;
-
-/// Where a study's data come from.
-#[derive(Clone, Copy, PartialEq)]
-enum Origin {
-    /// The file that `[data] path` names.
-    File,
-    /// A table that the caller holds.
-    Memory,
-}
 
 impl Study {
     /// Reads and parses a study file.
@@ -42,21 +34,21 @@ impl Study {
 
     /// Parses a study file's text. `path` names the file in messages, and the data's path is relative to its folder.
     pub fn parse(path: &Path, text: &str) -> Result<Self> {
-        parse(&Source { path: path.to_owned(), text: text.to_owned() }, Origin::File)
+        parse(&StudyText { path: path.to_owned(), text: text.to_owned() }, Origin::File)
     }
 
     /// Reads and parses a study file for a table that is in memory, so it needs no `path`.
     pub fn read_for_table(path: &Path) -> Result<Self> {
-        parse(&Source { path: path.to_owned(), text: text::read(path)? }, Origin::Memory)
+        parse(&StudyText { path: path.to_owned(), text: text::read(path)? }, Origin::Memory)
     }
 
     /// Parses the study of a table that is in memory. It needs no `path`, and so may have no `[data]` at all.
     pub fn for_table(text: &str) -> Result<Self> {
-        parse(&Source { path: "the study".into(), text: text.to_owned() }, Origin::Memory)
+        parse(&StudyText { path: "the study".into(), text: text.to_owned() }, Origin::Memory)
     }
 }
 
-fn parse(source: &Source, origin: Origin) -> Result<Study> {
+fn parse(source: &StudyText, origin: Origin) -> Result<Study> {
     let document = text::document(source)?;
     let reader = Reader { source, faults: Default::default(), notes: Default::default() };
     let top = reader.fields("", Some(document.get_ref()), 0..0);

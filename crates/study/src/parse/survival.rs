@@ -2,8 +2,8 @@
 
 use super::fields::Fields;
 use crate::codes;
-use crate::settings::{Data, Times};
-use crate::source::{Located, StudyFormula};
+use crate::settings::Data;
+use crate::source::{Located, StudyFormula, Times};
 use crate::survival::Survival;
 use longmed_formula::Reference;
 use longmed_message::limits;

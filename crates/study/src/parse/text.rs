@@ -1,7 +1,7 @@
 //! Reads a study file as text, and that text as TOML.
 
 use crate::codes;
-use crate::source::Source;
+use crate::source::StudyText;
 use longmed_message::{Result, limits, refuse};
 use std::fs::File;
 use std::io::Read;
@@ -46,7 +46,7 @@ fn decode(bytes: Vec<u8>) -> Option<String> {
 }
 
 /// The tables of a study.
-pub(super) fn document(source: &Source) -> Result<Spanned<DeTable<'_>>> {
+pub(super) fn document(source: &StudyText) -> Result<Spanned<DeTable<'_>>> {
     DeTable::parse(&source.text).map_err(|error| {
         let span = error.span().unwrap_or(0..0);
         let lines_before = source.text.get(..span.start).map_or(0, |before| before.matches('\n').count());

@@ -2,8 +2,8 @@
 
 use super::Resolver;
 use crate::codes;
-use crate::settings::{Mediator, Times};
-use crate::source::Span;
+use crate::settings::Mediator;
+use crate::source::{Span, Times};
 use longmed_formula::{Timing, format_number};
 
 impl Resolver<'_> {
