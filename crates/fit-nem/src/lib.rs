@@ -18,7 +18,7 @@ pub struct Arguments {
     /// The weights, from expand-weights or another tool [default: DIR/weights.parquet]
     #[arg(long, value_name = "FILE")]
     pub weights: Option<PathBuf>,
-    /// In a study whose estimator is "regression", the imputed outcomes [default: DIR/imputed.parquet]
+    /// The imputed outcomes, if the study's estimator has them [default: DIR/imputed.parquet]
     #[arg(long, value_name = "FILE")]
     pub imputed: Option<PathBuf>,
     /// The prepared data, against which another tool's weights are checked [default: DIR/data.parquet, if it exists]

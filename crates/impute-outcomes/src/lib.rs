@@ -8,8 +8,8 @@ use longmed_stage::{Context, Data, Inputs, ModelFiles, Supply, merge, within_imp
 
 /// Impute each subject's outcome under every pair (a, a*) by sequential regression, and write imputed.parquet
 ///
-/// There is a row for each subject, outcome wave, a and a*. Only a study whose [estimator] is "regression" needs it, and
-/// for any other nothing is written.
+/// There is a row for each subject, outcome wave, a and a*. Only an estimator that predicts outcomes, such as
+/// "regression", needs it, and for any other nothing is written.
 #[derive(clap::Args, Clone, Debug, Default)]
 #[command(mut_arg("output", |flag| flag.visible_alias("imputed")))]
 pub struct Arguments {

@@ -1,6 +1,7 @@
 //! The stage's inputs, and the point estimate that it rebuilds from them.
 
-use crate::{Arguments, Shard};
+use crate::arguments::Arguments;
+use crate::shard::Shard;
 use longmed_artifact::schema::coefficients;
 use longmed_artifact::{Artifact, Kind};
 use longmed_mediation::Coefficients;

@@ -2,8 +2,7 @@
 
 use crate::codes;
 use crate::flags::Common;
-use crate::folder::Guard;
-use crate::halves::is_folder_of_a_half;
+use crate::folder::{Guard, is_folder_of_a_half};
 use crate::memory::Memory;
 use crate::order::{self, MODELS};
 use crate::swap::{Swap, SwapFlags, Swaps};

@@ -2,14 +2,13 @@
 
 use crate::codes;
 use crate::context::Context;
-use crate::folder::{hidden, remove};
+use crate::folder::{HALVES, Stamp, hidden, remove};
 use crate::inputs::Inputs;
 use crate::loading::{Data, ModelPaths};
 use crate::log::Hush;
 use crate::model_stage::{ModelFiles, ModelStage};
 use crate::order::MODELS;
 use crate::supply::{Supply, fitted_to};
-use crate::swap::Stamp;
 use longmed_artifact::schema::data::{self, Origin};
 use longmed_artifact::{Artifact, Basis, Kind, Share};
 use longmed_intake::{Prepared, Sample};
@@ -23,14 +22,6 @@ use std::sync::{Arc, OnceLock};
 /// The outputs between the data and the natural effect model. A replaced fit of that model must equal longmed's own, so it
 /// is not repeated.
 const REPEATED: [Kind; 5] = [Kind::Exposure, Kind::Mediators, Kind::Dropout, Kind::Weights, Kind::Imputed];
-
-/// The ending of the hidden folder that holds those of the halves.
-const ENDING: &str = "halves";
-
-pub(crate) fn is_folder_of_a_half(out: &Path) -> bool {
-    let parent = out.parent().and_then(Path::file_name).unwrap_or_default().to_string_lossy();
-    parent.starts_with('.') && parent.ends_with(&format!(".{ENDING}"))
-}
 
 /// The swaps that each replicate repeats.
 pub struct Halves<'a> {
@@ -90,7 +81,7 @@ impl<'a> Halves<'a> {
         output: &Path,
     ) -> Result<Replicates> {
         let kept = data.kept(sample.imputation)?;
-        let scratch = hidden(output, ENDING);
+        let scratch = hidden(output, HALVES);
         remove(&scratch)?;
 
         let first_failure = OnceLock::new();

@@ -1,7 +1,7 @@
 //! Opens a stage's inputs, and refuses those that belong to another study or another run.
 
 use crate::context::Context;
-use crate::swap::{self, Stamp};
+use crate::folder::{Stamp, unfinished};
 use crate::{basis, codes, log};
 use longmed_artifact::{Ancestor, Artifact, Basis, Kind, Lineage, Share};
 use longmed_message::{Result, refuse};
@@ -54,7 +54,7 @@ impl<'a> Inputs<'a> {
     /// Opens the artifact at the path that a flag gave, or else at its usual one.
     pub fn open(&mut self, kind: Kind, given: &Option<PathBuf>) -> Result<Artifact> {
         let path: PathBuf = self.context.path(kind, given);
-        if swap::is_under_way(&path) {
+        if unfinished::is_under_way(&path) {
             refuse!(
                 codes::STALE_INPUT,
                 "{} is unfinished: what replaces {} is still running, or was killed. Wait for it, or run that stage again.",

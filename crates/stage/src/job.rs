@@ -1,13 +1,10 @@
 //! One output of a stage: whether it is up to date, and its writing if not.
 
-use crate::basis;
 use crate::build::VERSION;
-use crate::codes;
-use crate::folder::{Author, Guard, Results, altered_results, remove};
+use crate::folder::{Author, Guard, Results, Stamp, altered_results, remove, unfinished};
 use crate::inputs::Inputs;
-use crate::log;
 use crate::memory::Memory;
-use crate::swap::{self, Stamp};
+use crate::{basis, codes, log};
 use longmed_artifact::{Artifact, Basis, Claim, Kind, Provenance, Share, Writer, hash_text};
 use longmed_message::Result;
 use rayon::prelude::*;
@@ -123,7 +120,7 @@ impl Job {
     fn forget_swap(&self) -> Result<()> {
         let stamp = Stamp::path(&self.path);
         let is_usual = self.path.ends_with(self.kind().file_name());
-        if is_usual && !swap::is_under_way(&self.path) { remove(&stamp) } else { Ok(()) }
+        if is_usual && !unfinished::is_under_way(&self.path) { remove(&stamp) } else { Ok(()) }
     }
 
     /// A file that was written with the output, which a rival run may have replaced since it was found current.

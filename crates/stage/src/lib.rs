@@ -11,6 +11,7 @@ pub mod folder;
 mod halves;
 mod inputs;
 mod job;
+mod loaded;
 mod loading;
 pub mod log;
 mod memory;

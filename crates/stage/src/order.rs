@@ -2,7 +2,7 @@
 
 use longmed_artifact::Kind::{self, Data, Dropout, Effects, Exposure, Imputed, Mediators, Nem, Variance, Weights};
 use longmed_message::suggestion;
-use longmed_study::{EstimatorName, Study};
+use longmed_study::Study;
 
 /// Each stage's output, in the order in which they run.
 pub const STAGES: [Kind; 9] = [Data, Exposure, Mediators, Dropout, Weights, Imputed, Nem, Variance, Effects];
@@ -26,12 +26,12 @@ pub(crate) fn before(kind: Kind) -> &'static [Kind] {
 
 /// Whether the study's estimator has this output.
 pub(crate) fn is_made(study: &Study, kind: Kind) -> bool {
-    let estimator = study.estimator.method;
+    let estimator = study.capabilities();
     match kind {
-        Exposure | Mediators => estimator.fits_weight_models(),
-        Dropout => estimator.fits_weight_models() && (study.dropout.is_some() || study.observed.is_some()),
-        Weights => estimator != EstimatorName::Regression,
-        Imputed => estimator == EstimatorName::Regression,
+        Exposure | Mediators => estimator.weight_models,
+        Dropout => estimator.weight_models && (study.dropout.is_some() || study.observed.is_some()),
+        Weights => estimator.weights,
+        Imputed => estimator.predictions,
         _ => true,
     }
 }

@@ -2,9 +2,9 @@
 
 use crate::basis;
 use crate::context::Context;
-use crate::folder::{Author, altered_results, entries};
+use crate::folder::{Author, Stamp, altered_results, entries, unfinished};
 use crate::order::{MODELS, STAGES, before};
-use crate::swap::{self, Stamp, Swap};
+use crate::swap::Swap;
 use longmed_artifact::{Ancestor, Artifact, Basis, Kind, Lineage};
 use longmed_message::{Result, examples};
 use serde::Serialize;
@@ -86,7 +86,7 @@ pub fn of_stages(context: &Context, more: &dyn Fn(Kind) -> Result<Basis>) -> Res
         if status.runs
             && status.state != State::Replaced
             && Author::of(&path) == Author::Other
-            && !swap::is_under_way(&path)
+            && !unfinished::is_under_way(&path)
         {
             status.remarks.push("longmed did not write this file, and replaces it only under --overwrite.".to_owned());
         }
@@ -99,10 +99,10 @@ impl Status {
     /// Gives the stage's file, unless it cannot be used. The stage counts as stale or missing until that file is seen to be current.
     fn open(&mut self) -> Option<Artifact> {
         let path = PathBuf::from(&self.file);
-        let artifact = Artifact::open(&path).ok().filter(|_| !swap::is_under_way(&path));
+        let artifact = Artifact::open(&path).ok().filter(|_| !unfinished::is_under_way(&path));
 
-        self.state = if path.exists() || swap::is_under_way(&path) { State::Stale } else { State::Missing };
-        if swap::is_under_way(&path) {
+        self.state = if path.exists() || unfinished::is_under_way(&path) { State::Stale } else { State::Missing };
+        if unfinished::is_under_way(&path) {
             self.remarks.push("What replaces it is still running, or was killed.".to_owned());
         } else if artifact.is_none() && path.exists() {
             self.remarks.push("Its file is damaged, or of a later version.".to_owned());

@@ -1,39 +1,29 @@
 //! What a run's estimator is given. Whether that is longmed's own or another tool's is settled here, once.
 
-use crate::codes;
 use crate::inputs::Inputs;
 use crate::loading::{Data, ModelPaths, Models};
-use crate::log;
+use crate::{codes, log};
 use longmed_artifact::schema::{imputed, weights};
 use longmed_artifact::{Artifact, Kind};
-use longmed_intake::Sample;
 use longmed_mediation::estimator::{FittedTo, Ingredients};
 use longmed_mediation::{Dataset, Expanded};
 use longmed_message::{Fault, Note, Result, refuse};
-use longmed_study::{Choice, EstimatorName, Study};
+use longmed_study::Study;
 use std::path::PathBuf;
 use std::sync::Arc;
+
+pub use crate::loaded::Loaded;
 
 /// Where the estimator's ingredients come from.
 pub enum Supply {
     /// The paper's estimator has its weight models, any of which may be another tool's.
     Models(Box<Models>),
-    /// Balancing and regression need nothing but the data.
+    /// An estimator with a chain needs nothing but the data.
     Data,
     /// Another tool made the whole weights.
     Weights(Box<Artifact>),
     /// Another tool imputed the outcomes.
     Outcomes(Box<Artifact>),
-}
-
-/// One data set, ready for its estimator.
-pub struct Loaded {
-    /// Its subjects.
-    pub sample: Arc<Sample>,
-    /// Its expanded table.
-    pub table: Expanded,
-    /// What the estimator is given.
-    pub ingredients: Ingredients,
 }
 
 /// The kind of artifact that the study's natural effect model is fitted to, and the path that its flag gave.
@@ -42,10 +32,10 @@ pub fn fitted_to(
     weights: &Option<PathBuf>,
     imputed: &Option<PathBuf>,
 ) -> Result<(Kind, Option<PathBuf>)> {
-    let method = study.estimator.method;
-    let (kind, given, other, flag) = match method {
-        EstimatorName::Regression => (Kind::Imputed, imputed, weights, "--weights"),
-        _ => (Kind::Weights, weights, imputed, "--imputed"),
+    let estimator = study.capabilities();
+    let (kind, given, other, flag) = match estimator.predictions {
+        true => (Kind::Imputed, imputed, weights, "--weights"),
+        false => (Kind::Weights, weights, imputed, "--imputed"),
     };
 
     if other.is_some() {
@@ -53,7 +43,7 @@ pub fn fitted_to(
             codes::ARGUMENTS,
             "{flag} does not suit this study, whose estimator \"{}\" fits its model to {}. Give that with --{}, or change \
              `method` in [estimator].",
-            method.name(),
+            estimator.name,
             kind.file_name(),
             kind.name()
         );
@@ -64,12 +54,12 @@ pub fn fitted_to(
 impl Supply {
     /// What longmed makes its own weights or imputed outcomes from.
     pub fn own(inputs: &mut Inputs<'_>, paths: &ModelPaths, data: &Data) -> Result<Self> {
-        let method = inputs.context.study.estimator.method;
-        if method.fits_weight_models() {
+        let estimator = inputs.context.study.capabilities();
+        if estimator.weight_models {
             return Ok(Self::Models(Box::new(Models::open(inputs, paths, data)?)));
         }
 
-        paths.warn_unused(&format!("the estimator \"{}\" has no weight models", method.name()));
+        paths.warn_unused(&format!("the estimator \"{}\" has no weight models", estimator.name));
         Ok(Self::Data)
     }
 
@@ -85,9 +75,9 @@ impl Supply {
             return Ok((Self::own(inputs, paths, data)?, Some(rows)));
         }
 
-        let (supply, why) = match inputs.context.study.estimator.method {
-            EstimatorName::Regression => (Self::Outcomes(Box::new(rows)), "another tool imputed the outcomes"),
-            _ => (Self::Weights(Box::new(rows)), "another tool made the weights"),
+        let (supply, why) = match inputs.context.study.capabilities().predictions {
+            true => (Self::Outcomes(Box::new(rows)), "another tool imputed the outcomes"),
+            false => (Self::Weights(Box::new(rows)), "another tool made the weights"),
         };
         paths.warn_unused(why);
         Ok((supply, None))
@@ -201,17 +191,14 @@ impl Loaded {
 
     fn read_rows(&self, study: &Study, data: &Data, stored: Option<&Artifact>) -> Result<FittedTo> {
         let imputation = self.sample.imputation;
-        match (stored, &self.ingredients) {
-            (None, _) => {}
-            (Some(stored), Ingredients::Regression(_)) => {
+        if let Some(stored) = stored {
+            if study.capabilities().predictions {
                 return Ok(FittedTo::Outcomes(imputed::read(stored, imputation, study, &self.table)?));
             }
-            (Some(stored), _) => {
-                // A subject who left before any outcome has no row in the file, yet counts for balance and for a cap.
-                let factors = weights::read_factors(stored, imputation, &self.table)?;
-                if !factors.exposure.iter().any(|weight| weight.is_nan()) {
-                    return Ok(FittedTo::Weights(factors));
-                }
+            // A subject who left before any outcome has no row in the file, yet counts for balance and for a cap.
+            let factors = weights::read_factors(stored, imputation, &self.table)?;
+            if !factors.exposure.iter().any(|weight| weight.is_nan()) {
+                return Ok(FittedTo::Weights(factors));
             }
         }
         self.ingredients.apply(self.dataset(study, data), &self.table, &mut Vec::new())

@@ -1,9 +1,11 @@
 //! Removes from a folder what longmed wrote there, and nothing else.
 
-use super::results::LIST;
-use super::{Author, Guard, Results, STUDY, entries, remove};
+use super::guard::{Author, Guard};
+use super::paths::{STUDY, entries, remove};
+use super::results::{LIST, Results};
+use super::stamp::Stamp;
+use super::unfinished;
 use crate::order::STAGES;
-use crate::swap::{self, Stamp};
 use longmed_artifact::{Artifact, Kind, lock_folder};
 use longmed_message::Result;
 use std::path::{Path, PathBuf};
@@ -26,7 +28,7 @@ fn kinds() -> impl Iterator<Item = Kind> {
 pub fn clean(out: &Path, guard: &Guard) -> Result<Cleaned> {
     let _lock = lock_folder(out, true)?;
     let mut artifacts: Vec<PathBuf> = kinds().map(|kind| out.join(kind.file_name())).collect();
-    artifacts.iter().try_for_each(|path| swap::recover(path))?;
+    artifacts.iter().try_for_each(|path| unfinished::recover(path))?;
 
     let is_part = |path: &PathBuf| {
         let name = path.file_name().unwrap_or_default().to_string_lossy();

@@ -3,7 +3,8 @@
 //! They have no room for a mark of their own. So effects.parquet lists their hashes, and so does a hidden file, since people
 //! delete the Parquet files and keep the rest.
 
-use super::{Guard, entries, not_ours, remove};
+use super::guard::{Guard, not_ours};
+use super::paths::{entries, remove};
 use crate::codes;
 use longmed_artifact::{Artifact, Claim, details, hash_file, hash_text};
 use longmed_message::{Result, examples};

@@ -1,9 +1,8 @@
 //! Whether an artifact still belongs with those beside it. This needs no study.
 
-use crate::basis;
-use crate::codes;
+use super::stamp::Stamp;
 use crate::order::{STAGES, before};
-use crate::swap::Stamp;
+use crate::{basis, codes};
 use longmed_artifact::{Ancestor, Artifact, Kind, Share};
 use longmed_message::Note;
 use std::path::Path;

@@ -1,54 +1,14 @@
 //! Has a swap put its file in the output folder, so that a failure or a kill leaves the last good one.
-//!
-//! The old file waits in a hidden folder while the tool writes under the same name. As long as that folder exists, what lies
-//! under the name is unfinished.
 
-use super::{Stamp, Swap, Tool};
+use super::tool::{Swap, Tool};
 use crate::context::Context;
-use crate::folder::{Author, hidden, remove};
+use crate::folder::unfinished::{KEPT, recover, roll_back, waiting_room};
+use crate::folder::{Author, Stamp, hidden, remove, unwritable};
 use crate::{basis, codes};
 use longmed_artifact::{Artifact, Claim, Kind, details};
-use longmed_message::{Fault, Result, examples, refuse};
+use longmed_message::{Result, examples, refuse};
 use longmed_study::Study;
-use std::path::{Path, PathBuf};
-
-/// The old file's name while it waits.
-const KEPT: &str = "kept.parquet";
-
-fn waiting_room(output: &Path) -> PathBuf {
-    hidden(output, "running")
-}
-
-/// Whether a swap has begun to write this file, and has not finished.
-pub(crate) fn is_under_way(output: &Path) -> bool {
-    waiting_room(output).is_dir()
-}
-
-/// Undoes what a killed run left unfinished. A delivery that is still going on holds the stamp's claim, and is left alone.
-pub(crate) fn recover(output: &Path) -> Result<()> {
-    match is_under_way(output).then(|| Claim::new(&Stamp::path(output))) {
-        Some(Ok(_claim)) => roll_back(output),
-        _ => Ok(()),
-    }
-}
-
-fn roll_back(output: &Path) -> Result<()> {
-    let room = waiting_room(output);
-    let is_finished = || Artifact::open(output).is_ok_and(|artifact| Stamp::of(&artifact).is_some());
-
-    if room.is_dir() && !is_finished() {
-        remove(output)?;
-        if room.join(KEPT).exists() {
-            std::fs::rename(room.join(KEPT), output).map_err(|error| unwritable(output, error))?;
-        }
-    }
-    remove(&room)
-}
-
-fn unwritable(path: &Path, error: std::io::Error) -> Fault {
-    codes::SYSTEM
-        .failure(format!("cannot write {}: {error}. Check the folder's permissions and free space.", path.display()))
-}
+use std::path::Path;
 
 impl Context {
     /// Brings a replaced stage's file up to date.
