@@ -21,8 +21,7 @@ pub fn performance(outcomes: &[Outcome]) -> String {
             for (Truth { t, effect, scale, value }, performance) in truths.iter().zip(&summary.performances) {
                 text += &format!("{},{},{},{},", trial.name, trial.subjects, trial.waves, summary.method.name());
                 text += &format!("{datasets},{failed_datasets},{failed_replicates},{separated},");
-                text +=
-                    &format!("{t},{effect},{scale},{value}{},{}\n", measures(performance), summary.estimator.name());
+                text += &format!("{t},{effect},{scale},{value}{},{}\n", measures(performance), summary.estimator.name);
             }
         }
     }
@@ -47,7 +46,7 @@ pub fn warnings(outcomes: &[Outcome]) -> String {
         for summary in summaries.iter().filter(|summary| summary.analysed() > 0) {
             let each = summary.warnings.iter().map(|(code, &warned)| (code.as_str(), warned));
             for (code, warned) in [("any", summary.warned)].into_iter().chain(each) {
-                text += &format!("{},{},{},{code},", trial.name, summary.estimator.name(), summary.method.name());
+                text += &format!("{},{},{},{code},", trial.name, summary.estimator.name, summary.method.name());
                 text += &format!("{},{warned},{}\n", summary.analysed(), summary.share(warned));
             }
         }

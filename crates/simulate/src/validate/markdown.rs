@@ -1,6 +1,6 @@
 //! The validation's main results as Markdown: the last wave's effects, the failures and the warnings.
 
-use super::METHODS;
+use super::effort::METHODS;
 use super::outcome::{Outcome, Summary};
 use super::performance::{Measured, Performance};
 use crate::scenario::Scenario;
@@ -18,7 +18,7 @@ struct Block<'a> {
 
 impl Block<'_> {
     fn row(&self, cells: impl IntoIterator<Item = String>) -> Vec<String> {
-        let names = [self.outcome.trial.name, self.summaries[0].estimator.name()];
+        let names = [self.outcome.trial.name, self.summaries[0].estimator.name];
         names.map(str::to_owned).into_iter().chain(cells).collect()
     }
 

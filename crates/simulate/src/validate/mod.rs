@@ -1,26 +1,20 @@
 //! `longmed validate`, behind `make validate`: each estimator's bias, coverage and warnings on the scenarios.
 
 mod csv;
+mod effort;
 mod markdown;
 mod outcome;
 mod performance;
 mod trial;
 
-use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
+use effort::{Effort, is_chosen};
 use longmed_artifact::{Claim, lock_folder};
 use longmed_message::{Result, refuse, suggestion};
 use longmed_stage::codes::{ARGUMENTS, NOT_USED};
 use longmed_stage::log;
-use longmed_study::{Choice, EstimatorName, Method};
 use outcome::Outcome;
 use std::path::PathBuf;
 use trial::{TRIALS, Trial};
-
-/// The estimators, in the order of the tables.
-const ESTIMATORS: [EstimatorName; 3] = [EstimatorName::Weighting, EstimatorName::Balancing, EstimatorName::Regression];
-
-/// The variance methods, in the order of the tables.
-const METHODS: [Method; 4] = [Method::Robust, Method::Perturb, Method::Sandwich, Method::Bootstrap];
 
 /// Measure bias, coverage and warnings on simulated cohorts, and write validation.csv, warnings.csv and validation.md
 #[derive(clap::Args, Clone, Debug)]
@@ -33,62 +27,6 @@ pub struct Arguments {
     /// The folder to write to
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
-}
-
-#[derive(clap::Args, Clone, Debug)]
-struct Effort {
-    /// Data sets in each trial [default: from 100 to 1000, by trial]
-    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(2..=100_000))]
-    datasets: Option<usize>,
-    /// How many of them get the bootstrap [default: all]
-    #[arg(long, value_name = "N")]
-    bootstrapped: Option<usize>,
-    /// The estimators, separated by commas [default: all]
-    #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = one_of(&ESTIMATORS))]
-    estimators: Vec<EstimatorName>,
-    /// The variance methods, separated by commas [default: all that each estimator offers]
-    #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = one_of(&METHODS))]
-    methods: Vec<Method>,
-    /// Replicates of `perturb`
-    #[arg(long, value_name = "N", default_value_t = 200, value_parser = clap::value_parser!(u16).range(2..))]
-    perturb_replicates: u16,
-    /// Replicates of `bootstrap`
-    #[arg(long, value_name = "N", default_value_t = 400, value_parser = clap::value_parser!(u16).range(2..))]
-    bootstrap_replicates: u16,
-}
-
-/// Reads a choice by the word that a study file has for it.
-fn one_of<T: Choice + Send + Sync>(choices: &'static [T]) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(choices.iter().map(|choice| choice.name()))
-        .try_map(|name| choices.iter().copied().find(|choice| choice.name() == name).ok_or("not a choice"))
-}
-
-/// Whether a list that defaults to everything has an item.
-fn is_chosen<T: PartialEq>(chosen: &[T], item: &T) -> bool {
-    chosen.is_empty() || chosen.contains(item)
-}
-
-impl Effort {
-    /// The chosen estimators and variance methods that apply to a trial.
-    fn analyses(&self, trial: &Trial) -> Vec<(EstimatorName, Method)> {
-        let estimators = ESTIMATORS.into_iter().filter(|estimator| is_chosen(&self.estimators, estimator));
-        let pairs = estimators.flat_map(|estimator| METHODS.map(|method| (estimator, method)));
-        pairs
-            .filter(|(estimator, method)| is_chosen(&self.methods, method) && trial.admits(*estimator, *method))
-            .collect()
-    }
-
-    fn replicates(&self, method: Method) -> usize {
-        usize::from(if method == Method::Bootstrap { self.bootstrap_replicates } else { self.perturb_replicates })
-    }
-
-    fn datasets(&self, trial: &Trial) -> usize {
-        self.datasets.unwrap_or(trial.datasets)
-    }
-
-    fn datasets_under(&self, trial: &Trial, method: Method) -> usize {
-        self.bootstrapped.filter(|_| method == Method::Bootstrap).unwrap_or(self.datasets(trial))
-    }
 }
 
 /// The trials that were asked for, less those to which no chosen estimator and variance method applies.

@@ -1,6 +1,6 @@
 //! Runs a trial: analyses each data set with each estimator and variance method, and sums up what they found.
 
-use super::Effort;
+use super::effort::Effort;
 use super::performance::Performance;
 use super::trial::Trial;
 use crate::truth::{MEANS, PARTS, Truth};
@@ -9,7 +9,7 @@ use longmed_analysis::{Analysis, analyse};
 use longmed_mediation::effects::Estimate;
 use longmed_message::{Code, Fault, Note, Result, Severity};
 use longmed_stage::{Progress, log};
-use longmed_study::{Choice, EstimatorName, Method, Study};
+use longmed_study::{Capabilities, Choice, Method, Study};
 use rayon::prelude::*;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -31,14 +31,14 @@ struct Found {
 
 /// One estimator under one variance method, and what it found in the first data sets.
 struct Series {
-    estimator: EstimatorName,
+    estimator: Capabilities,
     method: Method,
     found: Vec<Result<Found>>,
 }
 
 /// How one estimator did under one variance method.
 pub struct Summary {
-    pub estimator: EstimatorName,
+    pub estimator: Capabilities,
     pub method: Method,
     pub datasets: usize,
     pub failed_datasets: usize,
@@ -185,7 +185,7 @@ impl Series {
             codes::DATASETS_FAILED.warning(format!(
                 "In the trial {}, {} with {} failed on {} of {} data sets. The first is number {number}: {fault}",
                 trial.name,
-                self.estimator.name(),
+                self.estimator.name,
                 self.method.name(),
                 cases.len(),
                 self.found.len(),

@@ -5,7 +5,7 @@ use crate::scenario::{Design, Scenario};
 use crate::study::{Change, FIXED_COVARIATE};
 use crate::truth::{self, Truth};
 use longmed_message::Result;
-use longmed_study::{Choice, EstimatorName, Method, Study};
+use longmed_study::{Capabilities, Choice, Method, Study};
 
 /// Many data sets from one scenario, each analysed in the same way.
 #[derive(Clone, Copy, Debug)]
@@ -63,19 +63,20 @@ pub const TRIALS: &[Trial] = &[
 
 impl Trial {
     /// Whether the estimator offers the variance method, and can make the trial's change.
-    pub fn admits(&self, estimator: EstimatorName, method: Method) -> bool {
-        match estimator {
-            EstimatorName::Weighting => self.change.terms().is_none(),
-            EstimatorName::Regression if self.scenario == Scenario::Events => false,
-            _ => self.change != Change::Truncated && matches!(method, Method::Sandwich | Method::Bootstrap),
+    pub fn admits(&self, estimator: Capabilities, method: Method) -> bool {
+        if estimator.weight_models {
+            return self.change.terms().is_none();
         }
+        (estimator.time_to_event || self.scenario != Scenario::Events)
+            && self.change != Change::Truncated
+            && matches!(method, Method::Sandwich | Method::Bootstrap)
     }
 
     /// The study of a data set in memory.
-    pub fn study(&self, design: &Design, estimator: EstimatorName, method: Method) -> Result<Study> {
+    pub fn study(&self, design: &Design, estimator: Capabilities, method: Method) -> Result<Study> {
         let mut text = format!("[data]\n{}", design.study(self.change));
         text += &format!("\n[variance]\nmethod = \"{}\"\n", method.name());
-        text += &format!("\n[estimator]\nmethod = \"{}\"\n", estimator.name());
+        text += &format!("\n[estimator]\nmethod = \"{}\"\n", estimator.name);
         text.extend(self.change.terms().map(|terms| format!("terms = \"{terms}\"\n")));
         Study::for_table(&text)
     }
