@@ -28,7 +28,6 @@ class Result:
 
     def __init__(self, fitted: _native.Fitted | _native.Finished) -> None:
         self._fitted = fitted
-        self._has_weights = fitted.has_weights()
         self.notes = read_notes(fitted.notes())
 
     @cached_property
@@ -66,24 +65,18 @@ class Result:
         return {name: frame(columns) for name, columns in self._fitted.diagnostics()}
 
     @cached_property
-    def _rows(self) -> pandas.DataFrame:
-        import pandas
-
-        return pandas.concat([frame(part) for part in call(self._fitted.rows)], ignore_index=True)
-
-    def _read_rows(self) -> pandas.DataFrame:
-        """Reads the one part that needs the run's folder."""
-        return self._rows
-
-    @property
     def weights(self) -> pandas.DataFrame | None:
-        """weights.parquet: the expanded table with its weights. Sequential regression has none."""
-        return self._rows if self._has_weights else None
+        """weights.parquet: the expanded table with its weights, or None if the estimator has no weights."""
+        return _stacked(call(self._fitted.weights))
 
-    @property
+    @cached_property
     def imputed(self) -> pandas.DataFrame | None:
-        """imputed.parquet: the outcomes that sequential regression imputes. The other estimators have none."""
-        return None if self._has_weights else self._rows
+        """imputed.parquet: the imputed outcomes, or None if the estimator predicts none."""
+        return _stacked(call(self._fitted.imputed))
+
+    def _read_rows(self) -> tuple[pandas.DataFrame | None, ...]:
+        """Reads the parts that need the run's folder."""
+        return self.weights, self.imputed
 
     @cached_property
     def _summary(self) -> str:
@@ -124,9 +117,22 @@ class Result:
         return f'<iframe title="longmed report" sandbox style="{style}" srcdoc="{html.escape(self._page)}"></iframe>'
 
     def __getstate__(self) -> dict[str, Any]:
-        for part in ("_packed", "diagnostics", "_rows", "_summary", "_page", "_document"):
+        for part in ("_packed", "diagnostics", "weights", "imputed", "_summary", "_page", "_document"):
             getattr(self, part)
         return {name: value for name, value in vars(self).items() if name != "_fitted"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Version 0.2.0 pickled one table of rows, and a flag that says which it is.
+        if "_rows" in state:
+            state["weights"] = state["_rows"] if state["_has_weights"] else None
+            state["imputed"] = None if state["_has_weights"] else state["_rows"]
+        vars(self).update(state)
+
+
+def _stacked(parts: list[list[_native.Packed]] | None) -> pandas.DataFrame | None:
+    import pandas
+
+    return None if parts is None else pandas.concat([frame(part) for part in parts], ignore_index=True)
 
 
 class Text(str):

@@ -49,6 +49,16 @@ def test_a_folder_gives_the_result_of_a_fit_in_memory(data, study, tmp_path, est
     assert longmed.load(tmp_path).report(tmp_path / "mine.docx").read_bytes().startswith(b"PK")
 
 
+def test_a_folder_that_has_lost_its_rows_still_knows_which_it_had(data, study, tmp_path):
+    longmed.fit(data, study | {"estimator": {"method": "regression"}}, out=tmp_path)
+    (tmp_path / "imputed.parquet").unlink()
+
+    result = longmed.load(tmp_path)
+    assert result.weights is None
+    with pytest.raises(longmed.InputError, match="no longer has"):
+        _ = result.imputed
+
+
 def test_a_second_fit_in_a_folder_does_only_what_has_changed(data, study, tmp_path):
     def written():
         return (tmp_path / "weights.parquet").stat().st_ino

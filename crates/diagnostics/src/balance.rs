@@ -1,10 +1,12 @@
 //! How far the exposure groups differ in the exposure model's covariates, before and after weighting.
 
 use crate::chance::critical_value;
+use crate::codes;
+use crate::evidence::{Evidence, Possible};
+use crate::groups::Groups;
 use crate::weighted::{Weighted, observed_row};
-use crate::{Evidence, Groups, Possible, codes};
 use longmed_mediation::distinct;
-use longmed_mediation::estimator::{FittedTo, Ingredients};
+use longmed_mediation::estimator::FittedTo;
 use longmed_mediation::weights::effective_size;
 use longmed_message::Note;
 use longmed_regression::threads;
@@ -86,7 +88,7 @@ impl Balance {
         let measure = if row.a.is_some() { "standardised difference" } else { "correlation" };
         let study = evidence.data.study;
         let loosen = if study.weights.truncation.is_some() { ", or truncate less" } else { "" };
-        let can_balance = study.estimator.method.fits_weight_models() && !study.exposure.is_continuous();
+        let can_balance = evidence.capabilities().weight_models && !study.exposure.is_continuous();
         let instead = if can_balance {
             " With method = \"balancing\" in [estimator], each term is balanced exactly."
         } else {
@@ -204,7 +206,7 @@ fn weightings(evidence: &Evidence<'_>, weighted: Option<&Weighted<'_>>) -> Vec<(
         return all;
     }
 
-    let is_foreign = matches!(evidence.ingredients, Ingredients::GivenWeights(_));
+    let is_foreign = evidence.has_foreign_rows();
     let has_losses = !evidence.data.plan.dropout.is_empty();
     let caps_product = study.weights.truncation.is_some_and(|truncation| truncation.on == Truncated::Final);
     if study.exposure.is_continuous() {

@@ -3,10 +3,11 @@
 //! Each mean μ(a, a*) rests on one cell's weights, so a fault in one cell must not be averaged with the others.
 
 use crate::chance::critical_value;
+use crate::codes;
+use crate::evidence::{Evidence, Possible};
+use crate::groups::Groups;
 use crate::numbers::moments;
 use crate::weighted::Weighted;
-use crate::{Evidence, Groups, Possible, codes};
-use longmed_mediation::estimator::Ingredients;
 use longmed_mediation::{Expanded, remedy_for_weights};
 use longmed_message::Note;
 use std::ops::Range;
@@ -24,9 +25,12 @@ const MOST_CAPPED: f64 = 0.2;
 /// The model may miss a weighted mean by this many standard deviations of the outcome.
 const MISFIT: f64 = 0.1;
 
+/// The name that version 0.2.0 has for [`WeightedCells`].
+pub use WeightedCells as Cells;
+
 /// Every cell that has some weight.
 #[derive(Clone, Debug)]
-pub struct Cells {
+pub struct WeightedCells {
     /// By wave, then a, then a*.
     pub cells: Vec<Cell>,
     binary: bool,
@@ -94,7 +98,11 @@ fn for_each_cell(table: &Expanded, groups: &Groups, subject: usize, mut visit: i
     }
 }
 
-pub(crate) fn find(evidence: &Evidence<'_>, groups: &Groups, weighted: Option<&Weighted<'_>>) -> Possible<Cells> {
+pub(crate) fn find(
+    evidence: &Evidence<'_>,
+    groups: &Groups,
+    weighted: Option<&Weighted<'_>>,
+) -> Possible<WeightedCells> {
     let weighted = weighted.ok_or("The model is fitted to imputed outcomes, so there are no weighted means.")?;
     let count = groups.count();
     let sums = sum_cells(evidence, groups, weighted);
@@ -114,7 +122,7 @@ pub(crate) fn find(evidence: &Evidence<'_>, groups: &Groups, weighted: Option<&W
         capped: sums.capped as f64 / sums.rows as f64,
     };
     let cells = sums.iter().enumerate().filter(|(_, sums)| sums.squared_weight > 0.0).map(cell).collect();
-    Ok(Cells { cells, binary: evidence.answer.binary, is_survival: evidence.is_survival() })
+    Ok(WeightedCells { cells, binary: evidence.answer.binary, is_survival: evidence.is_survival() })
 }
 
 fn sum_cells(evidence: &Evidence<'_>, groups: &Groups, weighted: &Weighted<'_>) -> Vec<Sums> {
@@ -174,7 +182,7 @@ fn variances(groups: &Groups, weighted: &Weighted<'_>, sums: &[Sums]) -> Vec<f64
     })
 }
 
-impl Cells {
+impl WeightedCells {
     /// Whether `observed` and `fitted` are means of the outcome, which a time to an event does not have.
     pub fn has_means(&self) -> bool {
         !self.is_survival
@@ -229,7 +237,7 @@ impl Cells {
         let critical = critical_value(evidence, self.cells.len());
         let mut notes = Vec::new();
 
-        let is_balanced = matches!(evidence.ingredients, Ingredients::Balancing(_));
+        let is_balanced = evidence.capabilities().exact_balance && !evidence.has_foreign_rows();
         let least = if is_balanced { LEAST_SHARE_IF_BALANCED } else { LEAST_SHARE };
         for cell in self.beyond(1.0 - least, |cell| 1.0 - cell.effective / cell.effective_unweighted) {
             let name = cell.name(evidence, groups);

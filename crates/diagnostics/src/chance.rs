@@ -1,6 +1,6 @@
 //! What chance alone could produce.
 
-use crate::Evidence;
+use crate::evidence::Evidence;
 use longmed_mediation::Sampling;
 use longmed_regression::distribution::t_quantile;
 use std::collections::BTreeMap;

@@ -2,8 +2,9 @@
 //!
 //! Counts are of subjects. Means, shares and standard deviations take the sampling weights, and no other.
 
+use crate::evidence::Evidence;
+use crate::groups::Groups;
 use crate::measured::{self, Measured, Wave};
-use crate::{Evidence, Groups};
 use longmed_formula::Timing;
 use longmed_mediation::Dataset;
 use longmed_regression::threads;

@@ -1,6 +1,6 @@
 //! The distribution of each factor of the weights: a histogram over all waves, and quantiles at each.
 
-use crate::Evidence;
+use crate::evidence::Evidence;
 use crate::numbers::extremes;
 use crate::weighted::{Weighted, observed_row};
 use longmed_regression::threads;

@@ -1,6 +1,6 @@
 //! E-values: how strong unmeasured confounding of mediator and outcome must be to explain an effect away.
 
-use crate::Evidence;
+use crate::evidence::Evidence;
 use crate::numbers::moments;
 use crate::weighted::{Weighted, observed_row};
 use longmed_mediation::Expanded;

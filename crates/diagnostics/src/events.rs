@@ -1,6 +1,8 @@
 //! Whether each exposure group has enough events for intervals that rest on the normal distribution.
 
-use crate::{Evidence, Groups, codes};
+use crate::codes;
+use crate::evidence::Evidence;
+use crate::groups::Groups;
 use longmed_mediation::{FollowUp, Leaving, distinct};
 use longmed_message::{Note, count};
 use longmed_regression::gee::Variance;

@@ -1,6 +1,6 @@
 //! The exposure groups by which the checks go.
 
-use crate::Evidence;
+use crate::evidence::Evidence;
 use crate::numbers::{moments, round};
 use longmed_formula::format_number;
 

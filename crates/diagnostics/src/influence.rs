@@ -2,10 +2,11 @@
 //!
 //! Under weights, these are held fixed. Sequential regression is judged by its own influence values.
 
+use crate::codes;
+use crate::evidence::{Evidence, Possible};
 use crate::weighted::Weighted;
-use crate::{Evidence, Possible, codes};
 use longmed_mediation::effects::{Effect, EffectKind};
-use longmed_mediation::estimator::{FittedTo, Ingredients};
+use longmed_mediation::estimator::FittedTo;
 use longmed_message::Note;
 use longmed_regression::Matrix;
 
@@ -123,21 +124,21 @@ pub(crate) fn find(evidence: &Evidence<'_>, weighted: Option<&Weighted<'_>>) -> 
     let squares = vec![(0.0, 0.0); effects.len()];
     let mut tally = Tally { effects, squares, largest: [(0.0, 0); 3], leaders: Vec::new() };
 
-    match (weighted, evidence.ingredients, &evidence.estimates.main().influence, evidence.fitted_to) {
-        (Some(weighted), ..) => {
-            let add = |subject: usize, influence: &[f64]| tally.add(subject, influence);
-            evidence.nem.influence(&weighted.uncapped, &weighted.caps, &evidence.coefficients(), add);
-        }
-        (None, Ingredients::Regression(_), Some(kept), _) => tally.add_rows(kept),
-        // A run keeps sequential regression's influence values only where its effects need them.
-        (None, own @ Ingredients::Regression(_), None, FittedTo::Outcomes(imputed)) => {
-            let add = &mut |subject: usize, influence: &[f64]| tally.add(subject, influence);
-            own.influence_on_imputed(evidence.data, evidence.nem, imputed, add)
-                .map_err(|_| "The sandwich, from which each subject's part comes, has no finite value.")?;
-        }
-        (None, ..) => {
+    let mut add = |subject: usize, influence: &[f64]| tally.add(subject, influence);
+    if let FittedTo::Outcomes(imputed) = evidence.fitted_to {
+        if evidence.has_foreign_rows() {
             return Err("Another tool imputed the outcomes, so each subject's part in them is not known.".to_owned());
         }
+        // A run keeps the influence values of its predictions only where its effects need them.
+        match &evidence.estimates.main().influence {
+            Some(kept) => tally.add_rows(kept),
+            None => evidence
+                .ingredients
+                .influence_on_imputed(evidence.data, evidence.nem, imputed, &mut add)
+                .map_err(|_| "The sandwich, from which each subject's part comes, has no finite value.")?,
+        }
+    } else if let Some(weighted) = weighted {
+        evidence.nem.influence(&weighted.uncapped, &weighted.caps, &evidence.coefficients(), add);
     }
 
     let describe = |&(subject, place, shift): &(usize, usize, f64)| {

@@ -1,7 +1,8 @@
 //! Refits the natural effect model as the truncation of the weights tightens.
 
+use crate::codes;
+use crate::evidence::{Evidence, Possible};
 use crate::weighted::Weighted;
-use crate::{Evidence, Possible, codes};
 use longmed_mediation::effects::{Effect, EffectKind};
 use longmed_message::Note;
 use longmed_regression::gee::Link;
@@ -46,7 +47,7 @@ pub struct Moved {
 /// The rungs, from no truncation to the tightest.
 pub(crate) fn climb(evidence: &Evidence<'_>, weighted: Option<&Weighted<'_>>) -> Possible<Vec<Rung>> {
     let study = evidence.data.study;
-    if !study.estimator.method.fits_weight_models() {
+    if !evidence.capabilities().weight_models {
         return Err("Only the paper's estimator has weights that can be truncated.".to_owned());
     }
     let Some(weighted) = weighted.filter(|weighted| weighted.factors.is_some()) else {

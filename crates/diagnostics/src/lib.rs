@@ -13,6 +13,7 @@ pub mod description;
 pub mod distributions;
 pub mod evalues;
 mod events;
+mod evidence;
 mod groups;
 pub mod influence;
 pub mod ladder;
@@ -25,88 +26,22 @@ mod omitted;
 pub mod overlap;
 pub mod paths;
 mod positivity;
+#[doc(hidden)]
+pub mod propensity;
+#[doc(hidden)]
+pub mod summaries;
 mod weighted;
 
-use longmed_formula::{DesignColumn, format_number};
+use longmed_mediation::Coefficients;
 use longmed_mediation::chain::StepBalance;
-use longmed_mediation::effects::{Answer, Effect, EffectKind, Scale};
-use longmed_mediation::estimator::{Estimates, FittedTo, Ingredients};
 use longmed_mediation::weights::Source;
-use longmed_mediation::{Coefficients, Dataset, Nem};
 use longmed_message::{Note, Result};
 use longmed_regression::threads;
 use longmed_study::Role;
 use weighted::Weighted;
 
+pub use evidence::{Evidence, Possible};
 pub use groups::Groups;
-
-/// A diagnostic, or the sentence that says why there is none.
-pub type Possible<T> = std::result::Result<T, String>;
-
-/// The analysis of one data set, as the checks see it.
-pub struct Evidence<'a> {
-    /// The study and its subjects.
-    pub data: Dataset<'a>,
-    /// The natural effect model on the expanded table.
-    pub nem: &'a Nem<'a>,
-    /// What the estimator was given, such as its weight models.
-    pub ingredients: &'a Ingredients,
-    /// The weights or the imputed outcomes.
-    pub fitted_to: &'a FittedTo,
-    /// What the estimator handed on for this data set.
-    pub estimates: &'a Estimates,
-    /// The effects, pooled over all imputations.
-    pub answer: &'a Answer,
-}
-
-impl Evidence<'_> {
-    /// The coefficients of this data set's natural effect model.
-    fn coefficients(&self) -> Vec<f64> {
-        self.estimates.main().coefficients.values()
-    }
-
-    /// The direct, indirect and total effects on the link scale, where each is its gradient times the coefficients.
-    fn linear_effects(&self) -> impl Iterator<Item = &Effect> {
-        let effects = self.answer.results.effects.iter();
-        effects.filter(|effect| effect.scale == Scale::Link && EffectKind::MAIN.contains(&effect.kind))
-    }
-
-    /// Whether the outcome is a time to an event.
-    fn is_survival(&self) -> bool {
-        self.data.study.survival.is_some()
-    }
-
-    /// Whether a column of the natural effect model holds the time and one of these variables.
-    fn varies_in_time(&self, column: &DesignColumn, names: &[&str]) -> bool {
-        column.variables.iter().any(|name| self.data.study.is_time(name))
-            && column.variables.iter().any(|name| names.contains(&name.as_str()))
-    }
-
-    /// "year = 1987".
-    fn time(&self, t: f64) -> String {
-        format!("{} = {}", self.data.study.data.time.as_ref().map_or("t", |name| name.as_str()), format_number(t))
-    }
-
-    /// " at year = 1987", or nothing in a study of one wave.
-    fn at_wave(&self, t: f64) -> String {
-        if self.data.cohort.layout.times.len() > 1 { format!(" at {}", self.time(t)) } else { String::new() }
-    }
-
-    /// "the indirect effect at year = 1987". It names the level compared if there are several.
-    fn name_effect(&self, kind: EffectKind, a: f64, t: f64) -> String {
-        let exposure = &self.answer.exposure;
-        let has_several = self.answer.contrasts.others.len() > 1;
-        let level = if has_several { format!(" of {} = {}", exposure.name, exposure.spell(a)) } else { String::new() };
-
-        let effect = format!("the {} effect{level}", kind.title());
-        if !self.is_survival() {
-            return effect + &self.at_wave(t);
-        }
-
-        let varies = self.nem.columns().iter().any(|column| self.varies_in_time(column, &["a", "a_star"]));
-        format!("the hazard ratio of {effect}{}", if varies { self.at_wave(t) } else { String::new() })
-    }
-}
 
 /// Every check of one analysis.
 #[derive(Clone, Debug)]
@@ -122,12 +57,12 @@ pub struct Diagnostics {
     pub overlap: Possible<overlap::Overlap>,
     /// The exposure groups' covariates, before and after weighting.
     pub balance: Possible<balance::Balance>,
-    /// Under balancing and regression, the balance of each step of the chain.
+    /// The balance of each step, if the analysis has a chain.
     pub steps: Vec<StepBalance>,
     /// The distribution of each factor of the weights. Imputed outcomes have none.
     pub distributions: Vec<distributions::Distribution>,
     /// The weights and the fit in each cell (t, a, a*).
-    pub cells: Possible<cells::Cells>,
+    pub cells: Possible<cells::WeightedCells>,
     /// The mediators against their models.
     pub mediators: Possible<Vec<mediators::MediatorCheck>>,
     /// Whether terms that the natural effect model lacks could be tested.
@@ -207,16 +142,12 @@ impl Diagnostics {
 }
 
 fn steps(evidence: &Evidence<'_>) -> Result<Vec<StepBalance>> {
-    match evidence.ingredients {
-        Ingredients::Balancing(cache) | Ingredients::Regression(cache) => {
-            cache.chain(evidence.data, evidence.nem.table)?.balance_of_steps()
-        }
-        _ => Ok(Vec::new()),
-    }
+    let Some(cache) = evidence.chain() else { return Ok(Vec::new()) };
+    cache.chain(evidence.data, evidence.nem.table)?.balance_of_steps()
 }
 
 fn models(evidence: &Evidence<'_>) -> Vec<(Role, Option<Vec<Coefficients>>)> {
-    let Ingredients::Weighting(sources) = evidence.ingredients else { return Vec::new() };
+    let Some(sources) = evidence.weight_models() else { return Vec::new() };
     let dropout = (!evidence.data.plan.dropout.is_empty()).then_some((Role::Dropout, &sources.dropout));
     let all = [(Role::Exposure, &sources.exposure), (Role::Mediator, &sources.mediators)].into_iter().chain(dropout);
 

@@ -4,14 +4,15 @@
 //! they have its products with their terms. Otherwise the indirect effect looks alike at every value, and what it lacks
 //! passes for a direct effect.
 
-use crate::{Evidence, codes};
+use crate::codes;
+use crate::evidence::Evidence;
 use longmed_formula::quote_name;
-use longmed_mediation::estimator::Ingredients;
 use longmed_message::{Note, examples};
 
 /// A warning if the study asks for effects at chosen values, and otherwise a notice, since the averaged effects hold.
 pub(crate) fn note(evidence: &Evidence<'_>) -> Option<Note> {
-    if !matches!(evidence.ingredients, Ingredients::Balancing(_)) {
+    // Predictions vary with the covariates, so only a chain that has nothing but weights can miss this.
+    if evidence.chain().is_none() || evidence.capabilities().predictions {
         return None;
     }
 

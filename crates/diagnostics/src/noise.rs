@@ -5,10 +5,11 @@
 //! Σ_k s_k u_k, where the s_k are random signs less their mean. So one more pass, under weights that are nudged by such
 //! signs, estimates it without a refit.
 
+use crate::codes;
+use crate::evidence::Evidence;
 use crate::influence::Standardised;
 use crate::numbers::{GOLDEN, subsample};
 use crate::weighted::Weighted;
-use crate::{Evidence, codes};
 use longmed_mediation::weights::{Caps, Weights};
 use longmed_message::Note;
 use longmed_regression::threads;

@@ -3,12 +3,13 @@
 //! The richer model is first fitted with the weights or the imputed outcomes held fixed, which is cheap. That variance
 //! ignores their estimation, and so finds terms that are not there. What it finds is tested again with the sandwich.
 
-use crate::cells::Cells;
+use crate::cells::WeightedCells;
 use crate::chance::FALSE_ALARM;
+use crate::codes;
+use crate::evidence::Evidence;
 use crate::weighted::Weighted;
-use crate::{Evidence, codes};
 use longmed_mediation::effects::{Answer, Effect, Scale};
-use longmed_mediation::estimator::{Estimates, FitName, FittedTo, Inferred, Ingredients, Replicates};
+use longmed_mediation::estimator::{Estimates, FitName, FittedTo, Inferred, Replicates};
 use longmed_mediation::weights::Source;
 use longmed_mediation::{Coefficients, Dataset, Nem};
 use longmed_message::{Code, Note};
@@ -33,15 +34,16 @@ struct Candidate {
 
 /// Whether the estimator can give a richer model its sandwich, which another tool's work does not allow.
 pub(crate) fn can_test(evidence: &Evidence<'_>) -> bool {
-    match evidence.ingredients {
-        Ingredients::Weighting(sources) => matches!(sources.mediators, Source::Models(_)),
-        Ingredients::Balancing(_) | Ingredients::Regression(_) => true,
-        Ingredients::GivenWeights(_) | Ingredients::GivenOutcomes(_) => false,
-    }
+    !evidence.has_foreign_rows()
+        && evidence.weight_models().is_none_or(|sources| matches!(sources.mediators, Source::Models(_)))
 }
 
-pub(crate) fn warnings(evidence: &Evidence<'_>, weighted: Option<&Weighted<'_>>, cells: Option<&Cells>) -> Vec<Note> {
-    if !can_test(evidence) || cells.is_some_and(Cells::is_saturated) {
+pub(crate) fn warnings(
+    evidence: &Evidence<'_>,
+    weighted: Option<&Weighted<'_>>,
+    cells: Option<&WeightedCells>,
+) -> Vec<Note> {
+    if !can_test(evidence) || cells.is_some_and(WeightedCells::is_saturated) {
         return Vec::new();
     }
 
@@ -75,14 +77,13 @@ impl Candidate {
         study.variance.method = Method::Robust;
 
         let nem = Nem::new(&study, evidence.nem.table).ok()?;
-        let fit = match (weighted, evidence.fitted_to) {
-            (Some(weighted), _) => nem.fit(&weighted.uncapped, &weighted.caps),
-            (None, FittedTo::Outcomes(imputed)) => imputed.fit(&nem),
-            (None, _) => return None,
+        let fit = match evidence.fitted_to {
+            FittedTo::Outcomes(imputed) => imputed.fit(&nem),
+            _ => nem.fit(&weighted?.uncapped, &weighted?.caps),
         };
         let coefficients = fit.ok()?.coefficients;
         // Imputed outcomes depend on a few covariates alone, so held fixed they have too singular a covariance for a test.
-        if weighted.is_some() {
+        if !matches!(evidence.fitted_to, FittedTo::Outcomes(_)) {
             p_value(evidence, &coefficients).filter(|&p| p < SCREEN)?;
         }
         let (effect, shift) = largest_move(evidence, &nem, coefficients)?;

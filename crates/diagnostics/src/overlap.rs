@@ -1,10 +1,8 @@
 //! The distribution of the propensity score in each exposure group.
 
-use crate::Evidence;
-use crate::Possible;
+use crate::evidence::{Evidence, Possible};
 use crate::numbers::{extremes, round};
 use longmed_formula::format_number;
-use longmed_mediation::estimator::Ingredients;
 use longmed_mediation::weights::{Fitted, Source, quantile};
 use longmed_mediation::{Dataset, Expanded, WeightModel};
 use longmed_message::Result;
@@ -41,14 +39,11 @@ pub struct Score {
 pub(crate) fn find(evidence: &Evidence<'_>) -> Possible<Overlap> {
     let table = evidence.nem.table;
     let continuous = evidence.data.study.exposure.is_continuous();
-    let source = match evidence.ingredients {
-        Ingredients::Weighting(sources) => Some(&sources.exposure),
-        Ingredients::GivenWeights(_) => {
-            return Err("Another tool made the weights, so the propensity scores are not known.".to_owned());
-        }
-        _ => None,
-    };
+    if evidence.has_foreign_rows() && !evidence.capabilities().predictions {
+        return Err("Another tool made the weights, so the propensity scores are not known.".to_owned());
+    }
 
+    let source = evidence.weight_models().map(|sources| &sources.exposure);
     let scores: Vec<Vec<f64>> = match source {
         None | Some(Source::Models(_)) => {
             predictions(evidence, source).map_err(|fault| format!("The exposure model has no fit: {fault}"))?

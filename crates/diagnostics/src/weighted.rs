@@ -1,8 +1,8 @@
 //! The weights of the expanded table's rows, as far as they are known.
 
-use crate::Evidence;
+use crate::evidence::Evidence;
 use longmed_mediation::Expanded;
-use longmed_mediation::estimator::{FittedTo, Ingredients};
+use longmed_mediation::estimator::FittedTo;
 use longmed_mediation::weights::{Caps, Factors, Weights};
 
 /// The expanded table under the weights of the fit.
@@ -24,9 +24,9 @@ impl<'a> Weighted<'a> {
     pub fn new(evidence: &Evidence<'a>) -> Option<Self> {
         let table = evidence.nem.table;
         let is_survival = evidence.is_survival();
-        let weight = match (evidence.fitted_to, evidence.ingredients) {
-            (FittedTo::Outcomes(_), _) => return None,
-            (FittedTo::Weights(factors), Ingredients::Weighting(_)) => {
+        let weight = match evidence.fitted_to {
+            FittedTo::Outcomes(_) => return None,
+            FittedTo::Weights(factors) if evidence.weight_models().is_some() => {
                 let uncapped = factors.untruncated();
                 let caps = uncapped.caps(table, evidence.data.study.weights.truncation);
                 return Some(Self {
@@ -38,8 +38,8 @@ impl<'a> Weighted<'a> {
                     is_survival,
                 });
             }
-            (FittedTo::Weights(factors), _) => &factors.weight,
-            (FittedTo::GivenWeights(weights), _) => weights,
+            FittedTo::Weights(factors) => &factors.weight,
+            FittedTo::GivenWeights(weights) => weights,
         };
         Some(Self {
             table,

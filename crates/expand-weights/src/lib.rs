@@ -1,9 +1,8 @@
 //! expand-weights: the data and the weight models to weights.parquet.
 
-mod propensity;
-
 use longmed_artifact::schema::weights;
 use longmed_artifact::{Kind, Piece};
+use longmed_diagnostics::propensity;
 use longmed_mediation::Dataset;
 use longmed_mediation::estimator::{FittedTo, Ingredients};
 use longmed_mediation::weights::{Source, Sources};
@@ -16,8 +15,8 @@ use std::path::PathBuf;
 /// Build the expanded table, with a row for each subject, outcome wave and a*, and write its weights
 ///
 /// A row's weight is the product of the exposure, mediator and drop-out weights, truncated as [weights] says, times
-/// the sampling weight. Another tool's coefficients, probabilities or densities may stand in for any model. Under the
-/// estimator "balancing" the weights come from the data alone, and under "regression" nothing is written.
+/// the sampling weight. Another tool's coefficients, probabilities or densities may stand in for any model. An
+/// estimator without weight models finds its weights from the data alone, and for one without weights nothing is written.
 #[derive(clap::Args, Clone, Debug, Default)]
 pub struct Arguments {
     /// The prepared data [default: DIR/data.parquet]
@@ -91,6 +90,16 @@ fn doubt(supply: &Supply, data: Dataset<'_>, loaded: &Loaded) -> Result<Option<N
                 .warning("The exposure probabilities are not used, because the study has weighting = false."),
         ));
     }
-    propensity::check(data.study, data.plan, data.cohort, &loaded.table, &given[0].1)
-        .map_err(|fault| models.exposure.blame(fault))
+    let Some(doubt) = propensity::doubt(data, &loaded.table, &given[0].1) else { return Ok(None) };
+
+    let message = format!(
+        "`probability` is nearer to the study's own model if read as everyone's probability of `{0}` = {1}, but must \
+         be that of each subject's own exposure. Where `{0}` is not {1}, give one minus that probability.",
+        data.study.exposure.name,
+        loaded.table.exposure.variable.spell(doubt.level)
+    );
+    if doubt.is_sure {
+        return Err(models.exposure.blame(codes::PROPENSITY_SCORE.fault(message)));
+    }
+    Ok(Some(codes::PERHAPS_PROPENSITY.warning(format!("Check the exposure's file: {message}"))))
 }

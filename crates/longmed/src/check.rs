@@ -8,7 +8,7 @@ use longmed_mediation::chain::Chain;
 use longmed_mediation::{Cohort, Contrasts, Dataset, Expanded, Name, Nem, WeightModel, within_imputation};
 use longmed_message::{Fault, Faults, Note, Place, Result, count, digest, examples};
 use longmed_stage::log;
-use longmed_study::{Choice, EstimatorName, Labels, Layout, Role, Span, Step, Study, Variable};
+use longmed_study::{Choice, Labels, Layout, Role, Span, Step, Study, Variable};
 use std::path::{Path, PathBuf};
 use toml::de::{DeTable, DeValue};
 
@@ -46,7 +46,7 @@ struct Bound {
     event: Option<String>,
     /// The horizons of a time to an event.
     horizons: Vec<f64>,
-    /// Under balancing and regression, each step of the chain with the terms that it adds.
+    /// If the estimator has a chain, each step with the terms that it adds.
     steps: Vec<(String, Vec<String>)>,
     /// What can be said without fitting.
     notes: Vec<Note>,
@@ -107,9 +107,11 @@ pub fn describe_study(study: &Study, rows: Rows<'_>, named: bool) -> Result<(Str
     describe::account(&mut page, &samples[0].account, layout);
     describe::variables(&mut page, cohort, &|name| role(study, name));
     describe::labels(&mut page, &checked.labels);
-    match study.estimator.method {
-        EstimatorName::Weighting => weight_models(&mut page, study, &checked, named),
-        method => chain(&mut page, method, &checked.bound.steps),
+    if study.capabilities().weight_models {
+        weight_models(&mut page, study, &checked, named);
+    }
+    if study.capabilities().chain {
+        chain(&mut page, study.capabilities().name, &checked.bound.steps);
     }
     effects(&mut page, study, &checked, &contrasts, named);
     describe::additions(&mut page, study)?;
@@ -169,7 +171,7 @@ fn bind(study: &Study, prepared: &Prepared, cohort: &Cohort) -> Result<Bound> {
 
     // A formula's fault would otherwise be repeated for every wave.
     let mut faulty: Vec<(Role, &str)> = Vec::new();
-    for step in steps(prepared).filter(|_| study.estimator.method.fits_weight_models()) {
+    for step in steps(prepared).filter(|_| study.capabilities().weight_models) {
         let formula = (step.role, step.formula.text());
         if faulty.contains(&formula) {
             continue;
@@ -200,7 +202,7 @@ fn bind(study: &Study, prepared: &Prepared, cohort: &Cohort) -> Result<Bound> {
         bound.event = table.event.clone();
         bound.notes.extend(nem.review());
 
-        if !study.estimator.method.fits_weight_models() {
+        if study.capabilities().chain {
             let chain = Chain::new(Dataset { study, plan, cohort }, &table, None)?;
             bound.steps = chain.outline();
             bound.notes.extend(chain.review());
@@ -276,10 +278,9 @@ fn weight_models(page: &mut Page, study: &Study, checked: &Checked, named: bool)
     }
 }
 
-fn chain(page: &mut Page, method: EstimatorName, steps: &[(String, Vec<String>)]) {
+fn chain(page: &mut Page, estimator: &str, steps: &[(String, Vec<String>)]) {
     page.heading(format!(
-        "Steps of the estimator \"{}\", each with the terms that it adds to those before it",
-        method.name()
+        "Steps of the estimator \"{estimator}\", each with the terms that it adds to those before it"
     ));
     for (title, terms) in steps {
         page.line(format!("{title}: {}", if terms.is_empty() { "none".to_owned() } else { terms.join(", ") }));

@@ -3,7 +3,7 @@
 use crate::frames::{Packed, packed};
 use crate::messages::notes;
 use crate::worker;
-use longmed::embed::{Column, Table, imputed, weights};
+use longmed::embed::{Column, Kind, Table, imputed, weights};
 use longmed::{Analysis, FittedTo, Report, Result, Study};
 use pyo3::prelude::*;
 use std::sync::Arc;
@@ -27,7 +27,7 @@ impl Fitted {
     }
 
     /// The rows of weights.parquet or of imputed.parquet, in parts.
-    fn parts(&self) -> Vec<Vec<Packed>> {
+    fn parts(&self, kind: Kind) -> Vec<Vec<Packed>> {
         let (study, analysis) = &*self.0;
         let mut parts = Vec::new();
 
@@ -40,13 +40,13 @@ impl Fitted {
                 packed(part)
             };
             match &dataset.rows {
-                Some((table, FittedTo::Weights(factors))) => {
+                Some((table, FittedTo::Weights(factors))) if kind == Kind::Weights => {
                     parts.extend(weights::tables_with_kept(study, table, factors, dataset.kept.as_ref()).map(numbered));
                 }
-                Some((table, FittedTo::Outcomes(outcomes))) => {
+                Some((table, FittedTo::Outcomes(outcomes))) if kind == Kind::Imputed => {
                     parts.extend(imputed::tables(table, outcomes).map(numbered));
                 }
-                Some((_, FittedTo::GivenWeights(_))) | None => {}
+                _ => {}
             }
         }
         parts
@@ -75,12 +75,12 @@ impl Fitted {
         named(self.report().diagnostics())
     }
 
-    fn has_weights(&self) -> bool {
-        self.0.1.datasets.iter().all(|dataset| matches!(dataset.rows, Some((_, FittedTo::Weights(_)))))
+    fn weights(&self, py: Python<'_>) -> PyResult<Option<Vec<Vec<Packed>>>> {
+        self.in_background(py, |fitted| Ok(fitted.0.0.capabilities().weights.then(|| fitted.parts(Kind::Weights))))
     }
 
-    fn rows(&self, py: Python<'_>) -> PyResult<Vec<Vec<Packed>>> {
-        self.in_background(py, |fitted| Ok(fitted.parts()))
+    fn imputed(&self, py: Python<'_>) -> PyResult<Option<Vec<Vec<Packed>>>> {
+        self.in_background(py, |fitted| Ok(fitted.0.0.capabilities().predictions.then(|| fitted.parts(Kind::Imputed))))
     }
 
     fn html(&self, py: Python<'_>) -> PyResult<String> {

@@ -73,11 +73,14 @@ fn named(tables: Vec<(String, Table)>) -> Vec<(String, Vec<Packed>)> {
     tables.into_iter().map(|(name, table)| (name, packed(table))).collect()
 }
 
-fn rows(finished: &embed::Finished) -> Result<Vec<Vec<Packed>>> {
-    let Some((_, file)) = &finished.rows else {
+/// The weights or the imputed outcomes, if the results come from that kind of file.
+fn rows(finished: &embed::Finished, kind: Kind) -> Result<Option<Vec<Vec<Packed>>>> {
+    let Some(file) = finished.rows.get(&kind) else { return Ok(None) };
+    let Some(file) = file else {
         return Err(INPUT_ABSENT.fault("the folder no longer has the weights or the imputed outcomes of its results."));
     };
-    file.imputations()?.into_iter().map(|imputation| file.table(imputation, &|_| true).map(packed)).collect()
+    let parts = file.imputations()?.into_iter().map(|imputation| file.table(imputation, &|_| true).map(packed));
+    parts.collect::<Result<_>>().map(Some)
 }
 
 #[pymethods]
@@ -98,13 +101,14 @@ impl Finished {
         named(self.0.tables("diagnostics/"))
     }
 
-    fn has_weights(&self) -> bool {
-        !matches!(self.0.rows, Some((Kind::Imputed, _)))
+    fn weights(&self, py: Python<'_>) -> PyResult<Option<Vec<Vec<Packed>>>> {
+        let finished = Arc::clone(&self.0);
+        worker::run(py, Some(1), move |_| rows(&finished, Kind::Weights))
     }
 
-    fn rows(&self, py: Python<'_>) -> PyResult<Vec<Vec<Packed>>> {
+    fn imputed(&self, py: Python<'_>) -> PyResult<Option<Vec<Vec<Packed>>>> {
         let finished = Arc::clone(&self.0);
-        worker::run(py, Some(1), move |_| rows(&finished))
+        worker::run(py, Some(1), move |_| rows(&finished, Kind::Imputed))
     }
 
     fn html(&self) -> String {

@@ -1,11 +1,12 @@
 //! What the outputs are written from.
 
 use crate::circumstances::Circumstances;
-use crate::wording::exact_percent;
+use crate::numbers::exact_percent;
 use longmed_analysis::{Analysed, Analysis};
+use longmed_artifact::Kind;
 use longmed_mediation::effects::{Answer, EffectKind, Scale};
 use longmed_message::{Note, count};
-use longmed_study::{Choice, EstimatorName, Method, Study, Variable};
+use longmed_study::{Choice, Method, Study, Variable};
 use std::ops::Deref;
 
 pub(crate) const MAIN: [EffectKind; 3] = EffectKind::MAIN;
@@ -80,12 +81,12 @@ impl<'a> Findings<'a> {
 
     /// The estimator, in a phrase.
     pub fn estimator_phrase(&self) -> &'static str {
-        match (self.study.estimator.method, self.run.has_foreign_rows()) {
-            (EstimatorName::Regression, true) => "outcomes that another tool imputed",
-            (_, true) => "weights that another tool made",
-            (EstimatorName::Weighting, false) => "inverse probability weighting",
-            (EstimatorName::Balancing, false) => "balancing weights",
-            (EstimatorName::Regression, false) => "sequential regression",
+        if self.run.is_foreign(Kind::Imputed) {
+            "outcomes that another tool imputed"
+        } else if self.run.is_foreign(Kind::Weights) {
+            "weights that another tool made"
+        } else {
+            self.study.capabilities().title
         }
     }
 

@@ -1,14 +1,12 @@
 //! The results in the folder of a finished run, for the packages that open one.
 
-use crate::{Manuscript, PAGE, SUMMARY};
-use longmed_artifact::{Artifact, Kind, Table, hash_text};
+use crate::files::{ColumnTypes, PAGE, SUMMARY};
+use crate::manuscript::Manuscript;
+use longmed_artifact::{Artifact, Kind, Provenance, Table, hash_text};
 use longmed_message::{Note, Result, examples, refuse};
 use longmed_stage::{codes, folder};
 use std::collections::BTreeMap;
 use std::path::Path;
-
-/// For each CSV file, its [`Table::column_types`].
-pub(crate) type ColumnTypes = BTreeMap<String, String>;
 
 /// The results as one run wrote them.
 pub struct Finished {
@@ -18,8 +16,8 @@ pub struct Finished {
     pub files: BTreeMap<String, Vec<u8>>,
     /// The types of the tables' columns. Releases up to 0.2.0 did not store them.
     columns: ColumnTypes,
-    /// The weights or the imputed outcomes from which the results come, if the folder still has them.
-    pub rows: Option<(Kind, Artifact)>,
+    /// The weights and the imputed outcomes from which the results come, each with its file if the folder still has it.
+    pub rows: BTreeMap<Kind, Option<Artifact>>,
 }
 
 impl Finished {
@@ -52,16 +50,22 @@ impl Finished {
         }
 
         let rows = |kind: Kind| {
-            let file = Artifact::open(&out.join(kind.file_name())).ok()?;
-            folder::is_ancestor(provenance.lineage.get(&kind)?, &file).then_some((kind, file))
+            let ancestor = provenance.lineage.get(&kind)?;
+            let file = Artifact::open(&out.join(kind.file_name())).ok();
+            Some((kind, file.filter(|file| folder::is_ancestor(ancestor, file))))
         };
-        let columns = provenance.details.as_object().into_iter().flatten();
+        let columns = provenance.details["columns"].as_object().into_iter().flatten();
         Ok(Self {
             notes: folder::out_of_date(effects).into_iter().chain(effects.notes()).collect(),
             files,
             columns: columns.filter_map(|(name, types)| Some((name.clone(), types.as_str()?.to_owned()))).collect(),
-            rows: [Kind::Weights, Kind::Imputed].into_iter().find_map(rows),
+            rows: [Kind::Weights, Kind::Imputed].into_iter().filter_map(rows).collect(),
         })
+    }
+
+    /// The estimator that an effects.parquet records. Releases up to 0.2.0 recorded none.
+    pub fn estimator(provenance: &Provenance) -> Option<&str> {
+        provenance.details["estimator"].as_str().filter(|_| provenance.kind == Kind::Effects)
     }
 
     /// The tables in the folder itself, for "", or in a subfolder such as "diagnostics/". Each has its file's stem.

@@ -1,12 +1,15 @@
 //! report-effects: the artifacts of a run to its effects, as tables and as a report.
 
+mod arguments;
 mod circumstances;
 mod disclosure;
 mod figures;
+mod files;
 mod findings;
 mod finished;
 mod leaving;
 mod manuscript;
+mod numbers;
 mod page;
 mod report;
 mod run;
@@ -16,53 +19,17 @@ mod tables;
 mod tidy;
 mod wording;
 
+use files::{Details, SUMMARY};
 use longmed_artifact::{Artifact, Kind, Piece, Share, Writer, details};
 use longmed_message::{Note, Result};
-use longmed_stage::{Context, Inputs, Job, ModelPaths, folder, log, print};
+use longmed_stage::{Context, Inputs, Job, folder, log, print};
 use run::Run;
-use std::path::PathBuf;
 
+pub use arguments::Arguments;
 #[doc(hidden)]
 pub use finished::Finished;
 pub use manuscript::Manuscript;
 pub use report::Report;
-
-/// What is printed, kept so that a run that has nothing to do can print it again.
-const SUMMARY: &str = "summary.txt";
-const PAGE: &str = "report.html";
-
-/// Compute the effects and their intervals, print them, and write them as tables and as a report
-///
-/// Writes effects.parquet, effects.csv, means.csv, coefficients.csv, tests.csv, report.html, figures/ and
-/// diagnostics/. With multiply imputed data it pools the imputations by Rubin's rules.
-#[derive(clap::Args, Clone, Debug, Default)]
-pub struct Arguments {
-    /// The prepared data [default: DIR/data.parquet]
-    #[arg(long, value_name = "FILE")]
-    pub data: Option<PathBuf>,
-    #[command(flatten)]
-    pub models: ModelPaths,
-    /// The weights [default: DIR/weights.parquet]
-    #[arg(long, value_name = "FILE")]
-    pub weights: Option<PathBuf>,
-    /// In a study whose estimator is "regression", the imputed outcomes [default: DIR/imputed.parquet]
-    #[arg(long, value_name = "FILE")]
-    pub imputed: Option<PathBuf>,
-    /// The fitted natural effect model [default: DIR/nem.parquet]
-    #[arg(long, value_name = "FILE")]
-    pub nem: Option<PathBuf>,
-    /// Its covariance [default: DIR/variance.parquet]
-    #[arg(long, value_name = "FILE")]
-    pub variance: Option<PathBuf>,
-    /// The replicates of a resampling method [default: DIR/replicates.parquet]
-    #[arg(long, value_name = "FILE")]
-    pub replicates: Option<PathBuf>,
-    /// Where to write effects.parquet. The other files go beside it [default: DIR/effects.parquet]
-    #[arg(long, value_name = "FILE", visible_alias = "effects")]
-    pub output: Option<PathBuf>,
-    #[command(flatten)]
-    pub manuscript: Manuscript,
-}
 
 pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     print(write(context, arguments)?)
@@ -111,7 +78,7 @@ fn report(
     log::notes(&missing_glyphs);
 
     writer.provenance.notes.clone_from(&analysis.notes);
-    writer.provenance.details = details(&columns);
+    writer.provenance.details = details(&Details { estimator: run.study.capabilities().name, columns });
     writer.piece(Piece::default(), report.tables().into_iter().take(1).map(|(_, effects)| Ok(effects)))?;
 
     let outdated = manuscript::outdated(job, &files);

@@ -1,5 +1,6 @@
 //! The files that are made only on request: the report as a Word document, and the figures as PNG.
 
+use crate::files::{File, PAGE};
 use longmed_artifact::{Artifact, Basis, Kind, hash_text};
 use longmed_message::{Note, Result};
 use longmed_regression::threads;
@@ -7,9 +8,6 @@ use longmed_stage::{Context, Job, STAGES, codes, folder};
 use std::path::{Path, PathBuf};
 
 const DOCUMENT: &str = "report.docx";
-
-/// A file's path in the output folder, and its bytes.
-pub(crate) type File = (String, Vec<u8>);
 
 /// Which files for a manuscript are wanted.
 #[derive(clap::Args, Clone, Copy, Debug, Default)]
@@ -73,7 +71,7 @@ impl Manuscript {
             let image = |(stem, svg): (&str, &str)| Ok((format!("{stem}.png"), longmed_document::png(svg)?));
             added = threads::map(figures, image).into_iter().collect::<Result<_>>()?;
         }
-        if let Some((_, page)) = texts().find(|&(name, _)| self.docx && name == crate::PAGE) {
+        if let Some((_, page)) = texts().find(|&(name, _)| self.docx && name == PAGE) {
             added.push((DOCUMENT.to_owned(), longmed_document::docx(page)?));
         }
 

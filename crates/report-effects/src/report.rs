@@ -1,10 +1,10 @@
 //! Every output of an analysis, in memory.
 
 use crate::circumstances::Circumstances;
+use crate::files::{ColumnTypes, File, PAGE, SUMMARY};
 use crate::findings::Findings;
-use crate::finished::ColumnTypes;
-use crate::manuscript::File;
-use crate::{Manuscript, PAGE, SUMMARY, disclosure, figures, page, summary, tables, tidy};
+use crate::manuscript::Manuscript;
+use crate::{disclosure, figures, page, summary, tables, tidy};
 use longmed_analysis::Analysis;
 use longmed_artifact::Table;
 use longmed_message::{Note, Result};

@@ -1,6 +1,6 @@
 //! The artifacts of one run, opened, checked against each other, and pooled into an analysis.
 
-use crate::Arguments;
+use crate::arguments::Arguments;
 use crate::circumstances::{Circumstances, Foreign};
 use longmed_analysis::{Analysis, Examined, Pooling};
 use longmed_artifact::schema::coefficients::{self, VarianceDetails};

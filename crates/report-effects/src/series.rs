@@ -1,7 +1,8 @@
 //! Estimates over time, side by side, as the summary, the page and the figures all show them.
 
 use crate::findings::Findings;
-use crate::wording::{capitalised, interval};
+use crate::numbers::interval;
+use crate::wording::capitalised;
 use longmed_mediation::effects::{Effect, EffectKind, Estimate, Results, Scale};
 use longmed_study::Choice;
 

@@ -2,9 +2,9 @@
 
 use crate::findings::{Findings, MAIN};
 use crate::leaving::reasons;
+use crate::numbers::{interval, p_value, spread, test_degrees};
 use crate::series::{Course, side_by_side};
 use crate::tables::untested;
-use crate::wording::{interval, p_value, spread, test_degrees};
 use longmed_formula::format_number;
 use longmed_mediation::effects::{Curves, Effect, EffectKind, Estimate, JointTest, Results, Scale};
 use longmed_message::{Severity, count};

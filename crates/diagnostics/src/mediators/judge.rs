@@ -1,8 +1,10 @@
 //! Which checks of the mediator models fail, and what to do about each.
 
-use super::{MediatorCheck, Statistic};
+use super::check::{MediatorCheck, Statistic};
 use crate::chance::critical_value;
-use crate::{Evidence, Groups, codes};
+use crate::codes;
+use crate::evidence::Evidence;
+use crate::groups::Groups;
 use longmed_mediation::remedy_for_weights;
 use longmed_message::Note;
 use longmed_study::FamilyName;

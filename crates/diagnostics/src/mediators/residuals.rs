@@ -1,6 +1,7 @@
 //! The checks of a mediator's model under the observed exposure: shape, dispersion and calibration.
 
-use super::{MediatorCheck, Statistic, Wave};
+use super::Wave;
+use super::check::{MediatorCheck, Statistic};
 use crate::chance::std_error_of_sum;
 use crate::numbers::moments;
 use longmed_mediation::weights::effective_size;

@@ -2,8 +2,9 @@
 //!
 //! If the model is right, Σ w (M − E[M | a*, history]) has the expectation zero in each cell (a, a*).
 
+use super::Wave;
+use super::check::{MediatorCheck, Statistic};
 use super::residuals::Observation;
-use super::{MediatorCheck, Statistic, Wave};
 use crate::weighted::{Weighted, observed_row};
 use longmed_message::Result;
 

@@ -8,10 +8,11 @@
 //! They take the sampling weights and no other, so they are the same under every estimator. No effect is computed from
 //! them. A regression that the data cannot support has no estimate, and is no fault.
 
+mod adjustment;
 mod fits;
-mod terms;
 
 use crate::measured::{self, Measured, Wave};
+use adjustment::{Adjustment, indicator};
 use fits::{Coefficient, Regression};
 use longmed_formula::Encoder;
 use longmed_mediation::effects::{Answer, Estimate};
@@ -20,7 +21,6 @@ use longmed_regression::gee::{Link, MeanModel, Variance};
 use longmed_regression::survival::Spell;
 use longmed_regression::{DenseColumn, side_by_side};
 use longmed_study::{Step, Study};
-use terms::{Terms, indicator};
 
 /// A level is compared only if it, and what it is compared with, each have so many subjects. The robust variance of a
 /// smaller group is far too small.
@@ -81,7 +81,7 @@ pub struct Regressions {
 
 /// One mediator at one wave.
 struct Case<'a> {
-    terms: &'a Terms<'a>,
+    adjustment: &'a Adjustment<'a>,
     mediator: &'a Measured,
     wave: &'a Wave,
     /// The terms of the mediator's formula there.
@@ -91,16 +91,17 @@ struct Case<'a> {
 impl Regressions {
     /// Fits them all.
     pub fn fit(data: Dataset<'_>, table: &Expanded) -> Self {
-        let Some(terms) = Terms::new(data, table) else { return Self::default() };
+        let Some(adjustment) = Adjustment::new(data, table) else { return Self::default() };
 
         let mut all = Self::default();
         for (mediator, steps) in measured::mediators(data) {
-            let encoders = side_by_side(steps.len(), table.subjects(), &|place| terms.learn(steps[place]));
+            let encoders = side_by_side(steps.len(), table.subjects(), &|place| adjustment.learn(steps[place]));
             // Each wave has two tasks. The later waves have more terms, so they start first.
             let fit = |task: usize| {
                 let wave = &mediator.waves[mediator.waves.len() - 1 - task / 2];
                 let place = steps.iter().position(|step: &&Step| step.waves.contains(&wave.rows.wave))?;
-                let case = Case { terms: &terms, mediator: &mediator, wave, history: encoders[place].as_ref() };
+                let case =
+                    Case { adjustment: &adjustment, mediator: &mediator, wave, history: encoders[place].as_ref() };
                 Some(if task.is_multiple_of(2) { case.associations() } else { case.exposure_effects() })
             };
 
@@ -118,7 +119,7 @@ impl Case<'_> {
     fn path(&self, subjects: usize) -> Path {
         Path {
             mediator: self.mediator.name.clone(),
-            t: self.terms.data.cohort.layout.times[self.wave.rows.wave],
+            t: self.adjustment.data.cohort.layout.times[self.wave.rows.wave],
             level: None,
             a: None,
             reference_level: None,
@@ -130,15 +131,15 @@ impl Case<'_> {
 
     fn exposure_effects(&self) -> Vec<(Path, Option<Coefficient>)> {
         let Wave { rows, values } = self.wave;
-        let design = self.terms.of_exposure();
-        let targets = self.terms.levels.len().max(1);
-        let regression = Regression::new(&design, targets, &rows.subjects, &self.terms.table.sampling);
+        let design = self.adjustment.of_exposure();
+        let targets = self.adjustment.levels.len().max(1);
+        let regression = Regression::new(&design, targets, &rows.subjects, &self.adjustment.table.sampling);
         let least_squares = regression.as_ref().and_then(Regression::least_squares);
 
-        let exposures = &self.terms.table.exposure.values;
+        let exposures = &self.adjustment.table.exposure.values;
         let size = |a: f64| rows.subjects.iter().filter(|&&subject| exposures[subject as usize] == a).count();
-        let is_comparable = |&a: &f64| size(a).min(size(self.terms.reference)) >= FEWEST;
-        let compared: Vec<(Option<f64>, bool)> = match &self.terms.levels[..] {
+        let is_comparable = |&a: &f64| size(a).min(size(self.adjustment.reference)) >= FEWEST;
+        let compared: Vec<(Option<f64>, bool)> = match &self.adjustment.levels[..] {
             [] => vec![(None, true)],
             levels => levels.iter().map(|a| (Some(*a), is_comparable(a))).collect(),
         };
@@ -165,7 +166,7 @@ impl Case<'_> {
     }
 
     fn associations(&self) -> Vec<(Path, Option<Coefficient>)> {
-        let Terms { data, table, .. } = *self.terms;
+        let Adjustment { data, table, .. } = *self.adjustment;
         let place = data.plan.outcome_waves.partition_point(|&wave| wave < self.wave.rows.wave);
         let outcome = measured::outcome_at(data, table, place);
         let subjects = &outcome.rows.subjects;
@@ -199,11 +200,11 @@ impl Case<'_> {
     /// Regresses the outcome at the wave with this `place` on the other terms and on the mediator's columns, and returns
     /// the coefficients of those.
     fn regress(&self, outcome: &Wave, place: usize, mediator: Vec<DenseColumn>) -> Option<Vec<Option<Coefficient>>> {
-        let Terms { data, table, .. } = *self.terms;
+        let Adjustment { data, table, .. } = *self.adjustment;
         let subjects = &outcome.rows.subjects;
         let columns = mediator.len();
         let rows = Rows { wave: self.wave.rows.wave, subjects: subjects.clone() };
-        let design = self.terms.of_outcome(self.history?, rows, mediator)?;
+        let design = self.adjustment.of_outcome(self.history?, rows, mediator)?;
         let regression = Regression::new(&design, columns, subjects, &table.sampling)?;
 
         if let Some(follow_up) = &table.follow_up {

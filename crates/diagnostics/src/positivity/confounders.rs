@@ -4,8 +4,10 @@
 //! only one group has leave it to extrapolation, and no weight becomes large to show that.
 
 use super::support::{Gap, Measured};
+use crate::codes;
+use crate::evidence::Evidence;
+use crate::groups::Groups;
 use crate::numbers::subsample;
-use crate::{Evidence, Groups, codes};
 use longmed_formula::{Formula, Timing, quote_name};
 use longmed_mediation::weights::Fitted;
 use longmed_mediation::{Dataset, Rows, WeightModel};

@@ -3,10 +3,11 @@
 //! Weights let those who stay stand for those like them who leave. If nobody like them stays, others stand in for them.
 
 use crate::chance::is_absence_significant;
+use crate::codes;
+use crate::evidence::Evidence;
+use crate::groups::Groups;
 use crate::numbers::extremes;
 use crate::weighted::observed_row;
-use crate::{Evidence, Groups, codes};
-use longmed_mediation::estimator::Ingredients;
 use longmed_message::{Note, count};
 use longmed_regression::threads;
 use longmed_study::{Step, Variable};
@@ -159,7 +160,7 @@ impl<'a> AtRisk<'a> {
 
     /// Whether the step's fitted model diverges and holds a variable, so that it has been warned of already.
     fn is_separated_on(&self, evidence: &Evidence<'_>, variable: &str) -> bool {
-        let Ingredients::Weighting(sources) = evidence.ingredients else { return false };
+        let Some(sources) = evidence.weight_models() else { return false };
         let t = self.step.time(&evidence.data.cohort.layout);
         let mut fits = sources.dropout.models().iter().filter(|fit| fit.model == self.step.name && fit.t == t);
 

@@ -4,7 +4,8 @@ mod confounders;
 mod losses;
 mod support;
 
-use crate::{Evidence, Groups};
+use crate::evidence::Evidence;
+use crate::groups::Groups;
 use longmed_message::Note;
 use longmed_regression::threads;
 

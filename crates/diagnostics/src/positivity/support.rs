@@ -1,8 +1,10 @@
 //! Whether one exposure group has values of a variable that another all but lacks.
 
 use crate::chance::{critical_value, is_absence_significant};
+use crate::codes;
+use crate::evidence::Evidence;
+use crate::groups::Groups;
 use crate::numbers::{extremes, subsample};
-use crate::{Evidence, Groups, codes};
 use longmed_mediation::remedy_for_weights;
 use longmed_mediation::weights::quantile;
 use longmed_message::{Note, Severity};

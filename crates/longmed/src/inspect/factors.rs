@@ -1,9 +1,11 @@
 //! Finds the factors of the weights in a file, from the data and the models beside it, and exports them as a long table.
 
 use super::rows::Chosen;
+use super::tables::take;
 use crate::export::Destination;
 use crate::text::rounded;
 use longmed_artifact::{Column, Kind, Table};
+use longmed_diagnostics::summaries::running_products;
 use longmed_mediation::explain::{Driver, Explained, Explainer, Factor};
 use longmed_mediation::{Dataset, Expanded};
 use longmed_message::{Result, refuse};
@@ -159,7 +161,7 @@ impl Weights<'_> {
             Column::text(words.iter().map(|word| Some(word.as_str()).filter(|word| !word.is_empty())))
         };
 
-        let mut table = super::take(&self.stored, &places);
+        let mut table = take(&self.stored, &places);
         table.columns.retain(|(name, _)| name != "weight");
         Ok(table
             .with("source", words(&|factor| factor.source.to_owned()))
@@ -176,14 +178,6 @@ impl Weights<'_> {
 
 pub fn joined(items: impl Iterator<Item = String>) -> String {
     items.collect::<Vec<_>>().join(", ")
-}
-
-/// The product of a row's factors, up to each.
-pub fn running_products(row: &Explained) -> impl Iterator<Item = f64> {
-    row.factors.iter().scan(1.0, |product, factor| {
-        *product *= factor.factor;
-        Some(*product)
-    })
 }
 
 /// "age = 71 (x2.3)".

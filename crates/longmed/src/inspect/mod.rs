@@ -3,12 +3,13 @@
 mod factors;
 mod models;
 mod rows;
+mod tables;
 mod weights;
 mod why;
 
 use crate::describe;
 use crate::export::Destination;
-use crate::text::{Page, rounded};
+use crate::text::Page;
 use longmed_artifact::schema::data::{self, Details};
 use longmed_artifact::{Artifact, Column, Kind, Provenance, Share, Table};
 use longmed_intake::Sample;
@@ -18,6 +19,7 @@ use longmed_stage::{codes, folder, log};
 use longmed_study::Variable;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use tables::list;
 
 /// Characters of a hash that are shown.
 const HASH: usize = 12;
@@ -212,6 +214,7 @@ fn origin(page: &mut Page, artifact: &Artifact, provenance: &Provenance) -> Resu
         let part: String = examples(part.into_iter().flatten(), 3);
         facts.push(("part", format!("{part}. `{} --merge` joins the parts.", kind.program())));
     }
+    facts.extend(Finished::estimator(provenance).map(|name| ("estimator", name.to_owned())));
     facts.push(("fingerprint", short(&provenance.fingerprint)));
     facts.push(("study", format!("{} (the hash of the keys that this stage uses)", short(&provenance.study))));
     if kind == Kind::Data
@@ -311,23 +314,4 @@ fn effects(page: &mut Page, artifact: &Artifact, imputation: Option<u32>) -> Res
     page.heading("Effects");
     list(page, &[table]);
     Ok(())
-}
-
-/// Shows every row of some tables that have the same columns.
-fn list(page: &mut Page, tables: &[Table]) {
-    let cell = |column: &Column, row: usize| -> String {
-        match column {
-            Column::Numbers(values) => rounded(values[row]),
-            _ => column.spell(row).unwrap_or_default().into_owned(),
-        }
-    };
-    let header: Vec<&String> = tables.iter().take(1).flat_map(|table| &table.columns).map(|(name, _)| name).collect();
-    let rows = tables.iter().flat_map(|table| {
-        (0..table.rows()).map(|row| table.columns.iter().map(|(_, column)| cell(column, row)).collect())
-    });
-    page.table(&header, rows);
-}
-
-fn take(table: &Table, rows: &[usize]) -> Table {
-    Table { columns: table.columns.iter().map(|(name, column)| (name.clone(), column.take(rows))).collect() }
 }

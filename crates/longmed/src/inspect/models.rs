@@ -3,6 +3,7 @@
 use crate::text::{Page, rounded, waves};
 use longmed_artifact::schema::coefficients;
 use longmed_artifact::{Artifact, Kind, NULL, Table};
+use longmed_diagnostics::summaries::{mean, standard_deviation};
 use longmed_mediation::Coefficients;
 use longmed_message::{Result, count};
 use std::collections::BTreeMap;
@@ -94,9 +95,12 @@ pub fn replicates(page: &mut Page, artifact: &Artifact, imputation: Option<u32>)
         draws.entry((models[row], terms[row])).or_default().push(estimates[row]);
     }
     let row = |((model, term), draws): ((u32, u32), Vec<f64>)| -> Vec<String> {
-        let mean: f64 = draws.iter().sum::<f64>() / draws.len() as f64;
-        let variance: f64 = draws.iter().map(|draw| (draw - mean).powi(2)).sum::<f64>() / (draws.len() - 1) as f64;
-        vec![model_name(model), term_names[term as usize].clone(), rounded(mean), rounded(variance.sqrt())]
+        vec![
+            model_name(model),
+            term_names[term as usize].clone(),
+            rounded(mean(&draws)),
+            rounded(standard_deviation(&draws)),
+        ]
     };
     page.heading("Coefficients across replicates");
     page.table(&["model", "term", "mean", "sd"], draws.into_iter().map(row));

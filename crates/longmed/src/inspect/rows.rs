@@ -1,5 +1,6 @@
 //! Picks an artifact's rows and exports them, holding one row group in memory at a time.
 
+use super::tables::take;
 use crate::export::Destination;
 use longmed_artifact::{Artifact, Table};
 use longmed_message::{Fault, Result, examples, refuse};
@@ -79,7 +80,7 @@ impl Chosen<'_> {
 
     /// A table without the rows that do not pass the filter.
     pub fn narrow(&self, table: Table) -> Result<Table> {
-        if self.filter.is_set() { Ok(super::take(&table, &self.places(&table)?)) } else { Ok(table) }
+        if self.filter.is_set() { Ok(take(&table, &self.places(&table)?)) } else { Ok(table) }
     }
 
     /// Says why no row passes the filter.

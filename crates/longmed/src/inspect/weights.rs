@@ -1,10 +1,12 @@
 //! Summarises weights: their spread and effective sample size by wave and (a, a*), and the largest of them.
 
 use super::rows::Chosen;
+use super::tables::{list, take};
 use crate::text::{Page, rounded};
 use longmed_artifact::{Column, Table};
+use longmed_diagnostics::summaries::{mean, subjects_and_effective_size};
 use longmed_mediation::distinct;
-use longmed_mediation::weights::{effective_size, quantile};
+use longmed_mediation::weights::quantile;
 use longmed_message::{Result, count, refuse};
 use longmed_stage::codes;
 use longmed_study::sort_labels;
@@ -25,15 +27,6 @@ fn ranks(table: &Table, name: &str) -> Result<(Vec<u32>, Vec<String>)> {
         refuse!(codes::ARGUMENTS, "`{name}` is missing in some rows. Fill it in.");
     };
     Ok((ranks, order.iter().map(|&code| labels[code as usize].clone()).collect()))
-}
-
-/// The number of subjects in some rows, and its effective size when each counts with its total weight there.
-fn sizes(rows: &[usize], ids: &[u32], weights: &[f64]) -> (usize, f64) {
-    let mut own: Vec<(u32, f64)> = rows.iter().map(|&row| (ids[row], weights[row])).collect();
-    own.sort_by_key(|(id, _)| *id);
-    let totals: Vec<f64> =
-        own.chunk_by(|one, other| one.0 == other.0).map(|rows| rows.iter().map(|(_, weight)| weight).sum()).collect();
-    (totals.len(), effective_size(totals))
 }
 
 /// The places of the largest of some weights, the largest first.
@@ -68,14 +61,14 @@ pub fn summarise(page: &mut Page, chosen: &Chosen<'_>, listed: usize) -> Result<
         groups.entry(key).or_default().push(row);
     }
 
-    let (subjects, _) = sizes(&(0..table.rows()).collect::<Vec<_>>(), &ids, &weights);
+    let (subjects, _) = subjects_and_effective_size(&(0..table.rows()).collect::<Vec<_>>(), &ids, &weights);
     page.heading(format!("Weights of {}, in {}", count(subjects, "subject"), count(table.rows(), "row")));
     let header: Vec<&str> = [&names[..], &["subjects", "effective", "mean"], &QUANTILES.map(|(name, _)| name)].concat();
     let line = |(key, rows): (&[u32; 3], &Vec<usize>)| -> Vec<String> {
         let mut own: Vec<f64> = rows.iter().map(|&row| weights[row]).collect();
-        let (subjects, effective): (usize, f64) = sizes(rows, &ids, &weights);
+        let (subjects, effective) = subjects_and_effective_size(rows, &ids, &weights);
         let mut cells: Vec<String> = keys.iter().zip(key).map(|((_, labels), &k)| labels[k as usize].clone()).collect();
-        cells.extend([subjects as f64, effective, own.iter().sum::<f64>() / own.len() as f64].map(rounded));
+        cells.extend([subjects as f64, effective, mean(&own)].map(rounded));
         cells.extend(QUANTILES.map(|(_, probability)| rounded(quantile(&mut own, probability))));
         cells
     };
@@ -83,6 +76,6 @@ pub fn summarise(page: &mut Page, chosen: &Chosen<'_>, listed: usize) -> Result<
     page.line("`effective` is the number of equally weighted subjects that would give a mean as precise.");
 
     page.heading("Largest weights (--id shows all of a subject's rows, and --why explains them)");
-    super::list(page, &[super::take(&table, &largest(&weights, (0..table.rows()).collect(), listed))]);
+    list(page, &[take(&table, &largest(&weights, (0..table.rows()).collect(), listed))]);
     Ok(())
 }

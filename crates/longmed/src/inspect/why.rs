@@ -1,9 +1,11 @@
 //! `--why`: a weight's factors, wave by wave, for a person to read.
 
-use super::factors::{SourcePaths, Sources, Weights, driver, joined, running_products, shortened};
+use super::factors::{SourcePaths, Sources, Weights, driver, joined, shortened};
 use super::rows::Chosen;
+use super::tables::list;
 use super::weights;
 use crate::text::{Page, rounded};
+use longmed_diagnostics::summaries::running_products;
 use longmed_formula::format_number;
 use longmed_mediation::explain::{Explained, Factor};
 use longmed_message::Result;
@@ -36,7 +38,7 @@ pub fn page(chosen: &Chosen<'_>, paths: &SourcePaths, largest: Option<usize>) ->
     let places = match (&chosen.filter.id, largest) {
         (Some(id), None) => {
             page.heading(format!("Subject {id} in {}{in_imputation}", chosen.artifact.path.display()));
-            super::list(&mut page, &chosen.tables()?);
+            list(&mut page, &chosen.tables()?);
             weights
                 .chosen
                 .iter()
@@ -105,8 +107,8 @@ fn legend(page: &mut Page, factors: &[&Factor]) {
 
     let drivers = || factors.iter().flat_map(|factor| &factor.drivers);
     if drivers().any(|driver| driver.effect.is_some()) {
-        let is_balancing = factors.iter().any(|factor| factor.source == "baseline");
-        let typical = if is_balancing { "the term's mean" } else { "the median, or the commonest level" };
+        let is_of_chain = factors.iter().any(|factor| factor.source == "baseline");
+        let typical = if is_of_chain { "the term's mean" } else { "the median, or the commonest level" };
         page.paragraph(&format!("(x2.00) says that a value makes the factor twice what it would be at {typical}."));
     }
     if drivers().any(|driver| driver.effect.is_none()) {

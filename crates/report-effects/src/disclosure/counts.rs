@@ -1,6 +1,6 @@
 //! Counts of subjects as the outputs write them.
 
-use crate::wording::grouped;
+use crate::numbers::grouped;
 use longmed_study::Study;
 
 /// Under `min_count`, counts are rounded to a multiple of this.

@@ -7,7 +7,7 @@
 mod counts;
 mod notes;
 
-use crate::wording::rounded;
+use crate::numbers::rounded;
 use longmed_analysis::Analysis;
 use longmed_diagnostics::balance::Balance;
 use longmed_diagnostics::description::{Described, Description, Row, Summary};

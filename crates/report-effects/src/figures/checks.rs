@@ -1,26 +1,22 @@
 //! The figures of the diagnostics.
 
+use super::panels::{LEVELS_SHOWN, Track, figure, four_pairs, over_waves, shown_levels};
 use super::results::{effect_axis, mean_axis};
-use super::{LEVELS_SHOWN, Track, four_pairs, over_waves, shown_levels};
 use crate::findings::{Findings, MAIN};
-use crate::wording::{effect_name, exact_percent, null};
+use crate::numbers::exact_percent;
+use crate::wording::{effect_name, null};
 use longmed_chart::{Axis, Figure, Mark, Panel, Point, Series, Style};
 use longmed_diagnostics::balance::{BALANCED, Balance, Imbalance, Weighting};
-use longmed_diagnostics::cells::{Cell, Cells};
+use longmed_diagnostics::cells::{Cell, WeightedCells};
 use longmed_diagnostics::distributions::{Distribution, Factor};
 use longmed_diagnostics::ladder::Rung;
 use longmed_diagnostics::overlap::{Overlap, Score};
+use longmed_diagnostics::summaries::normal_interval;
 use longmed_mediation::effects::Scale;
-use longmed_regression::distribution::normal_quantile;
-use longmed_study::{EstimatorName, Truncated};
+use longmed_study::Truncated;
 
 /// A Love plot keeps this many covariates, the least balanced.
 const COVARIATES_SHOWN: usize = 50;
-
-/// A figure of a diagnostic, whose note says which imputation it describes.
-pub(super) fn figure(findings: &Findings<'_>, title: &str, panels: Vec<Panel>, note: &str) -> Figure {
-    Figure { title: title.to_owned(), panels, shared: true, note: format!("{note}{}", findings.which_imputation()) }
-}
 
 fn percent_axis(label: &str) -> Axis {
     Axis { limits: Some((0.0, f64::INFINITY)), ..Axis::linear(label).covering(0.0) }
@@ -85,7 +81,7 @@ pub(super) fn overlap(findings: &Findings<'_>, overlap: &Overlap) -> Figure {
 
 pub(super) fn balance(findings: &Findings<'_>, balance: &Balance) -> Figure {
     let continuous: bool = findings.study.exposure.is_continuous();
-    let is_balancing = findings.study.estimator.method == EstimatorName::Balancing;
+    let has_chain = findings.study.capabilities().chain;
     let mut note: String = format!("Dashed lines are at 0 and ±{BALANCED}.");
     let levels: Vec<Option<f64>> =
         if continuous { vec![None] } else { shown_levels(findings).iter().copied().map(Some).collect() };
@@ -106,7 +102,7 @@ pub(super) fn balance(findings: &Findings<'_>, balance: &Balance) -> Figure {
             let (label, style): (&str, Style) = match weighting {
                 Weighting::Before if balance.weightings.len() == 1 => ("Unadjusted", Style(1)),
                 Weighting::Before => ("Before weighting", Style(1)),
-                Weighting::Exposure if is_balancing => ("After the baseline step", Style(0)),
+                Weighting::Exposure if has_chain => ("After the baseline step", Style(0)),
                 Weighting::Exposure => ("With exposure weights", Style(0)),
                 Weighting::LastWave => ("As analysed at the last wave", Style(2)),
             };
@@ -130,7 +126,7 @@ pub(super) fn balance(findings: &Findings<'_>, balance: &Balance) -> Figure {
 /// A panel for each group other than the reference, with a track for each of its four pairs that has points.
 fn by_pair(
     findings: &Findings<'_>,
-    cells: &Cells,
+    cells: &WeightedCells,
     axis: &Axis,
     line: Option<f64>,
     point: impl Fn(&Cell) -> Option<Point>,
@@ -149,26 +145,26 @@ fn by_pair(
     (0..groups.count()).filter(|&group| group != groups.reference).take(LEVELS_SHOWN).filter_map(panel).collect()
 }
 
-pub(super) fn effective_size(findings: &Findings<'_>, cells: &Cells) -> Figure {
+pub(super) fn effective_size(findings: &Findings<'_>, cells: &WeightedCells) -> Figure {
     let axis: Axis = percent_axis("Effective size, % of subjects").covering(100.0);
     let point =
         |cell: &Cell| -> Option<Point> { Some(Point::at(cell.t, 100.0 * cell.effective / cell.subjects as f64)) };
     figure(findings, "Effective sample size", by_pair(findings, cells, &axis, None, point), "")
 }
 
-pub(super) fn mediator_weight(findings: &Findings<'_>, cells: &Cells) -> Figure {
+pub(super) fn mediator_weight(findings: &Findings<'_>, cells: &WeightedCells) -> Figure {
     let axis: Axis = Axis::linear("Mean mediator weight").covering(0.9).covering(1.1);
     let varies = |cell: &Cell| -> bool { findings.study.exposure.is_continuous() || cell.pair.0 != cell.pair.1 };
     let point = |cell: &Cell| -> Option<Point> { Some(Point::at(cell.t, cell.mediator.filter(|_| varies(cell))?)) };
     figure(findings, "Mean mediator weight", by_pair(findings, cells, &axis, Some(1.0), point), "")
 }
 
-pub(super) fn model_fit(findings: &Findings<'_>, cells: &Cells) -> Figure {
-    let (z, axis): (f64, Axis) = (normal_quantile(0.5 + 0.5 * findings.study.variance.level), mean_axis(findings));
+pub(super) fn model_fit(findings: &Findings<'_>, cells: &WeightedCells) -> Figure {
+    let axis = mean_axis(findings);
     let groups = &findings.analysis.diagnostics.groups;
     let panel = |pair: (usize, usize)| -> Panel {
         let observed = cells.over_time(pair).map(|cell| Point {
-            interval: Some((cell.observed - z * cell.std_error, cell.observed + z * cell.std_error)),
+            interval: Some(normal_interval(cell.observed, cell.std_error, findings.study.variance.level)),
             ..Point::at(cell.t, cell.observed)
         });
         let fitted = cells.over_time(pair).map(|cell| Point::at(cell.t, cell.fitted));

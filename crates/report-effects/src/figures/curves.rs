@@ -1,6 +1,6 @@
 //! The figures of a time to an event over the follow-up: cumulative incidences, and their differences.
 
-use super::{four_pairs, shown_levels};
+use super::panels::{four_pairs, shown_levels};
 use crate::findings::{Findings, MAIN};
 use crate::wording::effect_name;
 use longmed_chart::{Axis, Figure, Mark, Panel, Point, Series, Style};

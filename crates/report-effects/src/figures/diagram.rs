@@ -70,7 +70,7 @@ fn read_formulas(findings: &Findings<'_>) -> (Cast, Vec<Part>, Vec<(Part, Part)>
                 (findings.is_survival() && wave > 0 && wave == last).then_some((Part::Outcome(false), mediator)),
             );
             // The chain of steps takes each exposure group apart, whatever the formula says.
-            arrows.extend((!study.estimator.method.fits_weight_models()).then_some((Part::Exposure, mediator)));
+            arrows.extend(study.capabilities().chain.then_some((Part::Exposure, mediator)));
             arrows.extend(references.iter().filter_map(|reference| Some((source(reference, wave)?, mediator))));
         }
     }

@@ -1,11 +1,10 @@
 //! The figure of the mediators against their models.
 
-use super::checks::figure;
-use super::{Track, over_waves};
+use super::panels::{Track, figure, over_waves};
 use crate::findings::Findings;
 use longmed_chart::{Axis, Figure, Mark, Panel, Point, Series, Style};
 use longmed_diagnostics::mediators::{FEWEST_SHOWN, MediatorCheck, Statistic};
-use longmed_regression::distribution::normal_quantile;
+use longmed_diagnostics::summaries::normal_interval;
 
 /// The figure has room for so many mediators, and for so many groups or cells in a panel.
 const MEDIATORS_SHOWN: usize = 6;
@@ -64,10 +63,10 @@ impl Checked<'_> {
         expected: f64,
         value: impl Fn(&MediatorCheck) -> (f64, f64),
     ) -> Option<Panel> {
-        let z = normal_quantile(0.5 + 0.5 * self.findings.study.variance.level);
+        let level = self.findings.study.variance.level;
         let tracks = self.tracks(statistic, |check| {
             let (value, std_error) = value(check);
-            Point { interval: Some((value - z * std_error, value + z * std_error)), ..Point::at(check.t, value) }
+            Point { interval: Some(normal_interval(value, std_error, level)), ..Point::at(check.t, value) }
         });
 
         let title = format!("{}: {title}", self.findings.label(self.name));

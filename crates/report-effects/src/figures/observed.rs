@@ -1,6 +1,6 @@
 //! The figure of the observed mediators and outcome, by exposure group and wave.
 
-use super::{LEVELS_SHOWN, Track, checks, over_waves};
+use super::panels::{self, LEVELS_SHOWN, Track, over_waves};
 use crate::findings::Findings;
 use longmed_chart::{Axis, Figure, Mark, Panel, Point, Style};
 use longmed_diagnostics::description::{Described, Description, Row};
@@ -23,7 +23,7 @@ pub(super) fn figure(findings: &Findings<'_>, description: &Description) -> Figu
     if all.iter().flat_map(|panel| &panel.marks).any(|mark| matches!(mark, Mark::Footer { .. })) {
         note += &findings.rounding();
     }
-    Figure { shared: false, ..checks::figure(findings, "The observed mediators and outcome", all, &note) }
+    Figure { shared: false, ..panels::figure(findings, "The observed mediators and outcome", all, &note) }
 }
 
 /// One panel with a track for each exposure group. A variable with many levels has one for each group, with a track

@@ -1,6 +1,6 @@
 //! The figures of the effects, the means and the proportion mediated.
 
-use super::{Track, four_pairs, over_waves, shown_levels};
+use super::panels::{Track, four_pairs, over_waves, shown_levels};
 use crate::findings::{Findings, MAIN};
 use crate::series::Course;
 use crate::wording::{capitalised, effect_name, null};

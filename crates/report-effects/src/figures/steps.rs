@@ -1,11 +1,11 @@
-//! The figure of the chain's balance, under balancing and regression.
+//! The figure of the chain's balance.
 
-use super::checks::figure;
+use super::panels::figure;
 use crate::findings::Findings;
-use crate::wording::{largest_gaps, step_name};
+use crate::wording::step_name;
 use longmed_chart::{Axis, Figure, Mark, Panel, Point, Series, Style};
+use longmed_diagnostics::summaries::largest_gaps;
 use longmed_mediation::chain::StepBalance;
-use longmed_study::EstimatorName;
 
 /// The figure has room for so many pairs, and for so many steps of each.
 const PAIRS_SHOWN: usize = 6;
@@ -13,9 +13,9 @@ const STEPS_SHOWN: usize = 40;
 
 /// A panel for each pair with a* unlike a, which are those that the weights must work hardest for.
 pub(super) fn balance(findings: &Findings<'_>, steps: &[StepBalance]) -> Figure {
-    let after = match findings.study.estimator.method {
-        EstimatorName::Regression => "With the weights that the regression implies",
-        _ => "With the step's weights",
+    let after = match findings.study.capabilities().weights {
+        true => "With the step's weights",
+        false => "With the weights that the regression implies",
     };
     let panel = |steps: &[StepBalance]| {
         let steps = &steps[..steps.len().min(STEPS_SHOWN)];

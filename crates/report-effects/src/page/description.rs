@@ -3,7 +3,7 @@
 use super::values::{DASH, LONGEST, TableRow, time, typeset};
 use crate::figures::LEVELS_SHOWN;
 use crate::findings::Findings;
-use crate::wording::{fixed, rounded};
+use crate::numbers::{fixed, rounded};
 use longmed_diagnostics::description::{Described, Description, Row, Summary};
 use serde::Serialize;
 
@@ -25,7 +25,7 @@ pub(super) struct Tables {
 }
 
 /// Writes the cells of one variable.
-struct Cells<'a> {
+struct CellWriter<'a> {
     findings: &'a Findings<'a>,
     /// The width that sets the decimals of its means and standard deviations.
     width: f64,
@@ -78,10 +78,10 @@ fn lacks_values(row: &Row) -> bool {
 }
 
 fn baseline_rows(findings: &Findings<'_>, variable: &Described, groups: &[usize]) -> Vec<TableRow> {
-    let cells = Cells::new(findings, variable);
+    let writer = CellWriter::new(findings, variable);
     let of_row = |row: &Row| TableRow {
         names: vec![findings.level_label(&variable.name, row.level.as_deref())],
-        cells: groups.iter().map(|&group| cells.summary(&row.groups[group])).collect(),
+        cells: groups.iter().map(|&group| writer.summary(&row.groups[group])).collect(),
     };
     let missing = |row: &Row| TableRow {
         names: vec![format!("{}, number missing", findings.label(&variable.name))],
@@ -99,7 +99,7 @@ fn observed_rows(
     groups: &[usize],
     has_missing: bool,
 ) -> Vec<TableRow> {
-    let cells = Cells::new(findings, variable);
+    let writer = CellWriter::new(findings, variable);
     let at_first_wave = variable.rows.iter().take_while(|row| row.t == variable.rows[0].t);
 
     let mut rows = Vec::new();
@@ -110,7 +110,7 @@ fn observed_rows(
             let of_group = |&group: &usize| {
                 let summary = &row.groups[group];
                 let missing = if place == 0 { findings.counts().text(summary.missing) } else { String::new() };
-                std::iter::once(cells.summary(summary)).chain(has_missing.then_some(missing))
+                std::iter::once(writer.summary(summary)).chain(has_missing.then_some(missing))
             };
             let names = vec![std::mem::take(&mut name), time(row.t)];
             rows.push(TableRow { names, cells: groups.iter().flat_map(of_group).collect() });
@@ -119,7 +119,7 @@ fn observed_rows(
     rows
 }
 
-impl<'a> Cells<'a> {
+impl<'a> CellWriter<'a> {
     fn new(findings: &'a Findings<'a>, variable: &Described) -> Self {
         let of_everyone = variable.rows.iter().filter_map(|row| row.groups.last()?.deviation);
         let narrowest = of_everyone.filter(|&deviation| deviation > 0.0).reduce(f64::min);

@@ -3,9 +3,10 @@
 use super::values::{NamedRows, WaveRow, time, typeset};
 use crate::figures::shown_levels;
 use crate::findings::{Findings, MAIN};
+use crate::numbers::{interval, p_value, test_degrees};
 use crate::series::{Course, side_by_side};
 use crate::tables::untested;
-use crate::wording::{effect_name, interval, p_value, test_degrees};
+use crate::wording::effect_name;
 use longmed_mediation::effects::{EffectKind, JointTest, Results, Scale};
 use serde::Serialize;
 

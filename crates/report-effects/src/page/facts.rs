@@ -2,11 +2,12 @@
 
 use crate::findings::Findings;
 use crate::leaving::reasons;
+use longmed_artifact::Kind;
 use longmed_formula::Timing;
 use longmed_mediation::Coefficients;
 use longmed_mediation::effects::Scale;
 use longmed_regression::gee::Link;
-use longmed_study::{Choice, EstimatorName, Role, Study};
+use longmed_study::{Capabilities, Choice, Role, Study};
 use serde::Serialize;
 
 #[derive(Serialize)]
@@ -50,9 +51,9 @@ pub(super) struct Facts {
     method: String,
     /// The sentence that gives their degrees of freedom, in a survey or with imputations.
     degrees: Option<String>,
-    /// The estimator's name in the study file.
-    estimator: &'static str,
-    /// The same in a phrase, such as "balancing weights".
+    /// What the analysis has, such as `chain` or `weights`. Only estimators.html asks for its `name`.
+    has: &'static Capabilities,
+    /// The estimator in a phrase, such as "balancing weights".
     estimated_by: &'static str,
 
     /// The name of the time variable.
@@ -193,7 +194,7 @@ impl Facts {
             confidence: findings.level(),
             method: findings.method_phrase(),
             degrees: findings.degrees_sentence(),
-            estimator: study.estimator.method.name(),
+            has: study.capabilities(),
             estimated_by: findings.estimator_phrase(),
 
             time: findings.time_name().to_owned(),
@@ -235,9 +236,9 @@ impl Facts {
                 given: origin.given,
             }),
             foreign_rows: run.has_foreign_rows(),
-            foreign_work: match study.estimator.method {
-                EstimatorName::Regression => "Another tool imputed the outcomes",
-                _ => "Another tool made the weights",
+            foreign_work: match run.is_foreign(Kind::Imputed) {
+                true => "Another tool imputed the outcomes",
+                false => "Another tool made the weights",
             },
             foreign_variance: run.method.is_none(),
             foreign_inputs: foreign_inputs.collect(),

@@ -1,7 +1,7 @@
 //! The values for the methods paragraph.
 
 use crate::findings::Findings;
-use crate::wording::exact_percent;
+use crate::numbers::exact_percent;
 use longmed_artifact::Kind;
 use longmed_formula::{Formula, Timing, format_number};
 use longmed_regression::Penalty;
@@ -119,7 +119,7 @@ impl Methods {
             of_mediators: Uses::new(findings, of_mediators, Some(&study.exposure.name)),
             of_staying: of_losses(false),
             of_observed: of_losses(true),
-            firth: study.estimator.method.fits_weight_models() && steps.any(|step| step.penalty == Penalty::Firth),
+            firth: study.capabilities().weight_models && steps.any(|step| step.penalty == Penalty::Firth),
             stabilised: study.weights.stabilize,
             truncation: findings
                 .truncation()

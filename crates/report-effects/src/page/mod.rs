@@ -32,6 +32,7 @@ macro_rules! templates {
 const TEMPLATES: &[(&str, &str)] = templates![
     "page.html",
     "macros.html",
+    "estimators.html",
     "effect_tables.html",
     "opening.html",
     "effects.html",
@@ -96,4 +97,23 @@ pub(crate) fn html(findings: &Findings<'_>, diagnostics: &Diagnostics, drawings:
 
     let labels = findings.analysis.labels.iter().map(|(_, label)| label.to_owned()).collect();
     render::render(TEMPLATES, "page.html", &page, render::Wording { counts: findings.counts(), labels })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{TEMPLATES, render};
+    use longmed_study::Capabilities;
+    use minijinja::context;
+
+    #[test]
+    fn every_estimator_has_the_prose_that_the_sections_ask_for() {
+        let asks = "{% from 'estimators.html' import prose %}{% set own = prose[has.name] %}{{ own.assumption }}\
+                    {{ own.sandwich }}{{ own.literature | length }}{% if has.chain %}{{ own.method }}{{ own.steps }}{% endif %}";
+        let templates = [TEMPLATES, &[("test.html", asks)]].concat();
+
+        for has in Capabilities::ALL {
+            let text = render::render(&templates, "test.html", &context! { has }, render::Wording::default()).unwrap();
+            assert!(text.starts_with("The "), "{text}");
+        }
+    }
 }

@@ -3,7 +3,7 @@
 use super::facts::step_title;
 use super::values::{LONGEST, typeset};
 use crate::findings::Findings;
-use crate::wording::{brief, fixed, interval, p_value, rounded, spread};
+use crate::numbers::{brief, fixed, interval, p_value, rounded, spread};
 use longmed_diagnostics::Diagnostics;
 use longmed_mediation::Coefficients;
 use longmed_mediation::effects::Estimate;

@@ -2,8 +2,9 @@
 
 use super::values::{ShownNote, typeset};
 use crate::findings::{Findings, MAIN};
+use crate::numbers::{p_value, rounded};
 use crate::series::Course;
-use crate::wording::{includes, null, p_value, rounded};
+use crate::wording::{includes, null};
 use longmed_mediation::effects::{Effect, EffectKind, Estimate, Results, Scale};
 use longmed_message::Severity;
 use serde::Serialize;

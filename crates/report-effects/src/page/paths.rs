@@ -3,7 +3,7 @@
 use super::values::{DASH, LONGEST, TableRow, time, typeset};
 use crate::figures::shown_levels;
 use crate::findings::Findings;
-use crate::wording::{precision, rounded};
+use crate::numbers::{precision, rounded};
 use longmed_diagnostics::paths::{Path, Ratio};
 use serde::Serialize;
 

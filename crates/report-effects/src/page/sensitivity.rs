@@ -3,7 +3,8 @@
 use super::values::{AtWave, Check, time, typeset};
 use crate::figures::shown_levels;
 use crate::findings::{Findings, MAIN};
-use crate::wording::{brief, effect_name, exact_percent, interval, p_value, rounded, signed, spread};
+use crate::numbers::{brief, exact_percent, interval, p_value, rounded, signed, spread};
+use crate::wording::effect_name;
 use longmed_diagnostics::Diagnostics;
 use longmed_diagnostics::evalues::{Conversion, EValues};
 use longmed_diagnostics::influence::{Influence, NOTABLE};

@@ -2,8 +2,9 @@
 
 use super::values::{LONGEST, typeset};
 use crate::findings::Findings;
-use crate::wording::{largest_gaps, step_name};
+use crate::wording::step_name;
 use longmed_diagnostics::Diagnostics;
+use longmed_diagnostics::summaries::largest_gaps;
 use longmed_mediation::chain::StepBalance;
 use serde::Serialize;
 

@@ -2,7 +2,7 @@
 
 use super::values::{Check, ShownNote};
 use crate::findings::Findings;
-use crate::wording::fixed;
+use crate::numbers::fixed;
 use longmed_diagnostics::Diagnostics;
 use longmed_diagnostics::balance::{BALANCED, Balance, Weighting};
 use longmed_diagnostics::overlap::RARE;

@@ -2,7 +2,7 @@
 
 use super::values::{AtWave, Check, DASH, LONGEST, NamedRows, WaveRow, time, typeset};
 use crate::findings::Findings;
-use crate::wording::{brief, rounded};
+use crate::numbers::{brief, rounded};
 use longmed_diagnostics::Diagnostics;
 use longmed_diagnostics::cells::Cell;
 use longmed_diagnostics::distributions::Distribution;

@@ -11,7 +11,7 @@ use longmed_study::Step;
 const WIDEST: usize = 500;
 
 /// What every regression of one data set adjusts for.
-pub(super) struct Terms<'a> {
+pub(super) struct Adjustment<'a> {
     pub data: Dataset<'a>,
     pub table: &'a Expanded,
     /// The exposure's reference value.
@@ -24,7 +24,7 @@ pub(super) struct Terms<'a> {
     labels: Vec<String>,
 }
 
-impl<'a> Terms<'a> {
+impl<'a> Adjustment<'a> {
     /// `None` if the baseline terms are too many, or cannot be computed.
     pub fn new(data: Dataset<'a>, table: &'a Expanded) -> Option<Self> {
         let contrasts = Contrasts::new(data.study, &[(&table.exposure, &table.sampling)]).ok()?;
