@@ -29,7 +29,7 @@ longmed <- function(data, exposure, mediators, model, family = NULL, ..., dropou
 
     arguments <- c("run", job$file, "--out", out, commands, prepared$flags, flags)
     outcome <- run_program(arguments, folder, job, prepared$variables, serve)
-    run <- if (is_shared) finished_run(out, folder, job, outcome$log) else fresh_run(out, outcome$log)
+    run <- if (is_shared) finished_run(out, folder, job, outcome$log) else fresh_run(out, folder, outcome$log)
     run$notes <- with_function_error(run$notes, folder)
     read_fit(out, folder, job, run)
   })

@@ -12,9 +12,9 @@ read_results <- function(out, quiet = FALSE) {
   fit
 }
 
-# A run has the names of its `results`, the `artifacts` in the folder that they come from, its `notes`, whether it
-# `is_imputed` by regression, and the program's `version`. This one is in a new folder that only the program wrote in.
-fresh_run <- function(out, notes) {
+# A run has the names of its `results`, the `artifacts` in the folder that they come from, its `notes`, and the
+# program's `account` of it. This one is in a new folder that only the program wrote in.
+fresh_run <- function(out, folder, notes) {
   files <- list.files(out, recursive = TRUE)
   is_artifact <- tools::file_ext(files) == "parquet"
 
@@ -22,8 +22,7 @@ fresh_run <- function(out, notes) {
     results = files[!is_artifact],
     artifacts = files[is_artifact],
     notes = notes,
-    is_imputed = "imputed.parquet" %in% files,
-    version = attr(longmed_program(), "version")
+    account = account_of(out, folder)
   )
 }
 
@@ -34,18 +33,15 @@ finished_run <- function(out, folder, job = NULL, notes = NULL) {
   notes <- rbind(notes, finished$log[!finished$log$message %in% notes$message, ])
   rownames(notes) <- NULL
 
-  account <- run_program(c("inspect", file.path(out, "effects.parquet")), folder)$output
-  origins <- grep("^  from ", account, value = TRUE)
-  stems <- Filter(function(stem) any(grepl(stem, origins, fixed = TRUE)), c("weights", "imputed", "variance"))
-  artifacts <- paste0(stems, ".parquet")
+  account <- account_of(out, folder)
+  artifacts <- paste0(sources_of(account), ".parquet")
   is_current <- !"out-of-date" %in% finished$log$code
 
   list(
     results = finished$output,
     artifacts = artifacts[is_current & file.exists(file.path(out, artifacts))],
     notes = notes,
-    is_imputed = "imputed" %in% stems,
-    version = sub(".* ", "", grep("^  made by ", account, value = TRUE)[1])
+    account = account
   )
 }
 
@@ -72,8 +68,8 @@ read_fit <- function(out, folder, job, run) {
     notes = run$notes,
     study = job$text,
     level = interval_level(summary),
-    estimator = estimator_of(run, diagnostics),
-    version = run$version,
+    estimator = estimator_of(run$account, diagnostics),
+    version = sub(".* ", "", grep("^  made by ", run$account, value = TRUE)[1]),
     covariances = if (basename(variance) %in% run$artifacts) export_artifact(variance, folder),
     summary = summary,
     files = sapply(run$results, function(name) read_bytes(file.path(out, name)), simplify = FALSE),
@@ -88,8 +84,24 @@ interval_level <- function(summary) {
   as.numeric(sub("%.*", "e-2", line))
 }
 
-estimator_of <- function(run, diagnostics) {
-  if (run$is_imputed) {
+# The program's account of the folder's effects.parquet, as lines.
+account_of <- function(out, folder) {
+  run_program(c("inspect", file.path(out, "effects.parquet")), folder)$output
+}
+
+# Those of the artifacts weights, imputed and variance from which the effects come.
+sources_of <- function(account) {
+  origins <- grep("^  from ", account, value = TRUE)
+  Filter(function(stem) any(grepl(stem, origins, fixed = TRUE)), c("weights", "imputed", "variance"))
+}
+
+# Releases up to 0.2.0 do not record the estimator, but each of their three leaves its own traces.
+estimator_of <- function(account, diagnostics) {
+  recorded <- grep("^  estimator  +[a-z_]+$", account, value = TRUE)
+  if (length(recorded) > 0) {
+    return(sub(".* ", "", recorded[1]))
+  }
+  if ("imputed" %in% sources_of(account)) {
     return("regression")
   }
   if (is.null(diagnostics[["step_sizes"]])) "weighting" else "balancing"

@@ -28,6 +28,15 @@ test_that("an earlier run's files in the folder are not taken for this one's", {
   expect_equal(fit_coaching(out = out)$estimator, "weighting")
 })
 
+test_that("the estimator is the one that the program records, or else that of a released version's files", {
+  steps <- list(step_sizes = data.frame())
+  expect_equal(estimator_of(c("  estimator    another", "  from    imputed.parquet (1)"), steps), "another")
+
+  expect_equal(estimator_of("  from    imputed.parquet (1)", steps), "regression")
+  expect_equal(estimator_of("  from    weights.parquet (1)", steps), "balancing")
+  expect_equal(estimator_of("  from    weights.parquet (1)", list()), "weighting")
+})
+
 test_that("results that are absent, edited or out of date are not read in silence", {
   needs_program()
   out <- withr::local_tempdir()
