@@ -62,7 +62,7 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
             let mut notes = Vec::from_iter(doubt(&supply, dataset, &loaded)?);
 
             let rows =
-                loaded.ingredients.apply(dataset, &loaded.table, &mut notes).map_err(|fault| supply.blame(fault))?;
+                loaded.ingredients.weights(dataset, &loaded.table, &mut notes).map_err(|fault| supply.blame(fault))?;
             if let FittedTo::Weights(factors) = &rows {
                 let (piece, kept) = (Piece { imputation, notes, ..Piece::default() }, data.kept(imputation)?);
                 weights::write_with_kept(&mut writer, piece, study, &loaded.table, factors, kept.as_ref())?;

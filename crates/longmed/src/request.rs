@@ -18,7 +18,7 @@ pub struct Request {
     /// Another tool's weights, in place of every weight model
     #[arg(long, value_name = "FILE", conflicts_with_all = ["exposure", "mediators", "dropout"])]
     weights: Option<PathBuf>,
-    /// Another tool's imputed outcomes, in a study whose estimator is "regression"
+    /// Another tool's imputed outcomes, if the study's estimator has them
     #[arg(long, value_name = "FILE", conflicts_with_all = ["exposure", "mediators", "dropout", "weights"])]
     imputed: Option<PathBuf>,
     #[command(flatten)]

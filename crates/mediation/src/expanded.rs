@@ -66,7 +66,7 @@ fn require_memory(rows: usize) -> Result<()> {
             (rows * ROW_BYTES) >> 20
         )));
     }
-    // The compiler may remove an allocation that nothing uses.
+    // Otherwise link-time optimisation removes the allocation, which nothing uses, and takes it to have succeeded.
     std::hint::black_box(&room);
     Ok(())
 }

@@ -4,7 +4,6 @@ use crate::findings::Findings;
 use crate::numbers::interval;
 use crate::wording::capitalised;
 use longmed_mediation::effects::{Effect, EffectKind, Estimate, Results, Scale};
-use longmed_study::Choice;
 
 /// One thing's estimate at each time that has one.
 pub(crate) struct Course<'a> {
@@ -50,9 +49,7 @@ impl<'a> Course<'a> {
         let estimators = findings.analysis.comparison.iter().flat_map(|comparison| &comparison.estimators);
         let is_wanted = |effect: &&Effect| (effect.a, effect.kind, effect.scale) == (level, kind, scale);
 
-        estimators
-            .map(|it| Self::of(findings, capitalised(it.estimator.name()), it.effects.iter().filter(is_wanted)))
-            .collect()
+        estimators.map(|it| Self::of(findings, capitalised(it.name), it.effects.iter().filter(is_wanted))).collect()
     }
 }
 

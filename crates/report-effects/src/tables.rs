@@ -146,7 +146,7 @@ fn by_mediator(findings: &Findings<'_>) -> Table {
 }
 
 fn by_estimator(findings: &Findings<'_>, comparison: &Comparison) -> Table {
-    let all = comparison.estimators.iter().flat_map(|it| it.effects.iter().map(|effect| (it.estimator.name(), effect)));
+    let all = comparison.estimators.iter().flat_map(|it| it.effects.iter().map(|effect| (it.name, effect)));
     let (names, rows): (Vec<&str>, Vec<&Effect>) = all.unzip();
     let estimates: Vec<_> = rows.iter().map(|row| Some(&row.estimate)).collect();
 

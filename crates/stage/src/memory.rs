@@ -3,7 +3,7 @@
 //! Each value is kept under the identity of the artifacts that it comes from, and is what reading those would give. So a
 //! stage that finds nothing here, as one that runs alone does, reads them and gets the same result.
 
-use crate::supply::Loaded;
+use crate::loaded::Loaded;
 use longmed_intake::Sample;
 use longmed_mediation::estimator::FittedTo;
 use std::sync::{Arc, Mutex};
