@@ -21,6 +21,7 @@ mod init;
 mod init_cohorts;
 mod inspect;
 mod kept;
+mod layers;
 mod library;
 mod make;
 mod manuscript;
