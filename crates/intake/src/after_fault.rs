@@ -1,15 +1,15 @@
 //! What can still be checked once a fault has made the study impossible to run.
 
-use crate::columns::Wanted;
-use crate::keys::Keys;
-use crate::timing::Waves;
+use crate::table::columns::Wanted;
+use crate::table::keys::RowKeys;
+use crate::table::timing::Waves;
 use longmed_formula::{Formula, Reference, Timing};
 use longmed_mediation::{Cohort, Expanded, WeightModel};
 use longmed_message::Faults;
 use longmed_study::{FamilyName, Plan, Role, Step, Study, Times, Variable};
 
 /// A variable without values in place of one that could not be read, timed so that its uses raise no further fault.
-pub(crate) fn stand_in(study: &Study, wanted: &Wanted, keys: &Keys) -> (Variable, Vec<Waves>) {
+pub(crate) fn stand_in(study: &Study, wanted: &Wanted, keys: &RowKeys) -> (Variable, Vec<Waves>) {
     let name = &wanted.name;
     let is_response = study.is_mediator(name) || study.is_outcome(name);
 

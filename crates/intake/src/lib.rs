@@ -1,44 +1,34 @@
-//! Turns the user's data into cohorts: finds the columns, types them, lays them out by wave, and says who is left out.
+//! Turns the user's data into cohorts, in a line of three phases.
+//!
+//! 1. `table` reads the study's variables for all the file's subjects, types them, and lays them out by wave.
+//! 2. `imputation` gives the completed data sets.
+//! 3. `exclusions` decides who is left out of each, and accounts for them.
 
-mod account;
 mod after_fault;
-mod clock;
 mod codes;
-mod columns;
-mod deaths;
-mod derive;
-mod design;
-mod follow_up;
-mod gaps;
+mod exclusions;
+mod imputation;
 mod input;
-mod kept;
-mod keys;
-mod labels;
-mod owners;
 mod review;
-mod sample;
-mod subset;
+mod table;
 #[cfg(test)]
 mod tests;
-mod timing;
-mod typing;
-mod windows;
 
 use arrow_array::RecordBatch;
-use columns::Wanted;
+use exclusions::{exclude, survey};
+use imputation::Completed;
 use input::Input;
-use keys::Keys;
 use longmed_mediation::Cohort;
 use longmed_message::{Faults, Note, Result};
 use longmed_study::{Labels, Layout, Plan, Study, TABLE_IN_MEMORY};
 use std::sync::Arc;
-use typing::Typed;
+use table::{Outline, TypedTable};
 
-pub use account::{Account, Departures, Lack};
+pub use exclusions::account::{Account, Departures, Lack};
+pub use exclusions::selection::Sample;
 pub use input::reading_options;
 pub use review::review;
 pub use review::schedule::{Schedule, are_irregular, propose_schedule};
-pub use sample::Sample;
 
 /// A study's data, ready for analysis.
 #[derive(Clone, Debug)]
@@ -101,7 +91,7 @@ pub fn prepare_table_with_labels(study: &Study, table: &RecordBatch) -> Result<(
 fn prepare_input(study: &Study, input: &Input<'_>) -> Result<Intake> {
     let mut faults = Faults::default();
     let mut notes = Vec::new();
-    let prepared = attempt(study, input, &mut faults, &mut notes);
+    let prepared = run_phases(study, input, &mut faults, &mut notes);
 
     // Times that the subjects do not share make a fault of every wave, and one remedy mends them all.
     let unshared = notes.iter().find(|note| note.code == codes::TIMES_NOT_SHARED && !faults.is_empty());
@@ -115,96 +105,26 @@ fn prepare_input(study: &Study, input: &Input<'_>) -> Result<Intake> {
 }
 
 /// The prepared data, or `None` after recording at least one fault.
-fn attempt(study: &Study, input: &Input<'_>, faults: &mut Faults, notes: &mut Vec<Note>) -> Option<Intake> {
-    let mut wanted = columns::find(study, input, faults, notes)?;
-    let mut table = faults.keep(columns::read(study, input, &wanted, notes))?;
-    let labels = labels::of_file(study, &wanted, &table);
-
-    let stack = review::imputations::by_column(study, input, &wanted);
-    notes.extend(stack.clone());
-
-    let keys = faults.keep(Keys::new(study, &mut table, notes));
-    let members = match &keys {
-        Some(keys) => faults.keep(subset::narrow(study, &wanted, &mut table, keys, notes))?,
-        None => Vec::new(),
-    };
-    wanted.retain(|wanted| wanted.analysed);
-
-    let mut typed = Vec::new();
-    for wanted in &wanted {
-        // Without the keys, a follow-up that is given as a date has not been turned into a number.
-        let is_unreadable = wanted.absent || keys.is_none() && study.is_follow_up(&wanted.name);
-        typed.push(if is_unreadable { None } else { faults.keep(Typed::new(study, wanted, &table, notes)) });
-    }
-    let keys = keys?;
-    let deaths = faults.keep(deaths::read(study, &table, &keys))?;
-    let further = faults.is_empty().then(|| kept::Kept::read(study, &table, &keys));
-    drop(table);
-
-    let (layout, cohorts) = lay_out(study, &wanted, typed, &keys, faults, notes);
-
-    // Under a misspelt exposure, every mediator's formula would seem to lack it.
-    let has_exposure = !wanted.iter().any(|wanted| wanted.absent && wanted.name == study.exposure.name);
-    let plan = has_exposure.then(|| faults.keep(Plan::new(study, &layout))).flatten();
-    let Some(plan) = plan.filter(|_| faults.is_empty()) else {
-        after_fault::check_responses(study, cohorts.into_iter().next()?, faults);
-        return None;
-    };
+fn run_phases(study: &Study, input: &Input<'_>, faults: &mut Faults, notes: &mut Vec<Note>) -> Option<Intake> {
+    let TypedTable { outline, data_sets } = TypedTable::read(study, input, faults, notes)?;
 
     let mut samples = Vec::new();
     let mut kept = Vec::new();
-    let mut cluster_counts = Vec::new();
-    for (place, (&imputation, everyone)) in keys.imputations.iter().zip(cohorts).enumerate() {
-        if let Some(recorded) = faults.keep(follow_up::Recorded::new(study, &everyone, &members[place]))? {
-            let doubts = faults.keep(recorded.check_visits(&plan, &keys, place))?;
-            notes.extend(doubts.into_iter().filter(|_| place == 0));
-        }
+    let mut clusters = Vec::new();
+    for data in data_sets {
+        let completed = faults.keep(Completed::from_file(study, &outline, data, notes))?;
+        let analysed = faults.keep(exclude(study, &outline, completed, notes))?;
 
-        let doubt = faults.keep(deaths::check_visits(study, &plan, &everyone, &keys, place, &deaths[place]))?;
-        notes.extend(doubt.filter(|_| place == 0));
-
-        let selection = sample::Selection::new(study, &plan, &everyone, &members[place], &deaths[place]);
-        if samples.is_empty() {
-            notes.extend(stack.is_none().then(|| review::imputations::by_likeness(study, &everyone)).flatten());
-            notes.extend(review::of_everyone(study, &plan, &everyone, &selection.present));
-        }
-
-        cluster_counts.push(design::count_clusters(study, &everyone, &selection.kept));
-        let subjects = selection.kept.clone();
-        let sample = faults.keep(selection.into_sample(study, &plan, &wanted, everyone, imputation))?;
-        kept.push(further.as_ref()?.beside(&sample.cohort, place, &subjects));
-        samples.push(sample);
+        samples.push(analysed.sample);
+        kept.push(analysed.kept);
+        clusters.push(analysed.clusters);
     }
 
-    let layout = design::keep_empty_clusters(layout, &mut samples, cluster_counts, notes);
-    if faults.keep(design::check(study, &samples, notes)).is_none() {
+    let Outline { layout, plan, labels, .. } = outline;
+    let layout = survey::keep_empty_clusters(layout, &mut samples, clusters, notes);
+    if faults.keep(survey::check(study, &samples, notes)).is_none() {
         after_fault::check_responses(study, samples.into_iter().next()?.cohort, faults);
         return None;
     }
     Some(Intake { prepared: Prepared { layout, plan, samples, notes: std::mem::take(notes) }, labels, kept })
-}
-
-/// The layout, and for each imputation a cohort of all the file's subjects, which does not yet say who is present.
-fn lay_out(
-    study: &Study,
-    wanted: &[Wanted],
-    typed: Vec<Option<Typed>>,
-    keys: &Keys,
-    faults: &mut Faults,
-    notes: &mut Vec<Note>,
-) -> (Arc<Layout>, Vec<Cohort>) {
-    let mut variables = Vec::new();
-    let mut by_imputation = vec![Vec::new(); keys.imputations.len()];
-    for (wanted, typed) in wanted.iter().zip(typed) {
-        let arranged = typed.and_then(|typed| faults.keep(timing::arrange(study, wanted, typed, keys, notes)));
-        let (variable, values) = arranged.unwrap_or_else(|| after_fault::stand_in(study, wanted, keys));
-
-        variables.push(variable);
-        by_imputation.iter_mut().zip(values).for_each(|(all, waves)| all.push(waves));
-    }
-
-    let layout = Arc::new(Layout { times: keys.times.clone(), variables });
-    let cohort = |values| Cohort { layout: layout.clone(), ids: keys.ids.clone(), present: Vec::new(), values };
-    let cohorts = by_imputation.into_iter().map(cohort).collect();
-    (layout, cohorts)
 }

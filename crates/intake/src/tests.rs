@@ -1,8 +1,9 @@
 //! Who is analysed, on small tables in memory.
 
 use crate::input::Input;
-use crate::typing::Typed;
-use crate::{Prepared, columns, prepare_table};
+use crate::table::typing::TypedVariable;
+use crate::table::{columns, read_columns};
+use crate::{Prepared, prepare_table};
 use arrow_array::types::Int8Type;
 use arrow_array::{ArrayRef, DictionaryArray, Float64Array, RecordBatch};
 use longmed_study::{CLUSTERS_IN_STRATUM, Study};
@@ -96,11 +97,11 @@ fn an_outcome_with_two_labelled_values_is_categorical_under_every_family() {
         let wanted = columns::find(&study, &input, &mut Default::default(), &mut Vec::new()).unwrap();
 
         // An Arrow table has no value labels, so they are added as Stata's reader would give them.
-        let mut table = columns::read(&study, &input, &wanted, &mut Vec::new()).unwrap();
+        let mut table = read_columns(&study, &input, &wanted, &mut Vec::new()).unwrap();
         let labels = [(1.0, "well"), (2.0, "ill"), (3.0, "dead")].map(|(code, label)| (code, label.to_owned()));
         table.columns[2].values = Values::Numbers { values: outcome.to_vec(), labels: labels.to_vec() };
 
-        Typed::new(&study, &wanted[2], &table, &mut Vec::new()).unwrap().levels
+        TypedVariable::new(&study, &wanted[2], &table, &mut Vec::new()).unwrap().levels
     };
 
     for family in ["binomial", "gaussian", "poisson", "gamma"] {
@@ -120,10 +121,10 @@ fn a_labelled_status_keeps_its_codes_beside_its_labels() {
     let input = Input::batch(&study, &batch);
     let wanted = columns::find(&study, &input, &mut Default::default(), &mut Vec::new()).unwrap();
 
-    let mut table = columns::read(&study, &input, &wanted, &mut Vec::new()).unwrap();
+    let mut table = read_columns(&study, &input, &wanted, &mut Vec::new()).unwrap();
     let labels = vec![(0.0, "alive".to_owned()), (2.0, "died".to_owned())];
     table.columns[3].values = Values::Numbers { values: vec![0.0, 1.0, 2.0], labels };
 
-    let typed = Typed::new(&study, &wanted[3], &table, &mut Vec::new()).unwrap();
+    let typed = TypedVariable::new(&study, &wanted[3], &table, &mut Vec::new()).unwrap();
     assert_eq!(typed.levels.unwrap(), ["alive (0)", "1", "died (2)"]);
 }

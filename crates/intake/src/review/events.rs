@@ -1,7 +1,7 @@
 //! An outcome that is an event which ends the follow-up, so that having it looks like dropping out.
 
 use crate::codes;
-use crate::sample::lacks_outcome;
+use crate::exclusions::selection::lacks_outcome;
 use longmed_mediation::Cohort;
 use longmed_message::{Note, count};
 use longmed_study::{Plan, Study};

@@ -1,8 +1,8 @@
 //! Imputations that are stacked in a file, although the study does not say so.
 
 use crate::codes;
-use crate::columns::Wanted;
 use crate::input::Input;
+use crate::table::columns::Wanted;
 use longmed_mediation::Cohort;
 use longmed_message::{Note, count};
 use longmed_study::Study;

@@ -1,8 +1,8 @@
 //! A column of times that the subjects do not share, and the waves and windows that might suit it.
 
 use crate::codes;
-use crate::owners::Owners;
-use crate::windows::nearest_wave;
+use crate::table::owners::RowOwners;
+use crate::table::windows::nearest_wave;
 use longmed_formula::format_number;
 use longmed_mediation::distinct;
 use longmed_message::{Note, limits};
@@ -41,7 +41,7 @@ fn most_visits(schedules: &[Vec<f64>]) -> usize {
 }
 
 /// Warns if the subjects are seen at times of their own, in a study without windows. `name` is the column of `visits`.
-pub(crate) fn unshared_times(study: &Study, name: &str, visits: &[f64], owners: &Owners) -> Option<Note> {
+pub(crate) fn unshared_times(study: &Study, name: &str, visits: &[f64], owners: &RowOwners) -> Option<Note> {
     let schedules = schedules(visits, owners);
     let are_missed = || study.data.times.as_ref().is_none_or(|listed| are_often_missed(listed, &schedules));
     if !are_irregular(&schedules) || !are_missed() {
@@ -71,7 +71,7 @@ fn list(numbers: &[f64]) -> String {
 }
 
 /// Each subject's distinct times in the first imputation, ascending.
-fn schedules(visits: &[f64], owners: &Owners) -> Vec<Vec<f64>> {
+fn schedules(visits: &[f64], owners: &RowOwners) -> Vec<Vec<f64>> {
     let mut schedules = vec![Vec::new(); owners.ids.len()];
     for (row, _, subject) in owners.rows().filter(|&(_, imputation, _)| imputation == 0) {
         schedules[subject].push(visits[row]);

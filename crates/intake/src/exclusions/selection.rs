@@ -1,9 +1,9 @@
 //! Decides who is analysed and until which wave, and accounts for everyone else.
 
-use crate::account::{Account, Departures, Lack};
+use super::account::{Account, Departures, Lack};
+use super::gaps::{Attendance, Measurements};
 use crate::codes;
-use crate::columns::Wanted;
-use crate::gaps::{Attendance, Measurements};
+use crate::table::{DataSet, Outline};
 use longmed_mediation::{Cohort, FollowUp, Leaving};
 use longmed_message::{Note, Result, examples, refuse};
 use longmed_study::{Plan, Study};
@@ -21,24 +21,30 @@ pub struct Sample {
     pub notes: Vec<Note>,
 }
 
+/// What becomes of a subject of the file. Of several reasons to be left out, the first counts.
+#[derive(Clone, Copy, PartialEq)]
+enum Fate {
+    OutsideSubset,
+    /// Lacks a needed value.
+    Incomplete,
+    ZeroWeight,
+    /// Has a follow-up that ends at or before the first wave.
+    NeverAtRisk,
+    Analysed,
+}
+
 /// Who is analysed, among all the subjects of the file.
 pub(crate) struct Selection {
-    /// The analysed subjects.
-    pub kept: Vec<usize>,
-    /// The subjects who are left out for lack of a needed value.
-    incomplete: Vec<usize>,
+    /// One for each subject of the file.
+    fates: Vec<Fate>,
+    /// The subjects whose fate is to be analysed.
+    pub analysed: Vec<usize>,
     /// The number of waves at which each subject of the file is present.
     pub present: Vec<u16>,
     /// The number of waves at which each is at risk.
     at_risk: Vec<u16>,
     /// The number of waves that each lives to attend.
     alive: Vec<u16>,
-    /// The number who are left out because they are at risk at no wave.
-    never_at_risk: usize,
-    /// The number who do not meet `subset`.
-    outside_subset: usize,
-    /// The number who are left out for a sampling weight of zero.
-    zero_weight: usize,
     /// The number of waves at which the lack of a needed value leaves a subject out.
     required: usize,
 }
@@ -54,9 +60,8 @@ fn needs(plan: &Plan) -> impl Iterator<Item = (usize, usize)> {
 }
 
 impl Selection {
-    /// `everyone` holds all the subjects of the file, and does not yet say who is present. `members` marks those of the
-    /// subset, and `deaths` holds the times of death.
-    pub fn new(study: &Study, plan: &Plan, everyone: &Cohort, members: &[bool], deaths: &[f64]) -> Self {
+    pub fn new(study: &Study, plan: &Plan, data: &DataSet) -> Self {
+        let DataSet { everyone, in_subset, deaths, .. } = data;
         let subjects = everyone.subjects();
         let waves = everyone.layout.times.len();
         let required = if plan.has_staying_models() || study.survival.is_some() { 1 } else { waves };
@@ -68,36 +73,34 @@ impl Selection {
         }
 
         let weights = study.data.weights.as_ref().and_then(|name| everyone.layout.position(name));
-        let mut selection = Self {
-            kept: Vec::new(),
-            incomplete: Vec::new(),
-            present: Vec::new(),
-            at_risk: waves_at_risk(study, everyone),
-            alive: waves_alive(study, &everyone.layout.times, deaths),
-            never_at_risk: 0,
-            outside_subset: 0,
-            zero_weight: 0,
-            required,
-        };
+        let at_risk = waves_at_risk(study, everyone);
+        let mut present = Vec::with_capacity(subjects);
+        let mut fates = Vec::with_capacity(subjects);
         for (subject, gap) in first_gap.into_iter().enumerate() {
             // Whoever lacks an outcome that a later model uses leaves at the next wave, and needs nothing from then on.
             let lacked = plan.reused.iter().find(|&&wave| lacks_outcome(plan, everyone, subject, wave));
-            let leaving = lacked.map_or(usize::from(selection.at_risk[subject]), |wave| wave + 1);
-            selection.present.push(gap.min(leaving) as u16);
+            let leaving = lacked.map_or(usize::from(at_risk[subject]), |wave| wave + 1);
+            present.push(gap.min(leaving) as u16);
 
-            if !members[subject] {
-                selection.outside_subset += 1;
+            fates.push(if !in_subset[subject] {
+                Fate::OutsideSubset
             } else if gap < required.min(leaving) {
-                selection.incomplete.push(subject);
+                Fate::Incomplete
             } else if weights.is_some_and(|weights| everyone.at(weights, 0)[subject] == 0.0) {
-                selection.zero_weight += 1;
+                Fate::ZeroWeight
             } else if leaving == 0 {
-                selection.never_at_risk += 1;
+                Fate::NeverAtRisk
             } else {
-                selection.kept.push(subject);
-            }
+                Fate::Analysed
+            });
         }
-        selection
+
+        let analysed = (0..subjects).filter(|&subject| fates[subject] == Fate::Analysed).collect();
+        Self { fates, analysed, present, at_risk, alive: waves_alive(study, &everyone.layout.times, deaths), required }
+    }
+
+    fn with_fate(&self, fate: Fate) -> impl Iterator<Item = usize> {
+        (0..self.fates.len()).filter(move |&subject| self.fates[subject] == fate)
     }
 
     fn is_present(&self, subject: usize, wave: usize) -> bool {
@@ -117,14 +120,14 @@ impl Selection {
             waves.any(|&wave| lacks_outcome(plan, everyone, subject, wave))
         };
 
-        self.kept.iter().filter(is_unobserved).count()
+        self.analysed.iter().filter(is_unobserved).count()
     }
 
     /// The reasons for leaving after each wave. `returns` marks those who come back after their gap.
     fn departures(&self, waves: usize, follow_up: Option<&FollowUp>, returns: &[bool]) -> Vec<Departures> {
         let mut departures = vec![Departures::default(); waves];
 
-        for (place, &subject) in self.kept.iter().enumerate() {
+        for (place, &subject) in self.analysed.iter().enumerate() {
             let present = usize::from(self.present[subject]);
             let after_wave = &mut departures[present - 1];
 
@@ -139,23 +142,23 @@ impl Selection {
     }
 
     /// The analysed subjects of `everyone`, with an account of the others.
-    pub fn into_sample(
-        self,
+    pub fn sample(
+        &self,
         study: &Study,
-        plan: &Plan,
-        wanted: &[Wanted],
+        outline: &Outline,
         everyone: Cohort,
         imputation: Option<u32>,
     ) -> Result<Sample> {
-        let mut account = self.account(plan, wanted, &everyone);
-        if self.kept.is_empty() {
+        let plan = &outline.plan;
+        let mut account = self.account(outline, &everyone);
+        if self.analysed.is_empty() {
             refuse!(
                 codes::NO_SUBJECTS,
                 "none of the {} subjects of {} has every needed value and a positive sampling weight. Subjects who \
                  lack each column: {}.",
                 account.eligible(),
                 study.data.path.display(),
-                account.columns()
+                account.lacking_columns()
             );
         }
         if let Some(empty) = account.present.iter().position(|&present| present == 0) {
@@ -183,8 +186,9 @@ impl Selection {
         Ok(Sample { imputation, cohort, account, notes })
     }
 
-    fn account(&self, plan: &Plan, wanted: &[Wanted], everyone: &Cohort) -> Account {
-        let layout = &everyone.layout;
+    fn account(&self, outline: &Outline, everyone: &Cohort) -> Account {
+        let Outline { layout, plan, wanted, .. } = outline;
+        let incomplete: Vec<usize> = self.with_fate(Fate::Incomplete).collect();
 
         let mut lacking = Vec::new();
         for (wave, variable) in needs(plan).filter(|(wave, _)| *wave < self.required) {
@@ -195,21 +199,21 @@ impl Selection {
                 columns => format!("`{}`", columns[wave.min(columns.len() - 1)].as_deref().unwrap_or_default()),
             };
             let values = everyone.at(variable, wave);
-            let subjects = self.incomplete.iter().filter(|&&subject| values[subject].is_nan()).count();
+            let subjects = incomplete.iter().filter(|&&subject| values[subject].is_nan()).count();
             lacking.extend((subjects > 0).then_some(Lack { column, subjects }));
         }
 
-        let present_at = |wave: usize| self.kept.iter().filter(|&&subject| self.is_present(subject, wave)).count();
+        let present_at = |wave: usize| self.analysed.iter().filter(|&&subject| self.is_present(subject, wave)).count();
         Account {
             read: everyone.subjects(),
-            incomplete: self.incomplete.len(),
-            zero_weight: self.zero_weight,
-            outside_subset: self.outside_subset,
-            analysed: self.kept.len(),
+            incomplete: incomplete.len(),
+            zero_weight: self.with_fate(Fate::ZeroWeight).count(),
+            outside_subset: self.with_fate(Fate::OutsideSubset).count(),
+            analysed: self.analysed.len(),
             lacking,
             present: (0..layout.times.len()).map(present_at).collect(),
-            never_at_risk: self.never_at_risk,
-            incomplete_dead: self.incomplete.iter().filter(|&&subject| self.leaves_by_death(subject)).count(),
+            never_at_risk: self.with_fate(Fate::NeverAtRisk).count(),
+            incomplete_dead: incomplete.iter().filter(|&&subject| self.leaves_by_death(subject)).count(),
             leaving: Vec::new(),
         }
     }
@@ -223,8 +227,8 @@ impl Selection {
     /// for a gap too.
     fn returns(&self, plan: &Plan, everyone: &Cohort) -> (Vec<bool>, Option<Note>) {
         let measurements = Measurements::new(plan, everyone);
-        let analysed = || self.kept.iter().map(|&subject| self.attendance(subject, true));
-        let left_out = self.incomplete.iter().map(|&subject| self.attendance(subject, false));
+        let analysed = || self.analysed.iter().map(|&subject| self.attendance(subject, true));
+        let left_out = self.with_fate(Fate::Incomplete).map(|subject| self.attendance(subject, false));
 
         let note = measurements.note(analysed().chain(left_out.filter(|attendance| attendance.present > 0)));
         (analysed().map(|attendance| measurements.returns(&attendance)).collect(), note)
@@ -234,7 +238,7 @@ impl Selection {
     fn missing_outcomes(&self, plan: &Plan, everyone: &Cohort) -> Result<Option<Note>> {
         let mut counts = Vec::new();
         for wave in plan.dropout.iter().filter(|step| step.observes_outcome()).map(|step| step.waves[0]) {
-            let present = || self.kept.iter().filter(|&&subject| self.is_present(subject, wave));
+            let present = || self.analysed.iter().filter(|&&subject| self.is_present(subject, wave));
             let total = present().count();
             let lacking = present().filter(|&&subject| lacks_outcome(plan, everyone, subject, wave)).count();
 
@@ -261,17 +265,17 @@ impl Selection {
         let Cohort { layout, mut ids, mut values, .. } = everyone;
         let last = layout.times.len() - 1;
 
-        if self.kept.len() < ids.len() || !self.kept.iter().all(|&subject| self.is_present(subject, last)) {
-            ids = self.kept.iter().map(|&subject| ids[subject].clone()).collect();
+        if self.analysed.len() < ids.len() || !self.analysed.iter().all(|&subject| self.is_present(subject, last)) {
+            ids = self.analysed.iter().map(|&subject| ids[subject].clone()).collect();
 
             let columns = values.iter_mut().flat_map(|waves| waves.iter_mut().enumerate());
             for (wave, column) in columns.filter(|(_, column)| !column.is_empty()) {
                 let value = |&subject: &usize| if self.is_present(subject, wave) { column[subject] } else { f64::NAN };
-                *column = self.kept.iter().map(value).collect();
+                *column = self.analysed.iter().map(value).collect();
             }
         }
 
-        let present = self.kept.iter().map(|&subject| self.present[subject]).collect();
+        let present = self.analysed.iter().map(|&subject| self.present[subject]).collect();
         Cohort { layout, ids, present, values }
     }
 }

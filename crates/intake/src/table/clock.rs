@@ -1,8 +1,8 @@
 //! Turns the columns that hold times into numbers on the scale of t: the visit's, the follow-up's and that of death.
 
+use super::columns::{column, fault_in_row};
+use super::owners::{Disagreement, RowOwners};
 use crate::codes;
-use crate::columns::{column, fault_in_row};
-use crate::owners::{Disagreement, Owners};
 use longmed_formula::format_number;
 use longmed_message::{Fault, Note, Result, examples, nearest};
 use longmed_study::codes::KEY_UNUSED;
@@ -10,7 +10,7 @@ use longmed_study::{Located, Study, same_label};
 use longmed_tabular::{MISSING, Table, Values, days_between};
 
 /// Rewrites those columns of `table` that hold names of waves, dates, or numbers in another form.
-pub(crate) fn set(study: &Study, table: &mut Table, owners: &Owners, notes: &mut Vec<Note>) -> Result<()> {
+pub(crate) fn convert_times(study: &Study, table: &mut Table, owners: &RowOwners, notes: &mut Vec<Note>) -> Result<()> {
     let mut visit = study.data.time.as_ref();
     if let Some(time) = visit.take_if(|_| !study.visits.waves.is_empty()) {
         let times = named_waves(study, table, time, notes)?;
@@ -62,7 +62,7 @@ fn replace(table: &mut Table, name: &str, values: Vec<f64>) {
 fn count_days(
     study: &Study,
     table: &mut Table,
-    owners: &Owners,
+    owners: &RowOwners,
     origin: &str,
     dated: &[&Located<String>],
     notes: &mut Vec<Note>,

@@ -1,9 +1,10 @@
 //! Finds each row's imputation, subject and wave.
 
-use crate::columns::{column, fault_in_row};
-use crate::owners::Owners;
+use super::columns::{column, fault_in_row};
+use super::owners::RowOwners;
+use super::{clock, windows};
+use crate::codes;
 use crate::review::schedule;
-use crate::{clock, codes, windows};
 use longmed_formula::format_number;
 use longmed_message::{Fault, Note, Result, count, examples, limits, refuse};
 use longmed_study::{Located, Span, Study, sort_labels};
@@ -15,13 +16,13 @@ use std::sync::Arc;
 const SPARSEST: usize = 50;
 
 /// The imputations, subjects and waves of a file, and the row that holds each combination.
-pub(crate) struct Keys {
+pub(crate) struct RowKeys {
     pub imputations: Vec<Option<u32>>,
     pub ids: Arc<[String]>,
     pub times: Vec<f64>,
     /// By imputation, wave and subject, the row of the file or [`MISSING`]. The wide layout has one wave here.
     pub rows: Vec<Vec<Vec<u32>>>,
-    pub owners: Owners,
+    pub owners: RowOwners,
     /// Each row's own time, if the waves have windows.
     visits: Option<Vec<f64>>,
 }
@@ -37,7 +38,7 @@ struct KeyReader<'a> {
     table: &'a Table,
 }
 
-impl Keys {
+impl RowKeys {
     /// It leaves the table's columns of times as numbers on the scale of t.
     pub fn new(study: &Study, table: &mut Table, notes: &mut Vec<Note>) -> Result<Self> {
         let reader = KeyReader { study, table };
@@ -45,12 +46,12 @@ impl Keys {
         let subjects = reader.subjects(&imputations)?;
 
         let owner = |row: usize| Some((imputations.places[row]? as u32, subjects.places[row]? as u32));
-        let owners = Owners {
+        let owners = RowOwners {
             imputations: imputations.values.len(),
             ids: subjects.values.as_slice().into(),
             places: (0..table.rows).map(owner).collect(),
         };
-        clock::set(study, table, &owners, notes)?;
+        clock::convert_times(study, table, &owners, notes)?;
 
         let reader = KeyReader { study, table };
         let visits = study.data.time.as_ref().map(|key| reader.visits(key, &owners)).transpose()?;
@@ -114,7 +115,7 @@ impl KeyReader<'_> {
     }
 
     /// Each row's time, which only a row that has no owner may lack.
-    fn visits(&self, key: &Located<String>, owners: &Owners) -> Result<&[f64]> {
+    fn visits(&self, key: &Located<String>, owners: &RowOwners) -> Result<&[f64]> {
         let Values::Numbers { values, .. } = column(self.table, key) else {
             return Err(self.holds_text(key, "time", "Give each name its t in [data.waves], as in month_6 = 6."));
         };
@@ -220,7 +221,7 @@ impl KeyReader<'_> {
         &self,
         key: &Located<String>,
         values: &[f64],
-        owners: &Owners,
+        owners: &RowOwners,
         notes: &mut Vec<Note>,
     ) -> Result<Index<f64>> {
         let name = &key.value;
@@ -259,7 +260,7 @@ impl KeyReader<'_> {
         Ok(Index { values: times, places })
     }
 
-    /// See [`Keys::rows`].
+    /// See [`RowKeys::rows`].
     fn rows(
         &self,
         imputations: &Index<Option<u32>>,

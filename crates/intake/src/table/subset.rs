@@ -3,19 +3,19 @@
 //! The other cells are emptied before any variable is typed, so that their levels and their faults do not count. The
 //! other subjects keep their place in the survey design.
 
+use super::columns::Wanted;
+use super::derive::operand;
+use super::keys::RowKeys;
+use super::timing::{self, Waves};
+use super::typing::TypedVariable;
 use crate::codes;
-use crate::columns::Wanted;
-use crate::derive::operand;
-use crate::keys::Keys;
-use crate::timing::{self, Waves};
-use crate::typing::Typed;
 use longmed_formula::{Calculation, Frame, Timing, format_number, quote_name};
 use longmed_message::{Fault, Note, Result, count};
 use longmed_study::{CLUSTERS_IN_STRATUM, Located, Study, Variable};
 use longmed_tabular::{MISSING, Table, Values};
 
 /// By imputation, whether each subject of the file is in the subset.
-pub(crate) type Members = Vec<Vec<bool>>;
+pub(crate) type InSubset = Vec<Vec<bool>>;
 
 /// The subjects of one imputation at the first wave.
 struct BaselineFrame<'a> {
@@ -29,28 +29,28 @@ pub(crate) fn narrow(
     study: &Study,
     wanted: &[Wanted],
     table: &mut Table,
-    keys: &Keys,
+    keys: &RowKeys,
     notes: &mut Vec<Note>,
-) -> Result<Members> {
+) -> Result<InSubset> {
     if study.exposure.is_first_value() && study.data.time.is_some() {
         keep_first_wave(&study.exposure.name, table, keys);
     }
 
     let Some(subset) = &study.subset else { return Ok(vec![vec![true; keys.ids.len()]; keys.imputations.len()]) };
-    let members = members(study, subset, &variables(study, subset, wanted, table, keys)?, keys, notes)?;
+    let in_subset = evaluate(study, subset, &variables(study, subset, wanted, table, keys)?, keys, notes)?;
 
     let mut is_kept = vec![false; table.rows];
-    keys.owners.rows().for_each(|(row, imputation, subject)| is_kept[row] = members[imputation][subject]);
+    keys.owners.rows().for_each(|(row, imputation, subject)| is_kept[row] = in_subset[imputation][subject]);
 
     let is_design =
         |name: &str| name == CLUSTERS_IN_STRATUM || study.data.design_columns().any(|own| own.value == name);
     for column in table.columns.iter_mut().filter(|column| !is_design(&column.name)) {
         keep_rows(&mut column.values, &is_kept);
     }
-    Ok(members)
+    Ok(in_subset)
 }
 
-fn keep_first_wave(name: &str, table: &mut Table, keys: &Keys) {
+fn keep_first_wave(name: &str, table: &mut Table, keys: &RowKeys) {
     let mut is_kept = vec![false; table.rows];
     for &row in keys.rows.iter().flat_map(|waves| &waves[0]).filter(|&&row| row != MISSING) {
         is_kept[row as usize] = true;
@@ -92,13 +92,13 @@ fn variables(
     subset: &Located<Calculation>,
     wanted: &[Wanted],
     table: &Table,
-    keys: &Keys,
+    keys: &RowKeys,
 ) -> Result<Vec<(Variable, Vec<Waves>)>> {
     let mut variables = Vec::new();
 
     for wanted in wanted.iter().filter(|wanted| wanted.selects) {
         let name = &wanted.name;
-        let typed = Typed::new(study, wanted, table, &mut Vec::new())?;
+        let typed = TypedVariable::new(study, wanted, table, &mut Vec::new())?;
         let (variable, values) = timing::arrange(study, wanted, typed, keys, &mut Vec::new())?;
 
         let is_bare = subset.references().iter().any(|used| used.name == *name && used.timing != Timing::First);
@@ -120,14 +120,14 @@ fn variables(
     Ok(variables)
 }
 
-fn members(
+fn evaluate(
     study: &Study,
     subset: &Located<Calculation>,
     variables: &[(Variable, Vec<Waves>)],
-    keys: &Keys,
+    keys: &RowKeys,
     notes: &mut Vec<Note>,
-) -> Result<Members> {
-    let mut members = Members::new();
+) -> Result<InSubset> {
+    let mut in_subset = InSubset::new();
 
     for imputation in 0..keys.imputations.len() {
         let truths = subset.numbers(&BaselineFrame { variables, ids: &keys.ids, imputation })?;
@@ -144,9 +144,9 @@ fn members(
         }
 
         notes.extend((imputation == 0).then(|| note(study, subset, &truths)));
-        members.push(truths.into_iter().map(|truth| truth == 1.0).collect());
+        in_subset.push(truths.into_iter().map(|truth| truth == 1.0).collect());
     }
-    Ok(members)
+    Ok(in_subset)
 }
 
 fn note(study: &Study, subset: &Calculation, truths: &[f64]) -> Note {

@@ -1,7 +1,7 @@
 //! Gives each wave the visit that is nearest to it within its window.
 
+use super::owners::RowOwners;
 use crate::codes;
-use crate::owners::Owners;
 use longmed_formula::format_number;
 use longmed_message::{Note, Result, count, examples};
 use longmed_study::{Study, Times, Window};
@@ -27,7 +27,7 @@ pub(crate) fn assign(
     window: Window,
     listed: &Times,
     visits: &[f64],
-    owners: &Owners,
+    owners: &RowOwners,
     notes: &mut Vec<Note>,
 ) -> Result<Assignment> {
     let mut times = listed.value.clone();
@@ -69,7 +69,7 @@ pub(crate) fn nearest_wave(times: &[f64], visit: f64) -> usize {
 }
 
 /// The rows of the first imputation, with their subjects. The others repeat its visits.
-fn first_imputation(owners: &Owners) -> impl Iterator<Item = (usize, usize)> {
+fn first_imputation(owners: &RowOwners) -> impl Iterator<Item = (usize, usize)> {
     owners.rows().filter(|&(_, imputation, _)| imputation == 0).map(|(row, _, subject)| (row, subject))
 }
 
@@ -90,7 +90,7 @@ impl Assignment {
     }
 
     /// `within` holds the wave in whose window each row lies.
-    fn note_counts(&self, within: &[Option<usize>], owners: &Owners) -> Note {
+    fn note_counts(&self, within: &[Option<usize>], owners: &RowOwners) -> Note {
         let mut taken = vec![0; self.times.len()];
         let mut passed_over = 0;
         let mut outside = 0;
@@ -117,7 +117,13 @@ impl Assignment {
     }
 
     /// Warns if the windows miss many visits that lie between the first wave and the last.
-    fn warn_of_strays(&self, within: &[Option<usize>], taken: &Taken, visits: &[f64], owners: &Owners) -> Option<Note> {
+    fn warn_of_strays(
+        &self,
+        within: &[Option<usize>],
+        taken: &Taken,
+        visits: &[f64],
+        owners: &RowOwners,
+    ) -> Option<Note> {
         let span = self.times[0]..=self.times[self.times.len() - 1];
         let is_stray = |&(row, subject): &(usize, usize)| -> bool {
             let wave = nearest_wave(&self.times, visits[row]);

@@ -2,10 +2,10 @@
 //!
 //! So they are not typed as a model's variables are, no gap in them is filled, and none leaves a subject out.
 
-use crate::columns::{Wanted, column};
-use crate::keys::Keys;
-use crate::timing::{Waves, gather};
-use crate::typing::Typed;
+use super::columns::{Wanted, column};
+use super::keys::RowKeys;
+use super::timing::{Waves, gather};
+use super::typing::TypedVariable;
 use longmed_formula::format_number;
 use longmed_mediation::Cohort;
 use longmed_study::{Layout, Study, Variable};
@@ -21,14 +21,14 @@ pub(crate) fn wanted(study: &Study) -> Vec<Wanted> {
 }
 
 /// The kept columns of all the file's subjects.
-pub(crate) struct Kept {
+pub(crate) struct KeptColumns {
     layout: Arc<Layout>,
     /// By variable, and then by imputation.
     values: Vec<Vec<Waves>>,
 }
 
-impl Kept {
-    pub fn read(study: &Study, table: &Table, keys: &Keys) -> Self {
+impl KeptColumns {
+    pub fn read(study: &Study, table: &Table, keys: &RowKeys) -> Self {
         let mut layout = Layout { times: keys.times.clone(), variables: Vec::new() };
         let mut values = Vec::new();
 
@@ -46,7 +46,7 @@ impl Kept {
 
     /// Those of one imputation's analysed subjects, who have these places in the file. A variable that the study uses has
     /// the values that were analysed.
-    pub fn beside(&self, analysed: &Cohort, imputation: usize, subjects: &[usize]) -> Cohort {
+    pub fn of_analysed(&self, analysed: &Cohort, imputation: usize, subjects: &[usize]) -> Cohort {
         let mut layout = Layout::clone(&self.layout);
         let mut values = Vec::new();
 
@@ -65,14 +65,14 @@ impl Kept {
 }
 
 /// Numbers if all its columns hold numbers without value labels, and otherwise text.
-fn as_written(wanted: &Wanted, table: &Table) -> Typed {
+fn as_written(wanted: &Wanted, table: &Table) -> TypedVariable {
     let columns = || wanted.columns.iter().map(|name| name.as_ref().map(|name| column(table, name)));
     let numbers = |values: &Values| match values {
         Values::Numbers { values, labels } if labels.is_empty() || wanted.numeric => Some(values.clone()),
         _ => None,
     };
     if columns().flatten().all(|values| numbers(values).is_some()) {
-        return Typed { levels: None, columns: columns().map(|values| numbers(values?)).collect() };
+        return TypedVariable { levels: None, columns: columns().map(|values| numbers(values?)).collect() };
     }
 
     let (mut levels, mut places) = (Vec::new(), FxHashMap::default());
@@ -85,7 +85,7 @@ fn as_written(wanted: &Wanted, table: &Table) -> Typed {
     let mut coded =
         |values: &Values| (0..table.rows).map(|row| word(values, row).map_or(f64::NAN, &mut code)).collect();
     let columns = columns().map(|values| values.map(&mut coded)).collect();
-    Typed { levels: Some(levels), columns }
+    TypedVariable { levels: Some(levels), columns }
 }
 
 /// A cell's text, or its value label, or else its number.

@@ -1,8 +1,8 @@
 //! The levels of a categorical variable, their order, and each value's position among them.
 
-use super::{Typing, ValueLabel};
+use super::kind::{Typing, ValueLabel};
 use crate::codes;
-use crate::columns::{fault_in_row, hash_key};
+use crate::table::columns::{column, fault_in_row, hash_key};
 use longmed_formula::format_number;
 use longmed_message::{Note, Result, examples, limits, suggestion};
 use longmed_study::{FamilyName, Located, same_label, sort_labels};
@@ -162,8 +162,16 @@ impl Typing<'_> {
         if self.wanted.identifier { level.name == text } else { same_label(&level.name, text) }
     }
 
+    /// One of its columns: the numbers themselves, or else their positions among the levels.
+    pub(super) fn values(&self, name: &str, levels: Option<&[Level]>) -> Result<Vec<f64>> {
+        match (column(self.table, name), levels) {
+            (Values::Numbers { values, .. }, None) => Ok(values.iter().map(|value| value + 0.0).collect()),
+            (values, levels) => self.positions(name, values, levels.unwrap_or_default()),
+        }
+    }
+
     /// Each value of the column `name` as its position among the levels.
-    pub(super) fn positions(&self, name: &str, values: &Values, levels: &[Level]) -> Result<Vec<f64>> {
+    fn positions(&self, name: &str, values: &Values, levels: &[Level]) -> Result<Vec<f64>> {
         let positions = match values {
             Values::Numbers { values, .. } => positions_of_numbers(values, levels),
             Values::Text { codes, levels: texts, .. } => self.positions_of_text(codes, texts, levels),

@@ -1,10 +1,7 @@
-//! Decides whether a variable is numeric or categorical, and turns its columns into numbers.
-
-mod levels;
+//! Decides whether a variable is numeric or categorical.
 
 use crate::codes;
-use crate::columns::{Wanted, column, fault_in_row};
-use levels::Level;
+use crate::table::columns::{Wanted, fault_in_row};
 use longmed_formula::format_number;
 use longmed_message::{Code, Fault, Note, Result, examples};
 use longmed_study::{Choice, FamilyName, Study};
@@ -13,55 +10,26 @@ use longmed_tabular::{Table, Values};
 /// A sampling weight above this can only be a mistake, and its square would come near overflowing.
 const HEAVIEST: f64 = 1e30;
 
-/// A variable's columns as numbers. A categorical variable's values are positions among its levels.
-pub(crate) struct Typed {
-    pub levels: Option<Vec<String>>,
-    /// For each of its columns, a value for each row of the file.
-    pub columns: Vec<Option<Vec<f64>>>,
-}
-
 /// A code, and the label that the file gives it.
-type ValueLabel = (f64, String);
+pub(super) type ValueLabel = (f64, String);
 
 /// A variable whose type is being decided.
-struct Typing<'a> {
-    study: &'a Study,
-    wanted: &'a Wanted,
-    table: &'a Table,
+pub(super) struct Typing<'a> {
+    pub study: &'a Study,
+    pub wanted: &'a Wanted,
+    pub table: &'a Table,
     /// Its columns' names and contents.
-    sources: Vec<(&'a str, &'a Values)>,
-}
-
-impl Typed {
-    pub fn new(study: &Study, wanted: &Wanted, table: &Table, notes: &mut Vec<Note>) -> Result<Self> {
-        let sources = wanted.columns.iter().flatten().map(|name| (name.as_str(), column(table, name))).collect();
-        let typing = Typing { study, wanted, table, sources };
-
-        let labels = typing.labels()?;
-        let levels = typing.is_categorical(&labels, notes)?.then(|| typing.levels(&labels, notes)).transpose()?;
-
-        let mut columns = Vec::new();
-        for name in &wanted.columns {
-            columns.push(name.as_ref().map(|name| typing.values(name, levels.as_deref())).transpose()?);
-        }
-        if study.data.weights.as_ref().is_some_and(|weights| weights.value == wanted.name) {
-            columns.iter().flatten().try_for_each(|weights| typing.check_weights(weights))?;
-        }
-
-        // The study may name a status by its label or its code, so the level keeps both.
-        let name = |level: Level| if study.is_follow_up(&wanted.name) { level.with_code() } else { level.name };
-        Ok(Self { levels: levels.map(|levels| levels.into_iter().map(name).collect()), columns })
-    }
+    pub sources: Vec<(&'a str, &'a Values)>,
 }
 
 impl Typing<'_> {
     /// A fault at the place where the study first names the variable.
-    fn fault(&self, code: Code, message: String) -> Fault {
+    pub fn fault(&self, code: Code, message: String) -> Fault {
         self.study.source.fault(&self.wanted.span, message).coded(code)
     }
 
     /// The known values of its numeric columns.
-    fn numbers(&self) -> impl Iterator<Item = f64> + '_ {
+    pub fn numbers(&self) -> impl Iterator<Item = f64> + '_ {
         let columns = self.sources.iter().filter_map(|(_, values)| match values {
             Values::Numbers { values, .. } => Some(values),
             Values::Text { .. } => None,
@@ -70,7 +38,7 @@ impl Typing<'_> {
     }
 
     /// The value labels of all its columns, which must agree wherever a code occurs.
-    fn labels(&self) -> Result<Vec<ValueLabel>> {
+    pub fn labels(&self) -> Result<Vec<ValueLabel>> {
         let mut all: Vec<ValueLabel> = Vec::new();
         let mut in_use: Vec<f64> = Vec::new();
 
@@ -101,7 +69,7 @@ impl Typing<'_> {
     }
 
     /// The family of the weight model whose response it is, untransformed.
-    fn family(&self) -> Option<FamilyName> {
+    pub fn family(&self) -> Option<FamilyName> {
         let study = self.study;
         let name = &self.wanted.name;
 
@@ -133,7 +101,7 @@ impl Typing<'_> {
         self.numbers().all(|value| value == first || value == second)
     }
 
-    fn is_categorical(&self, labels: &[ValueLabel], notes: &mut Vec<Note>) -> Result<bool> {
+    pub fn is_categorical(&self, labels: &[ValueLabel], notes: &mut Vec<Note>) -> Result<bool> {
         if let Some(categorical) = self.stated_type()? {
             return Ok(categorical);
         }
@@ -220,15 +188,7 @@ impl Typing<'_> {
         Ok(Some(true))
     }
 
-    /// One of its columns: the numbers themselves, or else their positions among the levels.
-    fn values(&self, name: &str, levels: Option<&[Level]>) -> Result<Vec<f64>> {
-        match (column(self.table, name), levels) {
-            (Values::Numbers { values, .. }, None) => Ok(values.iter().map(|value| value + 0.0).collect()),
-            (values, levels) => self.positions(name, values, levels.unwrap_or_default()),
-        }
-    }
-
-    fn check_weights(&self, weights: &[f64]) -> Result<()> {
+    pub fn check_weights(&self, weights: &[f64]) -> Result<()> {
         let Some(row) = weights.iter().position(|weight| !weight.is_nan() && !(0.0..=HEAVIEST).contains(weight)) else {
             return Ok(());
         };

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 /// Whose each row is.
-pub(crate) struct Owners {
+pub(crate) struct RowOwners {
     pub imputations: usize,
     pub ids: Arc<[String]>,
     /// For each row, the places of its imputation and its subject. The rows of imputation 0 have none.
@@ -16,7 +16,7 @@ pub(crate) struct Disagreement<'a> {
     pub rows: [usize; 2],
 }
 
-impl Owners {
+impl RowOwners {
     /// Each row that is used, with the places of its imputation and its subject.
     pub fn rows(&self) -> impl Iterator<Item = (usize, usize, usize)> {
         let places = self.places.iter().enumerate();

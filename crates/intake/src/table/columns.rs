@@ -1,9 +1,9 @@
-//! Finds and reads the columns that a study uses.
+//! Finds the columns that a study uses.
 
+use crate::codes;
 use crate::input::Input;
-use crate::{codes, derive, kept};
 use longmed_formula::{Timing, quote_name};
-use longmed_message::{Fault, Faults, Note, Result, refuse, suggestion};
+use longmed_message::{Fault, Faults, Note, suggestion};
 use longmed_study::codes::UNKNOWN_COLUMN;
 use longmed_study::{CLUSTERS_IN_STRATUM, Data, Derived, Located, Span, Study};
 use longmed_tabular::{Reading, Table, Values};
@@ -128,31 +128,6 @@ pub(crate) fn find(
     })
 }
 
-/// Reads the keys and the variables' columns.
-pub(crate) fn read(study: &Study, input: &Input<'_>, wanted: &[Wanted], notes: &mut Vec<Note>) -> Result<Table> {
-    let readings = readings(study, wanted);
-    let mut columns = derive::file_columns(study, &readings);
-    for kept in kept::wanted(study) {
-        let reading = if kept.categorical { Reading::Identifier } else { Reading::Survey };
-        for name in kept.columns.into_iter().flatten().filter(|name| input.has(name)) {
-            let is_derived = study.derived.iter().any(|derived| derived.name.value == name);
-            if !is_derived && columns.iter().all(|(known, _)| *known != name) {
-                columns.push((name, reading));
-            }
-        }
-    }
-
-    let mut table = input.read(&columns)?;
-    notes.append(&mut table.notes);
-
-    if table.rows == 0 {
-        refuse!(codes::NO_VALUES, "{} has no rows of data", study.data.path.display());
-    }
-
-    derive::extend(study, &mut table, &readings)?;
-    Ok(table)
-}
-
 fn variables(study: &Study, input: &Input<'_>) -> Vec<Wanted> {
     let data = &study.data;
     let mut wanted: Vec<Wanted> = Vec::new();
@@ -215,7 +190,7 @@ fn key_columns(study: &Study) -> impl Iterator<Item = (&Located<String>, Reading
 }
 
 /// Each column to read, once.
-fn readings(study: &Study, wanted: &[Wanted]) -> Vec<(String, Reading)> {
+pub(super) fn readings(study: &Study, wanted: &[Wanted]) -> Vec<(String, Reading)> {
     let keys = key_columns(study).map(|(key, reading)| (&key.value, reading));
     let present = wanted.iter().filter(|wanted| !wanted.absent);
     let variables = present.flat_map(|wanted| wanted.columns.iter().flatten().map(|name| (name, wanted.reading())));

@@ -1,10 +1,10 @@
 //! Lays a variable out by wave, and decides whether it is repeated.
 
+use super::columns::Wanted;
+use super::keys::RowKeys;
+use super::owners::Disagreement;
+use super::typing::TypedVariable;
 use crate::codes;
-use crate::columns::Wanted;
-use crate::keys::Keys;
-use crate::owners::Disagreement;
-use crate::typing::Typed;
 use longmed_formula::{Reference, Timing, format_number, quote_name};
 use longmed_message::{Note, Result, count};
 use longmed_study::{CLUSTERS_IN_STRATUM, Study, Variable};
@@ -32,8 +32,8 @@ struct Change<'a> {
 pub(crate) fn arrange(
     study: &Study,
     wanted: &Wanted,
-    typed: Typed,
-    keys: &Keys,
+    typed: TypedVariable,
+    keys: &RowKeys,
     notes: &mut Vec<Note>,
 ) -> Result<(Variable, Vec<Waves>)> {
     let name = &wanted.name;
@@ -83,7 +83,12 @@ pub(crate) fn arrange(
 }
 
 /// A variable that sums up a subject's follow-up. Any row may hold it, even one that belongs to no wave.
-fn of_whole_follow_up(study: &Study, name: &str, typed: Typed, keys: &Keys) -> Result<(Variable, Vec<Waves>)> {
+fn of_whole_follow_up(
+    study: &Study,
+    name: &str,
+    typed: TypedVariable,
+    keys: &RowKeys,
+) -> Result<(Variable, Vec<Waves>)> {
     let variable = Variable { name: name.to_owned(), levels: typed.levels.map(Into::into), measured: None };
     let column = typed.columns.into_iter().flatten().next().unwrap_or_default();
 
@@ -99,7 +104,7 @@ fn of_whole_follow_up(study: &Study, name: &str, typed: Typed, keys: &Keys) -> R
 }
 
 /// One imputation's values. The long layout has one column and rows for each wave, and the wide one the reverse.
-pub(crate) fn gather(typed: &Typed, rows_by_wave: &[Vec<u32>]) -> Waves {
+pub(crate) fn gather(typed: &TypedVariable, rows_by_wave: &[Vec<u32>]) -> Waves {
     let mut waves = Vec::new();
 
     for rows in rows_by_wave {
@@ -114,7 +119,7 @@ pub(crate) fn gather(typed: &Typed, rows_by_wave: &[Vec<u32>]) -> Waves {
 }
 
 /// Under windows, a baseline value may be recorded only at a visit that is not taken, such as a screening.
-fn fill_first_wave(study: &Study, typed: &Typed, keys: &Keys, values: &mut [Waves]) {
+fn fill_first_wave(study: &Study, typed: &TypedVariable, keys: &RowKeys, values: &mut [Waves]) {
     let early = typed.columns.iter().flatten().find_map(|column| keys.up_to_first_window(study, column));
     let Some(Ok(known)) = early.map(|column| keys.owners.per_subject(&column)) else { return };
 
@@ -155,7 +160,7 @@ fn forbidden_change(
     study: &Study,
     wanted: &Wanted,
     variable: &Variable,
-    keys: &Keys,
+    keys: &RowKeys,
     change: Change,
 ) -> Option<String> {
     let name = &wanted.name;

@@ -1,8 +1,8 @@
 //! The survey design: the clusters that no analysed subject stands for, and the degrees of freedom.
 
+use super::selection::Sample;
 use crate::codes;
-use crate::columns::hash_key;
-use crate::sample::Sample;
+use crate::table::columns::hash_key;
 use longmed_mediation::{Cohort, Contrasts, Sampling};
 use longmed_message::{Note, Result, count};
 use longmed_study::{CLUSTERS_IN_STRATUM, Layout, Located, Study, Variable};
@@ -22,9 +22,9 @@ pub(crate) struct ClusterCounts {
     empty: usize,
 }
 
-/// Counts the clusters of `everyone`, of whom `kept` are analysed. There is nothing to count without a design, or in
+/// Counts the clusters of `everyone`, of whom `subjects` are analysed. There is nothing to count without a design, or in
 /// data that carry their own counts.
-pub(crate) fn count_clusters(study: &Study, everyone: &Cohort, kept: &[usize]) -> Option<ClusterCounts> {
+pub(crate) fn count_clusters(study: &Study, everyone: &Cohort, subjects: &[usize]) -> Option<ClusterCounts> {
     if study.data.design_columns().next().is_none() || everyone.layout.position(CLUSTERS_IN_STRATUM).is_some() {
         return None;
     }
@@ -40,7 +40,7 @@ pub(crate) fn count_clusters(study: &Study, everyone: &Cohort, kept: &[usize]) -
         (!stratum.is_nan() && !cluster.is_nan()).then(|| (hash_key(stratum), hash_key(cluster)))
     };
     let in_file: FxHashSet<(u64, u64)> = (0..everyone.subjects()).filter_map(place).collect();
-    let analysed: Vec<(u64, u64)> = kept.iter().filter_map(|&subject| place(subject)).collect();
+    let analysed: Vec<(u64, u64)> = subjects.iter().filter_map(|&subject| place(subject)).collect();
 
     let mut totals: FxHashMap<u64, usize> = analysed.iter().map(|&(stratum, _)| (stratum, 0)).collect();
     for (stratum, _) in &in_file {

@@ -1,6 +1,6 @@
 //! The variable labels that the data file holds.
 
-use crate::columns::Wanted;
+use super::columns::Wanted;
 use longmed_study::{Labels, Study};
 use longmed_tabular::Table;
 

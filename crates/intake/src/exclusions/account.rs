@@ -88,7 +88,7 @@ impl Departures {
 
 impl Account {
     /// The number who lack each column, as a list.
-    pub(crate) fn columns(&self) -> String {
+    pub(crate) fn lacking_columns(&self) -> String {
         examples(self.lacking.iter().map(|lack| format!("{}: {}", lack.column, lack.subjects)), 40)
     }
 
@@ -159,7 +159,7 @@ impl Account {
             "{} of {} subjects are left out for lack of a needed value. Number who lack each column: {}.",
             self.incomplete,
             self.eligible(),
-            self.columns()
+            self.lacking_columns()
         );
         let could_weight = !plan.has_staying_models() && self.present.len() > 1 && study.survival.is_none();
         let remedy = if could_weight { "[dropout] or multiple imputation" } else { "multiple imputation" };

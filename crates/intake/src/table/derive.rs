@@ -1,8 +1,8 @@
 //! Computes the columns of `[data.derived]`, within each row of the file.
 
+use super::columns::Wanted;
+use super::typing::TypedVariable;
 use crate::codes;
-use crate::columns::Wanted;
-use crate::typing::Typed;
 use longmed_formula::{ABSENT, Frame, Timing, format_number};
 use longmed_message::Result;
 use longmed_study::{Derived, Study};
@@ -42,7 +42,7 @@ pub(crate) fn extend(study: &Study, table: &mut Table, readings: &[(String, Read
             derived.expression.values(&frame).map_err(|fault| fault.within(format!("the derived column `{name}`")))?;
 
         let values = match computed {
-            longmed_formula::Values::Numeric(values) if is_identifier(readings, name) => spelled(&values),
+            longmed_formula::Values::Numeric(values) if is_identifier(readings, name) => as_identifiers(&values),
             longmed_formula::Values::Numeric(values) => Values::Numbers { values, labels: Vec::new() },
             longmed_formula::Values::Factor { codes, levels } => {
                 let codes = codes.into_iter().map(|code| if code == ABSENT { MISSING } else { code }).collect();
@@ -59,7 +59,7 @@ fn is_identifier(readings: &[(String, Reading)], name: &str) -> bool {
 }
 
 /// Numbers as the text that ids, clusters and strata are.
-fn spelled(values: &[f64]) -> Values {
+fn as_identifiers(values: &[f64]) -> Values {
     let distinct = longmed_mediation::distinct(values);
     let code =
         |value: &f64| if value.is_nan() { MISSING } else { distinct.partition_point(|other| other < value) as u32 };
@@ -98,7 +98,7 @@ impl Frame for FileFrame<'_> {
             identifier: is_identifier(self.readings, name),
             ..Wanted::new(&self.study.data, name, span)
         };
-        let typed = Typed::new(self.study, &wanted, self.table, &mut Vec::new())?;
+        let typed = TypedVariable::new(self.study, &wanted, self.table, &mut Vec::new())?;
         Ok(operand(typed.levels.map(Into::into), typed.columns.into_iter().flatten().next().unwrap_or_default()))
     }
 
