@@ -3,7 +3,7 @@
 use crate::coding::{Coded, Coding};
 use crate::error::backtick_advice;
 use crate::rows::{self, Entry, Layout, Part};
-use crate::terms::{Term, Terms};
+use crate::terms::{RightSide, Term};
 use crate::variable::Variable;
 use crate::{Formula, Frame, Reference, codes, columns};
 use longmed_message::limits::PARAMETERS;
@@ -43,7 +43,7 @@ impl Encoder {
                 .failure(format!("history() in `{}` was not written out for a wave", formula.text())));
         }
 
-        let right: &Terms = &formula.right;
+        let right: &RightSide = &formula.right;
         let mut notes: Vec<Note> = right.only_removed.iter().map(|name| removes_nothing(formula, name)).collect();
         let mut codings: Vec<Coding> = Vec::new();
 

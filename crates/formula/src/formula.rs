@@ -4,7 +4,7 @@ use crate::error::{FormulaError, reject};
 use crate::evaluate::Evaluator;
 use crate::spelling::hyphenated_name;
 use crate::syntax::{Expression, Kind};
-use crate::terms::Terms;
+use crate::terms::RightSide;
 use crate::variable::{Step, Variable};
 use crate::{Frame, Reference, Timing, Values, codes, offset, parse, survival};
 use longmed_message::refuse;
@@ -18,7 +18,7 @@ pub struct Formula {
     response: Option<Variable>,
     /// Whether the response is a call of `Surv()`.
     is_survival: bool,
-    pub(crate) right: Terms,
+    pub(crate) right: RightSide,
     offsets: Vec<Variable>,
     /// The right side, while it holds `history()`: what `-` and `^` do then depends on the wave.
     pub(crate) unwritten: Option<Expression>,
@@ -44,7 +44,7 @@ impl Formula {
             Ok(vec![variable.clone(), Variable { label: format!("{}'", variable.label), ..variable.clone() }])
         };
 
-        let right = Terms::expand(&side, &stand_ins)?;
+        let right = RightSide::expand(&side, &stand_ins)?;
         let unwritten = right.variables.iter().any(Variable::has_history).then_some(side);
         Ok(Self { text: text.to_owned(), response, is_survival, right, offsets, unwritten })
     }
@@ -130,7 +130,7 @@ impl Formula {
     /// wave at which its variable is measured is left out.
     pub fn at_wave(&self, wave: usize, measured: &dyn Fn(&str, usize) -> bool) -> Result<Self, FormulaError> {
         let mut right = match &self.unwritten {
-            Some(side) => Terms::expand(side, &|expression, variable| lags(expression, variable, wave, measured))?,
+            Some(side) => RightSide::expand(side, &|expression, variable| lags(expression, variable, wave, measured))?,
             None => self.right.clone(),
         };
 
@@ -168,7 +168,7 @@ impl Formula {
     pub fn crossed(&self, extra: &str) -> Result<Self, FormulaError> {
         // The padding puts the spans of the extra terms where they are in the longer text.
         let (_, side) = parse::sides(&format!("~{}{extra}", " ".repeat(self.text.len() + 2)))?;
-        let added = Terms::expand(&side, &|expression, _| {
+        let added = RightSide::expand(&side, &|expression, _| {
             reject!(expression.span, "history() cannot be among the terms that are added to a formula. Use lag().")
         })?;
         if !added.intercept {

@@ -11,12 +11,12 @@ use std::ops::Range;
 /// Products of two terms that one formula may take. Most are repeats, so the limit on terms does not bound them.
 const PRODUCTS: usize = 200 * PARAMETERS;
 
-/// Positions in [`Terms::variables`], ascending.
+/// Positions in [`RightSide::variables`], ascending.
 pub(crate) type Term = Vec<usize>;
 
 /// The right side of a formula, multiplied out.
 #[derive(Clone, Debug)]
-pub(crate) struct Terms {
+pub(crate) struct RightSide {
     /// In order of first mention, which orders the parts of an interaction's name. Some may be in no term.
     pub variables: Vec<Variable>,
     /// Main effects, then two-way interactions, and so on.
@@ -29,7 +29,7 @@ pub(crate) struct Terms {
 /// Gives the variables that stand for one that holds `history()`.
 pub(crate) type WriteOut<'a> = &'a dyn Fn(&Expression, &Variable) -> Result<Vec<Variable>, FormulaError>;
 
-impl Terms {
+impl RightSide {
     pub fn expand(side: &Expression, write_out: WriteOut) -> Result<Self, FormulaError> {
         let mut expander = Expander {
             write_out,
