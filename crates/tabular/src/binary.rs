@@ -1,6 +1,6 @@
 //! Reads the fields of a binary file in order, and never allocates more than the file holds.
 
-use crate::source::{Format, Seekable, Source, unreadable};
+use crate::source::{FileBytes, Format, Seekable, unreadable};
 use longmed_message::{Fault, Result};
 use std::io::{Read, SeekFrom};
 
@@ -40,13 +40,13 @@ pub struct Input {
 }
 
 impl Input {
-    pub fn new(source: Source, format: Format) -> Result<Self> {
+    pub fn new(source: FileBytes, format: Format) -> Result<Self> {
         Ok(Self { size: source.size()?, reader: source.into_reader(), format, at: 0, order: Order::Little })
     }
 
     /// A part of this file that has already been read.
     pub fn part(&self, bytes: Vec<u8>) -> Result<Self> {
-        Ok(Self { order: self.order, ..Self::new(Source::Memory(bytes), self.format)? })
+        Ok(Self { order: self.order, ..Self::new(FileBytes::Memory(bytes), self.format)? })
     }
 
     pub fn damaged(&self, why: &str) -> Fault {

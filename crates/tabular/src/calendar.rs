@@ -1,6 +1,6 @@
 //! Counts the days of the calendar, and spells dates and times as ISO 8601 text.
 
-use crate::column::Cells;
+use crate::column::RawColumn;
 use std::sync::LazyLock;
 
 const NANOSECONDS_A_DAY: i128 = 86_400_000_000_000;
@@ -107,7 +107,7 @@ impl Scale {
     pub const SINCE_1960: i64 = -3_653;
 
     #[inline]
-    pub fn put(self, value: f64, cells: &mut Cells) {
+    pub fn put(self, value: f64, cells: &mut RawColumn) {
         // These doubles resolve little more than milliseconds.
         let nanoseconds = |seconds: f64| i128::from((seconds * 1e3).round() as i64) * 1_000_000;
         match self {

@@ -14,6 +14,7 @@ mod dates;
 mod header;
 mod hints;
 mod memory;
+mod options;
 mod places;
 #[cfg(feature = "r")]
 mod r;
@@ -23,6 +24,7 @@ mod sink;
 mod source;
 mod spss;
 mod stata;
+mod table;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -30,131 +32,18 @@ mod text;
 mod workbook;
 
 use arrow_array::RecordBatch;
-use column::About;
-use longmed_message::{Fault, Note, Result, refuse};
-use places::Places;
+use longmed_message::{Fault, Result, refuse};
 use sink::Sink;
-use source::{Format, Source};
+use source::Format;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 #[doc(hidden)]
 pub use columnar::files_within;
 pub use dates::{Dates, days_between};
 pub use hints::Header;
-
-/// The code of a missing value in [`Values::Text`].
-pub const MISSING: u32 = u32::MAX;
-
-/// How to read a file. Each field is the study key `[data] <field>`.
-#[derive(Clone, Debug, Default)]
-pub struct Options {
-    /// Further missing codes. Numeric ones match by value, and others match text or a value label.
-    pub missing: Vec<String>,
-    /// The character between a text file's cells.
-    pub delimiter: Option<char>,
-    /// The decimal mark of numbers that are written as text.
-    pub decimal: Option<char>,
-    /// The name of the character encoding.
-    pub encoding: Option<String>,
-    /// Lines or sheet rows above the header.
-    pub skip: Option<usize>,
-    /// The sheet of a workbook, the data frame of an R workspace, or the data set of a SAS transport file.
-    pub sheet: Option<String>,
-}
-
-/// What a study says of its file beyond the [`Options`].
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Extras {
-    /// The columns in which the text NA is a value, and not missing.
-    pub keep_na: Vec<String>,
-    /// A SAS format catalog, with the value labels of a SAS file.
-    pub catalog: Option<PathBuf>,
-}
-
-/// What the caller knows of a column.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Reading {
-    /// Numbers or text, as the content says. Stray words among numbers are an error.
-    Auto,
-    /// Ids, clusters and strata: always text, verbatim apart from padding. [`Options::missing`] does not apply.
-    Identifier,
-    /// Declared categorical, so numbers and words may mix.
-    Categorical,
-    /// Like `Auto`, but content that `Auto` refuses comes back as text.
-    Survey,
-}
-
-/// The columns that were asked for.
-#[derive(Clone, Debug)]
-pub struct Table {
-    /// The number of rows of data.
-    pub rows: usize,
-    /// The columns, in the order in which they were asked for.
-    pub columns: Vec<Column>,
-    /// What was assumed, skipped or doubted in reading them.
-    pub notes: Vec<Note>,
-    places: Places,
-    path: PathBuf,
-    /// Each column's name, and what the file says of it.
-    about: Vec<(String, About)>,
-}
-
-impl Table {
-    /// Where the user finds a row (counted from 0): "line 17" of a text file, "row 16" otherwise.
-    pub fn place(&self, row: usize) -> String {
-        self.places.name(row)
-    }
-
-    /// The variable label that the file gives a column.
-    pub fn label(&self, name: &str) -> Option<&str> {
-        self.find(name).map(|(_, about)| about.label.as_str()).filter(|label| !label.is_empty())
-    }
-
-    /// A column's numbers as someone typed them, to compare with those of a study. A factor of numbers gives those
-    /// numbers, and the single-precision 0.30000001192 gives 0.3. It is `None` for any other text.
-    pub fn numbers_as_typed(&self, name: &str) -> Option<Vec<f64>> {
-        column::numbers_as_typed(self.find(name)?.0)
-    }
-
-    fn find(&self, name: &str) -> Option<(&Values, &About)> {
-        let column = self.columns.iter().find(|column| column.name == name)?;
-        let about = self.about.iter().find(|(own, _)| own == name).map_or(About::NOTHING, |(_, about)| about);
-
-        Some((&column.values, about))
-    }
-}
-
-/// One column of a [`Table`].
-#[derive(Clone, Debug)]
-pub struct Column {
-    /// Its name, as it was asked for.
-    pub name: String,
-    /// Its value in each row.
-    pub values: Values,
-}
-
-/// The content of a column.
-#[derive(Clone, Debug)]
-pub enum Values {
-    /// Quantities, or codes that may have labels.
-    Numbers {
-        /// NaN is missing. None is infinite.
-        values: Vec<f64>,
-        /// Value labels in code order, without those of missing codes. They may cover only some of the values.
-        labels: Vec<(f64, String)>,
-    },
-    /// Words, as levels.
-    Text {
-        /// Indices into `levels`, or [`MISSING`].
-        codes: Vec<u32>,
-        /// The levels that occur.
-        levels: Vec<String>,
-        /// Whether the file gives the levels this order. Otherwise their order means nothing.
-        ordered: bool,
-    },
-}
+pub use options::{Extras, Options, Reading};
+pub use table::{Column, MISSING, Table, Values};
 
 /// The names of the file's columns, without those that have none.
 pub fn column_names(path: &Path, options: &Options) -> Result<Vec<String>> {
@@ -228,7 +117,7 @@ fn fill(path: &Path, options: &Options, sink: &mut Sink) -> Result<()> {
         return guarded(Format::Parquet, || columnar::read_folder(path, sink));
     }
 
-    let (source, format): (Source, Format) = source::open(path, sink)?;
+    let (source, format) = source::open(path, sink)?;
     sink.typed = format != Format::Text && !format.is_workbook();
     note_idle_keys(format, options, sink);
     guarded(format, || match format {

@@ -1,6 +1,6 @@
 //! Gathers what the reader of any format finds, and turns it into a table.
 
-use crate::column::{self, Cells, Context, Marks};
+use crate::column::{self, Context, Marks, RawColumn};
 use crate::hints::{Header, Hints};
 use crate::places::Places;
 use crate::{Column, Extras, Options, Reading, Table, codes, memory};
@@ -25,7 +25,7 @@ pub struct Sink<'a> {
     names: Vec<String>,
     notes: Vec<Note>,
     /// One for each wanted column, once [`Sink::select`] has run.
-    pub columns: Vec<Cells>,
+    pub columns: Vec<RawColumn>,
     pub rows: usize,
     pub places: Places,
     /// What the file as a whole shows of its decimal mark.
@@ -94,7 +94,7 @@ impl<'a> Sink<'a> {
                 }
             }
 
-            let mut cells = Cells::new(name, *reading);
+            let mut cells = RawColumn::new(name, *reading);
             cells.keeps_na = self.extras.keep_na.contains(name);
             self.columns.push(cells);
         }

@@ -1,7 +1,7 @@
 //! Tells a column of numbers from one of levels, and refuses one that is neither.
 
 use super::number::{Parsed, is_number};
-use super::{Cells, Context, levels, quote};
+use super::{Context, RawColumn, levels, quote};
 use crate::codes;
 use crate::{MISSING, Reading};
 use longmed_message::{Note, Result, count, examples, refuse};
@@ -15,7 +15,12 @@ fn is_missing_number(word: &str) -> bool {
 }
 
 /// `parsed` has the number, if any, that each of the column's words spells.
-pub fn is_numeric(cells: &Cells, parsed: &[Option<Parsed>], context: &Context, notes: &mut Vec<Note>) -> Result<bool> {
+pub fn is_numeric(
+    cells: &RawColumn,
+    parsed: &[Option<Parsed>],
+    context: &Context,
+    notes: &mut Vec<Note>,
+) -> Result<bool> {
     let word = |row: usize| cells.codes.get(row).filter(|code| **code != MISSING).map(|code| *code as usize);
     if cells.ordered && cells.codes.iter().any(|code| *code != MISSING) {
         return Ok(false);
@@ -49,7 +54,7 @@ pub fn is_numeric(cells: &Cells, parsed: &[Option<Parsed>], context: &Context, n
 
 /// The cells of a column that are not numbers.
 struct Strays<'a> {
-    cells: &'a Cells,
+    cells: &'a RawColumn,
     context: &'a Context<'a>,
     rows: Vec<usize>,
     /// The row at which each distinct word first occurs.
@@ -57,7 +62,7 @@ struct Strays<'a> {
 }
 
 impl<'a> Strays<'a> {
-    fn new(cells: &'a Cells, context: &'a Context, rows: Vec<usize>) -> Self {
+    fn new(cells: &'a RawColumn, context: &'a Context, rows: Vec<usize>) -> Self {
         let mut seen: Vec<bool> = vec![false; cells.words.len()];
         let is_first = |row: &usize| !std::mem::replace(&mut seen[cells.codes[*row] as usize], true);
         let firsts: Vec<usize> = rows.iter().copied().filter(is_first).collect();

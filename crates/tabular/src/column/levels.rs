@@ -1,16 +1,16 @@
 //! Turns a column's cells into levels.
 
-use super::cells::Cells;
 use super::doubts;
 use super::number::Parsed;
+use super::raw::RawColumn;
 use crate::codes;
 use crate::{MISSING, Values};
 use longmed_message::Note;
 use rustc_hash::FxHashMap;
 
 /// Codes and the levels that occur, with numbers spelled as they were read.
-fn spell(cells: Cells) -> (Vec<u32>, Vec<String>) {
-    let Cells { numbers, mut codes, mut words, mark, .. } = cells;
+fn spell(cells: RawColumn) -> (Vec<u32>, Vec<String>) {
+    let RawColumn { numbers, mut codes, mut words, mark, .. } = cells;
     codes.resize(numbers.len(), MISSING);
     // Ids are mostly numbers in order, which need no look-up at all.
     if words.len() == 0 && numbers.is_sorted_by(|one, next| one <= next) {
@@ -56,12 +56,12 @@ fn print(value: f64, mark: u8, text: &mut String) {
     }
 }
 
-pub fn identifiers(cells: Cells) -> Values {
+pub fn identifiers(cells: RawColumn) -> Values {
     let (codes, levels): (Vec<u32>, Vec<String>) = spell(cells);
     Values::Text { codes, levels, ordered: false }
 }
 
-pub fn levels(mut cells: Cells, notes: &mut Vec<Note>) -> Values {
+pub fn levels(mut cells: RawColumn, notes: &mut Vec<Note>) -> Values {
     let labels: Vec<(String, String)> = std::mem::take(&mut cells.word_labels);
     let (name, ordered): (String, bool) = (cells.name.clone(), cells.ordered);
     let (mut codes, mut levels): (Vec<u32>, Vec<String>) = spell(cells);
@@ -112,7 +112,7 @@ fn unify_booleans(name: &str, codes: &mut [u32], levels: &mut Vec<String>, notes
 }
 
 /// Whether reading as numbers would join codes that differ, as 007 and 7 or two long integers do.
-pub fn numbers_would_merge(cells: &Cells, parsed: &[Option<Parsed>]) -> bool {
+pub fn numbers_would_merge(cells: &RawColumn, parsed: &[Option<Parsed>]) -> bool {
     let is_integer = |word: &str| word.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit());
     let mut spelled: FxHashMap<u64, u32> = FxHashMap::default();
     for code in cells.codes.iter().filter(|code| **code != MISSING) {

@@ -1,62 +1,27 @@
 //! Decides what a column's cells mean: numbers, levels or missing values.
 
 mod about;
-mod cells;
+mod context;
 mod doubts;
 mod kind;
 mod levels;
 mod number;
+mod raw;
 mod text_na;
 mod typed;
+mod words;
 
 pub use about::{About, Unit};
-pub use cells::{Cells, Entry, tidy, trim};
+pub use context::Context;
 pub use number::{Marks, is_number};
-pub use typed::numbers_as_typed;
+pub use raw::{Entry, RawColumn};
+pub use words::{quote, tidy, trim};
 
-use crate::codes;
-use crate::places::Places;
-use crate::{Column, MISSING, Options, Reading, Values};
+use crate::{Column, MISSING, Reading, Values, codes};
 use longmed_message::{Note, Result, count, refuse};
 use number::Parsed;
 
-/// What the study and the rest of the file say about any column.
-pub struct Context<'a> {
-    places: &'a Places,
-    missing_words: Vec<String>,
-    missing_numbers: Vec<f64>,
-    decimal: Option<u8>,
-    marks: Marks,
-    point_in_doubt: bool,
-    /// Whether the format has missing values of its own.
-    typed: bool,
-}
-
-impl<'a> Context<'a> {
-    pub fn new(options: &Options, places: &'a Places, marks: Marks, point_in_doubt: bool, typed: bool) -> Self {
-        let missing_words: Vec<String> = options.missing.iter().map(|code| tidy(code)).collect();
-        let value =
-            |code: &String| [b'.', b','].iter().find_map(|mark| number::parse(code, *mark).filter(|n| !n.grouped));
-        let missing_numbers: Vec<f64> = missing_words.iter().filter_map(value).map(|parsed| parsed.value).collect();
-        let decimal: Option<u8> = options.decimal.map(|mark| mark as u8);
-        Self { places, missing_words, missing_numbers, decimal, marks, point_in_doubt, typed }
-    }
-
-    fn is_missing(&self, value: f64) -> bool {
-        // A column of single precision holds 99.9 only as the nearest value that it can.
-        self.missing_numbers
-            .iter()
-            .any(|code| *code == value || (code.fract() != 0.0 && f64::from(*code as f32) == value))
-    }
-}
-
-/// User's text in backticks, on one line and of a length that suits a message.
-pub fn quote(text: &str) -> String {
-    let shown: String = text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
-    format!("`{shown}{}`", if text.chars().nth(60).is_some() { "..." } else { "" })
-}
-
-pub fn resolve(cells: Cells, context: &Context, notes: &mut Vec<Note>) -> Result<Column> {
+pub fn resolve(cells: RawColumn, context: &Context, notes: &mut Vec<Note>) -> Result<Column> {
     let is_identifier = cells.reading == Reading::Identifier;
     let text_na = if context.missing_words.iter().any(|word| word == "NA") { 0 } else { cells.text_na };
 
@@ -65,7 +30,7 @@ pub fn resolve(cells: Cells, context: &Context, notes: &mut Vec<Note>) -> Result
     Ok(column)
 }
 
-fn interpret(mut cells: Cells, context: &Context, notes: &mut Vec<Note>) -> Result<Column> {
+fn interpret(mut cells: RawColumn, context: &Context, notes: &mut Vec<Note>) -> Result<Column> {
     if !cells.codes.is_empty() {
         cells.codes.resize(cells.len(), MISSING);
     }
@@ -96,7 +61,7 @@ fn interpret(mut cells: Cells, context: &Context, notes: &mut Vec<Note>) -> Resu
 }
 
 /// The study's mark, else the one that the column shows, else the one that the rest of the file shows.
-fn decimal_mark(cells: &Cells, context: &Context) -> Result<u8> {
+fn decimal_mark(cells: &RawColumn, context: &Context) -> Result<u8> {
     if let Some(mark) = context.decimal {
         return Ok(mark);
     }
@@ -145,7 +110,7 @@ fn decimal_mark(cells: &Cells, context: &Context) -> Result<u8> {
 }
 
 /// Blanks the cells that `[data] missing` names by text, value or label.
-fn drop_missing_codes(cells: &mut Cells, parsed: &[Option<Parsed>], context: &Context, notes: &mut Vec<Note>) {
+fn drop_missing_codes(cells: &mut RawColumn, parsed: &[Option<Parsed>], context: &Context, notes: &mut Vec<Note>) {
     if context.missing_words.is_empty() {
         return;
     }
@@ -178,8 +143,8 @@ fn drop_missing_codes(cells: &mut Cells, parsed: &[Option<Parsed>], context: &Co
     }
 }
 
-fn numbers(cells: Cells, parsed: &[Option<Parsed>], context: &Context, notes: &mut Vec<Note>) -> Values {
-    let Cells { name, numbers: mut values, codes, words, mut labels, .. } = cells;
+fn numbers(cells: RawColumn, parsed: &[Option<Parsed>], context: &Context, notes: &mut Vec<Note>) -> Values {
+    let RawColumn { name, numbers: mut values, codes, words, mut labels, .. } = cells;
     let mut grouped: Option<usize> = None;
     let mut blanks: Vec<usize> = Vec::new();
     for (row, code) in codes.iter().enumerate().filter(|(_, code)| **code != MISSING) {

@@ -1,17 +1,21 @@
 //! Recovers the numbers that someone typed from the way in which a file stores them.
 
 use super::number;
-use crate::Values;
+use crate::{Table, Values};
 
-/// `None` for text, unless every level spells a finite number.
-pub fn numbers_as_typed(values: &Values) -> Option<Vec<f64>> {
-    match values {
-        Values::Numbers { values, .. } => Some(values.iter().map(|&value| shortened(value)).collect()),
-        Values::Text { codes, levels, .. } => {
-            let spelled = |level: &String| number::parse(level, b'.').filter(|n| !n.grouped && n.value.is_finite());
-            let numbers: Vec<f64> = levels.iter().map(|level| Some(spelled(level)?.value)).collect::<Option<_>>()?;
+impl Table {
+    /// A column's numbers as someone typed them, to compare with those of a study. A factor of numbers gives those
+    /// numbers, and the single-precision 0.30000001192 gives 0.3. It is `None` for any other text.
+    pub fn numbers_as_typed(&self, name: &str) -> Option<Vec<f64>> {
+        match self.find(name)?.0 {
+            Values::Numbers { values, .. } => Some(values.iter().map(|&value| shortened(value)).collect()),
+            Values::Text { codes, levels, .. } => {
+                let spelled = |level: &String| number::parse(level, b'.').filter(|n| !n.grouped && n.value.is_finite());
+                let numbers: Vec<f64> =
+                    levels.iter().map(|level| Some(spelled(level)?.value)).collect::<Option<_>>()?;
 
-            Some(codes.iter().map(|&code| numbers.get(code as usize).map_or(f64::NAN, |&n| shortened(n))).collect())
+                Some(codes.iter().map(|&code| numbers.get(code as usize).map_or(f64::NAN, |&n| shortened(n))).collect())
+            }
         }
     }
 }

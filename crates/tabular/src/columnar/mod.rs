@@ -5,9 +5,9 @@ mod folder;
 
 pub use folder::{files_within, read_folder};
 
-use crate::column::{Cells, tidy};
+use crate::column::{RawColumn, tidy};
 use crate::sink::Sink;
-use crate::source::{Format, Seekable, Source, check_expanded};
+use crate::source::{FileBytes, Format, Seekable, check_expanded};
 use crate::{MISSING, calendar, codes, memory};
 use arrow_array::{Array, RecordBatch};
 use arrow_ipc::reader::{FileReader, StreamReader, read_footer_length};
@@ -101,7 +101,7 @@ pub fn read_batch(batch: &RecordBatch, sink: &mut Sink) -> Result<()> {
 }
 
 /// Keeps what the schema says of a column.
-fn describe(field: &Field, cells: &mut Cells) {
+fn describe(field: &Field, cells: &mut RawColumn) {
     cells.about.label = field.metadata().get("label").map(|label| tidy(label)).unwrap_or_default();
     cells.about.has_zone = matches!(field.data_type(), DataType::Timestamp(_, Some(zone)) if !calendar::is_utc(zone));
 }
@@ -116,11 +116,11 @@ fn is_text_dictionary(data_type: &DataType) -> bool {
     matches!(data_type, DataType::Dictionary(_, values) if arrays::is_text(values))
 }
 
-pub fn read_parquet(source: Source, sink: &mut Sink) -> Result<()> {
+pub fn read_parquet(source: FileBytes, sink: &mut Sink) -> Result<()> {
     let size: u64 = source.size()?;
     match source {
-        Source::Disk(file) => read_whole(|| file.try_clone().map_err(crate::source::unreadable), size, sink),
-        Source::Memory(bytes) => {
+        FileBytes::Disk(file) => read_whole(|| file.try_clone().map_err(crate::source::unreadable), size, sink),
+        FileBytes::Memory(bytes) => {
             let bytes: Bytes = bytes.into();
             read_whole(|| Ok(bytes.clone()), size, sink)
         }
@@ -191,7 +191,7 @@ fn buffer_bytes(group: &RowGroupMetaData, mask: &ProjectionMask) -> u64 {
     wanted.map(|(_, chunk)| chunk.compressed_size() as u64 + 2 * chunk.uncompressed_size() as u64 + 32 * rows).sum()
 }
 
-pub fn read_arrow(source: Source, format: Format, sink: &mut Sink) -> Result<()> {
+pub fn read_arrow(source: FileBytes, format: Format, sink: &mut Sink) -> Result<()> {
     let damaged = |error: ArrowError| format.damaged(error);
     let size: u64 = source.size()?;
     let mut reader: Box<dyn Seekable> = source.into_reader();

@@ -7,13 +7,13 @@ mod vector;
 use crate::charset::Charset;
 use crate::column::quote;
 use crate::sink::Sink;
-use crate::source::{Format, Source};
+use crate::source::{FileBytes, Format};
 use crate::{Options, choice, codes};
 use longmed_message::{Result, refuse};
 use object::{Content, Object};
 use vector::Vector;
 
-pub fn read(source: Source, options: &Options, sink: &mut Sink) -> Result<()> {
+pub fn read(source: FileBytes, options: &Options, sink: &mut Sink) -> Result<()> {
     let file = source.into_bytes(usize::MAX)?;
     let (root, encoding) = unserialize::parse(&file)?;
     // A session in the C locale declares ASCII, and passes on whatever bytes it was given.

@@ -3,7 +3,7 @@
 use super::object::{Content, Object};
 use crate::calendar::{self, SECONDS_A_DAY, Scale};
 use crate::charset::Charset;
-use crate::column::{Cells, Entry, tidy};
+use crate::column::{Entry, RawColumn, tidy};
 use crate::source::Format;
 use crate::{Reading, codes};
 use longmed_message::{Result, refuse};
@@ -32,7 +32,7 @@ pub struct Vector<'a> {
 
 impl<'a> Vector<'a> {
     /// Also gives `cells` the column's labels.
-    pub fn new(object: &'a Object<'a>, rows: usize, native: &'a Charset, cells: &mut Cells) -> Result<Self> {
+    pub fn new(object: &'a Object<'a>, rows: usize, native: &'a Charset, cells: &mut RawColumn) -> Result<Self> {
         let first_string = |name: &str| object.attribute(name).and_then(|value| value.string(0, native));
         cells.about.label = first_string("label").map(|label| tidy(&label)).unwrap_or_default();
         cells.about.has_zone =
@@ -57,7 +57,7 @@ impl<'a> Vector<'a> {
     }
 
     /// haven keeps value labels as the names of a vector of codes.
-    fn attach_labels(&self, cells: &mut Cells) {
+    fn attach_labels(&self, cells: &mut RawColumn) {
         let Some(codes) = self.object.attribute("labels") else { return };
         let Some(names) = codes.attribute("names") else { return };
         let text = |vector: &Object, at: usize| vector.string(at, self.native).map(|text| tidy(&text));
@@ -77,7 +77,7 @@ impl<'a> Vector<'a> {
         }
     }
 
-    pub fn put(&self, row: usize, cells: &mut Cells) -> Result<()> {
+    pub fn put(&self, row: usize, cells: &mut RawColumn) -> Result<()> {
         let value = self.object.number(row);
 
         match &self.meaning {
@@ -109,7 +109,7 @@ fn indices(attribute: Option<&Object>) -> std::ops::Range<usize> {
     0..attribute.and_then(Object::length).unwrap_or(0).min(1 << 24)
 }
 
-fn meaning(object: &Object, rows: usize, native: &Charset, cells: &mut Cells) -> Result<Meaning> {
+fn meaning(object: &Object, rows: usize, native: &Charset, cells: &mut RawColumn) -> Result<Meaning> {
     let since_1970 = |seconds| Meaning::Number(Scale::Moment { epoch: 0, seconds });
 
     Ok(match object.content {

@@ -3,7 +3,7 @@
 use super::{encoding, formats};
 use crate::calendar::Scale;
 use crate::charset::Charset;
-use crate::column::{Cells, quote, tidy};
+use crate::column::{RawColumn, quote, tidy};
 use crate::sink::Sink;
 use crate::source::{SAS_CATALOG, damaged};
 use crate::{Reading, codes, memory};
@@ -92,7 +92,7 @@ fn read(path: &Path, disguised: Option<(u8, &Charset)>) -> Result<Vec<LabelSet>>
     Ok(sets)
 }
 
-fn label(set: &LabelSet, cells: &mut Cells) {
+fn label(set: &LabelSet, cells: &mut RawColumn) {
     let mut numbers: Vec<(f64, String)> = Vec::new();
     for entry in &set.labels {
         let label = tidy(&entry.label);

@@ -8,9 +8,9 @@ pub mod transport;
 use crate::binary::Order;
 use crate::calendar::Scale;
 use crate::charset::Charset;
-use crate::column::{Cells, Unit, tidy};
+use crate::column::{RawColumn, Unit, tidy};
 use crate::sink::Sink;
-use crate::source::{Format, Source};
+use crate::source::{FileBytes, Format};
 use crate::{Options, codes};
 use longmed_message::{Fault, Result, count};
 use sas7bdat::{ColumnMeta, Dataset, DatasetMetadata, Endianness, IoBackendPreference, LogicalType, OpenOptions};
@@ -30,12 +30,12 @@ struct Opened {
 }
 
 impl Opened {
-    fn new(path: &Path, source: Source, options: &Options) -> Result<Self> {
+    fn new(path: &Path, source: FileBytes, options: &Options) -> Result<Self> {
         // A mapped file that shrinks while it is read would kill the process.
         let unmapped = OpenOptions::builder().io_backend(IoBackendPreference::Buffered).build();
         let plain = match &source {
-            Source::Disk(_) => Dataset::open_with(path, unmapped),
-            Source::Memory(bytes) => {
+            FileBytes::Disk(_) => Dataset::open_with(path, unmapped),
+            FileBytes::Memory(bytes) => {
                 crate::memory::require(bytes.len() as u64)?;
                 Dataset::from_bytes(bytes.clone())
             }
@@ -80,7 +80,7 @@ impl Opened {
     }
 }
 
-pub fn read(path: &Path, source: Source, options: &Options, sink: &mut Sink) -> Result<()> {
+pub fn read(path: &Path, source: FileBytes, options: &Options, sink: &mut Sink) -> Result<()> {
     let size: u64 = source.size()?;
     let opened = Opened::new(path, source, options)?;
     let Opened { dataset, charset, .. } = &opened;
@@ -137,7 +137,7 @@ pub fn read(path: &Path, source: Source, options: &Options, sink: &mut Sink) -> 
 }
 
 /// `bits` are those of a double, of which SAS may have dropped the lowest bytes. Every missing value is a NaN.
-fn put_number(bits: u64, kind: LogicalType, cells: &mut Cells) {
+fn put_number(bits: u64, kind: LogicalType, cells: &mut RawColumn) {
     let scale: Scale = match kind {
         LogicalType::Date => Scale::Moment { epoch: Scale::SINCE_1960, seconds: 86_400.0 },
         LogicalType::DateTime => Scale::Moment { epoch: Scale::SINCE_1960, seconds: 1.0 },

@@ -7,9 +7,9 @@ use super::{catalog, formats};
 use crate::binary::{Input, Order};
 use crate::calendar::Scale;
 use crate::charset::Charset;
-use crate::column::Cells;
+use crate::column::RawColumn;
 use crate::sink::Sink;
-use crate::source::{Format, Source};
+use crate::source::{FileBytes, Format};
 use crate::{Options, choice, codes};
 use longmed_message::{Fault, Result, refuse};
 use std::path::Path;
@@ -39,7 +39,7 @@ fn damaged(why: &str) -> Fault {
     Format::SasTransport.damaged(why)
 }
 
-pub fn read(path: &Path, source: Source, options: &Options, sink: &mut Sink) -> Result<()> {
+pub fn read(path: &Path, source: FileBytes, options: &Options, sink: &mut Sink) -> Result<()> {
     let file = source.into_bytes(usize::MAX)?;
     let charset = Charset::new(options, None)?;
 
@@ -117,7 +117,7 @@ impl<'a> Member<'a> {
         let last = self.bytes.chunks(RECORD).position(is_last_header).ok_or_else(|| damaged("it ends too soon"))?;
         let (head, rest) = self.bytes.split_at(last * RECORD);
 
-        let mut input = Input::new(Source::Memory(head.to_vec()), Format::SasTransport)?;
+        let mut input = Input::new(FileBytes::Memory(head.to_vec()), Format::SasTransport)?;
         input.order = Order::Big;
         let mut variables = self.variables(&mut input)?;
         if input.left() > 0 {
@@ -223,7 +223,7 @@ fn count_rows(data: &[u8], width: usize, stated: Option<usize>) -> Result<usize>
 
 /// IBM's form is a sign, a power of 16 in excess of 64, and a fraction of up to 56 bits. A missing value is its own
 /// character and then zeros.
-fn put_number(bytes: &[u8], scale: Scale, cells: &mut Cells) {
+fn put_number(bytes: &[u8], scale: Scale, cells: &mut RawColumn) {
     const LARGEST: u64 = u64::MAX >> 1;
 
     let bits = Order::Big.unsigned(bytes) << (64 - 8 * bytes.len());

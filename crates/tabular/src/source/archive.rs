@@ -1,6 +1,6 @@
 //! Tells a workbook from any other zip archive, and takes the one data file out of the latter.
 
-use super::{Format, Source, check_expanded, damaged, unpack_failed};
+use super::{FileBytes, Format, check_expanded, damaged, unpack_failed};
 use crate::column::quote;
 use crate::sink::Sink;
 use crate::{codes, memory};
@@ -25,8 +25,8 @@ const DOCUMENTS: [(&str, &str); 5] = [
 ];
 
 pub enum Content {
-    Workbook(Source, Format),
-    File(Source),
+    Workbook(FileBytes, Format),
+    File(FileBytes),
 }
 
 struct Part {
@@ -45,7 +45,7 @@ fn broken(error: ZipError) -> Fault {
     }
 }
 
-pub fn open(source: Source, sink: &mut Sink) -> Result<Content> {
+pub fn open(source: FileBytes, sink: &mut Sink) -> Result<Content> {
     let mut bytes = source.into_bytes(usize::MAX)?;
     let directory = ZipArchive::new(Cursor::new(&bytes[..])).map(|zip| (zip.central_directory_start(), zip.offset()));
     let (start, offset) = directory.map_err(broken)?;
@@ -66,7 +66,7 @@ pub fn open(source: Source, sink: &mut Sink) -> Result<Content> {
         return data_file(&mut archive, &parts, sink).map(Content::File);
     };
     check_workbook(&mut archive, &parts, !sink.names_only())?;
-    Ok(Content::Workbook(Source::Memory(bytes), format))
+    Ok(Content::Workbook(FileBytes::Memory(bytes), format))
 }
 
 /// Copies each part's time and level of compression from the directory, at `start`, into the part's own header.
@@ -125,7 +125,7 @@ fn check_workbook(archive: &mut Archive, parts: &[Part], thorough: bool) -> Resu
     memory::require(3 * held.map(|part| part.size).sum::<u64>())
 }
 
-fn data_file(archive: &mut Archive, parts: &[Part], sink: &mut Sink) -> Result<Source> {
+fn data_file(archive: &mut Archive, parts: &[Part], sink: &mut Sink) -> Result<FileBytes> {
     let candidates: Vec<&Part> = parts.iter().filter(|part| may_hold_data(&part.name)).collect();
     let [part] = candidates[..] else {
         if candidates.is_empty() {
@@ -146,7 +146,7 @@ fn data_file(archive: &mut Archive, parts: &[Part], sink: &mut Sink) -> Result<S
     sink.note(
         codes::LAYOUT_ASSUMED.notice(format!("The data are read from {} in the zip archive.", quote(&part.name))),
     );
-    Ok(Source::Memory(bytes))
+    Ok(FileBytes::Memory(bytes))
 }
 
 /// Whether a part is other than a folder, a hidden file or a document about the data.

@@ -8,14 +8,14 @@ use crate::binary::{Input, Order};
 use crate::calendar::Scale;
 use crate::charset::Charset;
 use crate::codes;
-use crate::column::{Cells, tidy, trim};
+use crate::column::{RawColumn, tidy, trim};
 use crate::sink::Sink;
-use crate::source::{Format, Source};
+use crate::source::{FileBytes, Format};
 use cases::Cases;
 use dictionary::{Dictionary, Variable};
 use longmed_message::Result;
 
-pub fn read(source: Source, options: &Options, sink: &mut Sink) -> Result<()> {
+pub fn read(source: FileBytes, options: &Options, sink: &mut Sink) -> Result<()> {
     let mut input: Input = Input::new(source, Format::Spss)?;
     let dictionary: Dictionary = Dictionary::read(&mut input)?;
     let charset: Charset = Charset::new(options, dictionary.encoding.as_deref())?;
@@ -76,7 +76,7 @@ impl<'a> Decoder<'a> {
             || self.variable.missing_range.is_some_and(|(low, high)| low <= value && value <= high)
     }
 
-    fn attach_labels(&self, cells: &mut Cells) {
+    fn attach_labels(&self, cells: &mut RawColumn) {
         let text = |bytes: &[u8]| tidy(&self.charset.decode(bytes));
         cells.about.label = self.charset.label(&self.variable.title);
 
@@ -92,7 +92,7 @@ impl<'a> Decoder<'a> {
     }
 
     #[inline]
-    fn put(&mut self, case: &[u8], system_missing: f64, cells: &mut Cells) {
+    fn put(&mut self, case: &[u8], system_missing: f64, cells: &mut RawColumn) {
         let bytes: &[u8] = &case[8 * self.variable.slot..];
         if self.variable.width == 0 {
             return match self.order.double(&bytes[..8]) {

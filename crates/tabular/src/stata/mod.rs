@@ -6,9 +6,9 @@ use crate::binary::{Input, Order};
 use crate::calendar::Scale;
 use crate::charset::Charset;
 use crate::codes;
-use crate::column::{Cells, tidy};
+use crate::column::{RawColumn, tidy};
 use crate::sink::Sink;
-use crate::source::{Format, Source};
+use crate::source::{FileBytes, Format};
 use crate::{Options, Reading};
 use layout::{Layout, Storage, Variable, terminated};
 use longmed_message::{Result, refuse};
@@ -17,7 +17,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 /// Names a long string by the variable and the row in which it first occurs. (0, 0) is the empty string.
 type Reference = (u64, u64);
 
-pub fn read(source: Source, options: &Options, sink: &mut Sink) -> Result<()> {
+pub fn read(source: FileBytes, options: &Options, sink: &mut Sink) -> Result<()> {
     let mut input: Input = Input::new(source, Format::Stata)?;
     let layout: Layout = Layout::read(&mut input)?;
     let charset: Charset = Charset::new(options, (layout.release >= 118).then_some("UTF-8"))?;
@@ -76,7 +76,7 @@ pub fn read(source: Source, options: &Options, sink: &mut Sink) -> Result<()> {
 
 /// The top of each type's range is kept for `.` and, from release 113, for `.a` to `.z` above it.
 #[inline]
-fn put_number(bits: u64, variable: &Variable, release: u8, cells: &mut Cells) {
+fn put_number(bits: u64, variable: &Variable, release: u8, cells: &mut RawColumn) {
     let letters: f64 = if release >= 113 { 26.0 } else { 0.0 };
     let (value, dot): (f64, f64) = match variable.storage {
         Storage::Byte => (f64::from(bits as i8), f64::from(i8::MAX) - letters),

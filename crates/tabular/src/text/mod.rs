@@ -6,13 +6,13 @@ mod scan;
 
 use crate::codes;
 use crate::sink::Sink;
-use crate::source::{HEAD_BYTES, Source};
+use crate::source::{FileBytes, HEAD_BYTES};
 use crate::{Options, header};
 use dialect::Dialect;
 use longmed_message::{Fault, Result, count};
 use scan::Field;
 
-pub fn read(source: Source, options: &Options, sink: &mut Sink) -> Result<()> {
+pub fn read(source: FileBytes, options: &Options, sink: &mut Sink) -> Result<()> {
     let most: usize = if sink.head_only { HEAD_BYTES } else { usize::MAX };
     let bytes: Vec<u8> = source.into_bytes(most)?;
     let whole: bool = bytes.len() < most;

@@ -1,7 +1,7 @@
 //! Splits delimited text into records and fields.
 
 use crate::codes;
-use crate::column::{Cells, trim};
+use crate::column::{RawColumn, trim};
 use longmed_message::{Result, refuse};
 use std::borrow::Cow;
 
@@ -22,7 +22,7 @@ impl<'a> Field<'a> {
     }
 
     #[inline]
-    pub fn put(self, cells: &mut Cells) {
+    pub fn put(self, cells: &mut RawColumn) {
         if self.quoted { cells.text(&self.text()) } else { cells.text(self.raw) }
     }
 

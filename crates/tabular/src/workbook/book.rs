@@ -1,12 +1,30 @@
 //! Gives the cells of a sheet in order, from any kind of workbook.
 
-use super::rows::Content;
-use crate::source::{Format, Seekable, Source};
+use crate::column::trim;
+use crate::source::{FileBytes, Format, Seekable};
 use crate::{codes, memory};
 use calamine::{
     Data, DataRef, Ods, OdsError, Range, Reader, Sheet, SheetType, SheetVisible, Xls, XlsError, XlsOptions, Xlsx,
 };
 use longmed_message::{Fault, Result};
+
+#[derive(Clone)]
+pub enum Content<'a> {
+    Value(DataRef<'a>),
+    /// A formula whose result the file does not hold.
+    Uncalculated,
+}
+
+impl Content<'_> {
+    pub fn is_empty(&self) -> bool {
+        match self {
+            Self::Value(DataRef::Empty) => true,
+            Self::Value(DataRef::String(text)) => trim(text).is_empty(),
+            Self::Value(DataRef::SharedString(text)) => trim(text).is_empty(),
+            _ => false,
+        }
+    }
+}
 
 /// A cell's row and column, from 0, and its content.
 pub type Cell<'a> = ((u32, u32), Content<'a>);
@@ -38,7 +56,7 @@ fn locked() -> Fault {
 }
 
 impl Book {
-    pub fn open(source: Source, format: Format) -> Result<Self> {
+    pub fn open(source: FileBytes, format: Format) -> Result<Self> {
         let size = source.size()?;
         let reader = source.into_reader();
 

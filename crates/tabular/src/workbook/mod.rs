@@ -6,14 +6,14 @@ mod rows;
 use crate::column::{quote, tidy};
 use crate::header::{self, Row};
 use crate::sink::Sink;
-use crate::source::{Format, Source};
+use crate::source::{FileBytes, Format};
 use crate::{Options, codes};
-use book::Book;
+use book::{Book, Content};
 use calamine::DataRef;
 use longmed_message::{Result, examples, refuse, suggestion};
-use rows::{Content, Rows, SheetRow, put};
+use rows::{Rows, SheetRow, put};
 
-pub fn read(source: Source, format: Format, options: &Options, sink: &mut Sink) -> Result<()> {
+pub fn read(source: FileBytes, format: Format, options: &Options, sink: &mut Sink) -> Result<()> {
     let mut book = Book::open(source, format)?;
     let sheet = choose_sheet(&mut book, options, sink)?;
     let mut rows = Rows::new(&mut book, &sheet)?;

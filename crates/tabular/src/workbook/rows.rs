@@ -1,8 +1,8 @@
 //! Gathers a sheet's cells into rows, and copies them into columns.
 
-use super::book::{Book, CellSeries};
+use super::book::{Book, CellSeries, Content};
 use crate::calendar::{self, Scale};
-use crate::column::{Cells, trim};
+use crate::column::{RawColumn, trim};
 use crate::header::{Row, SAMPLE_ROWS};
 use crate::source::Format;
 use crate::{Reading, codes};
@@ -13,24 +13,6 @@ use longmed_message::{Result, refuse};
 const MOST_ROWS: u32 = 1 << 20;
 const MOST_COLUMNS: u32 = 16_384;
 
-#[derive(Clone)]
-pub enum Content<'a> {
-    Value(DataRef<'a>),
-    /// A formula whose result the file does not hold.
-    Uncalculated,
-}
-
-impl Content<'_> {
-    pub fn is_empty(&self) -> bool {
-        match self {
-            Self::Value(DataRef::Empty) => true,
-            Self::Value(DataRef::String(text)) => trim(text).is_empty(),
-            Self::Value(DataRef::SharedString(text)) => trim(text).is_empty(),
-            _ => false,
-        }
-    }
-}
-
 pub struct SheetRow<'a> {
     /// As Excel shows it.
     pub number: usize,
@@ -40,7 +22,7 @@ pub struct SheetRow<'a> {
 impl SheetRow<'_> {
     pub fn spelled(&self) -> Row {
         let spell = |content: &Content| -> String {
-            let mut cells: Cells = Cells::new("", Reading::Identifier);
+            let mut cells: RawColumn = RawColumn::new("", Reading::Identifier);
             match content {
                 Content::Value(DataRef::String(text)) => trim(text).to_owned(),
                 Content::Value(DataRef::SharedString(text)) => trim(text).to_owned(),
@@ -107,7 +89,7 @@ impl<'a> Rows<'a> {
     }
 }
 
-pub fn put(content: &Content, row: usize, cells: &mut Cells) -> Result<()> {
+pub fn put(content: &Content, row: usize, cells: &mut RawColumn) -> Result<()> {
     let value: &DataRef = match content {
         Content::Value(value) => value,
         Content::Uncalculated if cells.reading == Reading::Survey => &DataRef::SharedString("(formula)"),
