@@ -19,7 +19,7 @@ pub fn require(bytes: u64) -> Result<()> {
     let mut probe: Vec<u8> = Vec::new();
     probe.try_reserve_exact(bytes).map_err(|_| exhausted())?;
 
-    // The compiler may remove an allocation that nothing uses.
+    // Otherwise link-time optimisation removes the allocation, which nothing uses, and takes it to have succeeded.
     std::hint::black_box(&probe);
     Ok(())
 }

@@ -73,7 +73,7 @@ fn list(numbers: &[f64]) -> String {
 /// Each subject's distinct times in the first imputation, ascending.
 fn schedules(visits: &[f64], owners: &RowOwners) -> Vec<Vec<f64>> {
     let mut schedules = vec![Vec::new(); owners.ids.len()];
-    for (row, _, subject) in owners.rows().filter(|&(_, imputation, _)| imputation == 0) {
+    for (row, subject) in owners.first_imputation() {
         schedules[subject].push(visits[row]);
     }
 

@@ -24,6 +24,11 @@ impl RowOwners {
             .filter_map(|(row, place)| place.map(|(imputation, subject)| (row, imputation as usize, subject as usize)))
     }
 
+    /// The rows of the first imputation, with their subjects. The others repeat its visits.
+    pub fn first_imputation(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.rows().filter(|&(_, imputation, _)| imputation == 0).map(|(row, _, subject)| (row, subject))
+    }
+
     /// By imputation and subject, the one value that a column has in the subject's rows, or NaN if it has none.
     pub fn per_subject(&self, column: &[f64]) -> Result<Vec<Vec<f64>>, Disagreement<'_>> {
         let mut values = vec![vec![f64::NAN; self.ids.len()]; self.imputations];

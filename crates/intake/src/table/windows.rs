@@ -68,11 +68,6 @@ pub(crate) fn nearest_wave(times: &[f64], visit: f64) -> usize {
     if (visit - times[earlier]).abs() <= (times[later] - visit).abs() { earlier } else { later }
 }
 
-/// The rows of the first imputation, with their subjects. The others repeat its visits.
-fn first_imputation(owners: &RowOwners) -> impl Iterator<Item = (usize, usize)> {
-    owners.rows().filter(|&(_, imputation, _)| imputation == 0).map(|(row, _, subject)| (row, subject))
-}
-
 impl Assignment {
     fn check_attended(&self, study: &Study, listed: &Times, visits: &[f64]) -> Result<()> {
         let mut attended = vec![false; self.times.len()];
@@ -95,7 +90,7 @@ impl Assignment {
         let mut passed_over = 0;
         let mut outside = 0;
 
-        for (row, _) in first_imputation(owners) {
+        for (row, _) in owners.first_imputation() {
             match (self.waves[row], within[row]) {
                 (Some(wave), _) => taken[wave] += 1,
                 (None, Some(_)) => passed_over += 1,
@@ -130,8 +125,8 @@ impl Assignment {
             within[row].is_none() && span.contains(&visits[row]) && !taken.contains_key(&(0, subject, wave))
         };
 
-        let strays = first_imputation(owners).filter(is_stray).count();
-        let used = first_imputation(owners).filter(|&(row, _)| self.waves[row].is_some()).count();
+        let strays = owners.first_imputation().filter(is_stray).count();
+        let used = owners.first_imputation().filter(|&(row, _)| self.waves[row].is_some()).count();
         let message = format!(
             "{} fell between the windows, and left their subjects without the nearest wave. They count as missed, \
              although the subjects came. Widen `window`, or move `times` to where the visits are.",

@@ -5,10 +5,9 @@ mod pages;
 
 pub use codec::Codec;
 
-use crate::Options;
-use crate::codes;
 use crate::column::{quote, tidy};
 use crate::sink::Sink;
+use crate::{Options, codes};
 use encoding_rs::{DecoderResult, UTF_8, WINDOWS_1252};
 use longmed_message::{Result, refuse};
 use std::borrow::Cow;

@@ -2,8 +2,7 @@
 
 use super::number::{Parsed, is_number};
 use super::{Context, RawColumn, levels, quote};
-use crate::codes;
-use crate::{MISSING, Reading};
+use crate::{MISSING, Reading, codes};
 use longmed_message::{Note, Result, count, examples, refuse};
 use rustc_hash::FxHashSet;
 

@@ -3,8 +3,7 @@
 use super::doubts;
 use super::number::Parsed;
 use super::raw::RawColumn;
-use crate::codes;
-use crate::{MISSING, Values};
+use crate::{MISSING, Values, codes};
 use longmed_message::Note;
 use rustc_hash::FxHashMap;
 

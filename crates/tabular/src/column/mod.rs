@@ -7,7 +7,6 @@ mod kind;
 mod levels;
 mod number;
 mod raw;
-mod text_na;
 mod typed;
 mod words;
 
@@ -26,7 +25,7 @@ pub fn resolve(cells: RawColumn, context: &Context, notes: &mut Vec<Note>) -> Re
     let text_na = if context.missing_words.iter().any(|word| word == "NA") { 0 } else { cells.text_na };
 
     let column = interpret(cells, context, notes)?;
-    notes.extend(text_na::doubt(&column.name, &column.values, text_na, context.typed, is_identifier));
+    notes.extend(doubts::about_text_na(&column.name, &column.values, text_na, context.typed, is_identifier));
     Ok(column)
 }
 

@@ -1,8 +1,7 @@
 //! Copies Arrow arrays of any flat type into a column's cells.
 
-use crate::codes;
 use crate::column::{Entry, RawColumn};
-use crate::{MISSING, Reading, calendar};
+use crate::{MISSING, Reading, calendar, codes};
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
 use arrow_array::{AnyDictionaryArray, Array, ArrowPrimitiveType};

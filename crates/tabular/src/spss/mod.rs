@@ -3,14 +3,13 @@
 mod cases;
 mod dictionary;
 
-use crate::Options;
 use crate::binary::{Input, Order};
 use crate::calendar::Scale;
 use crate::charset::Charset;
-use crate::codes;
 use crate::column::{RawColumn, tidy, trim};
 use crate::sink::Sink;
 use crate::source::{FileBytes, Format};
+use crate::{Options, codes};
 use cases::Cases;
 use dictionary::{Dictionary, Variable};
 use longmed_message::Result;

@@ -1,12 +1,11 @@
 //! Works out the delimiter and the header of a text file from its first lines.
 
 use super::scan::{Field, Scanner};
-use crate::Options;
-use crate::codes;
 use crate::column::{Marks, trim};
 use crate::header::{self, Row, SAMPLE_ROWS};
 use crate::sink::Sink;
 use crate::source::HEAD_BYTES;
+use crate::{Options, codes};
 use longmed_message::{Result, refuse};
 
 pub struct Dialect<'a> {

@@ -4,10 +4,9 @@ mod decode;
 mod dialect;
 mod scan;
 
-use crate::codes;
 use crate::sink::Sink;
 use crate::source::{FileBytes, HEAD_BYTES};
-use crate::{Options, header};
+use crate::{Options, codes, header};
 use dialect::Dialect;
 use longmed_message::{Fault, Result, count};
 use scan::Field;

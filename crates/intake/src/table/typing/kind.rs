@@ -142,9 +142,7 @@ impl Typing<'_> {
             return None;
         }
 
-        let mut distinct: Vec<f64> = self.numbers().collect();
-        distinct.sort_by(f64::total_cmp);
-        distinct.dedup();
+        let distinct = longmed_mediation::distinct(&self.numbers().collect::<Vec<f64>>());
         let (labelled, bare): (Vec<f64>, Vec<f64>) =
             distinct.into_iter().partition(|value| labels.iter().any(|(code, _)| code == value));
 
