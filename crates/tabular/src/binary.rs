@@ -111,14 +111,14 @@ impl Input {
 
     /// Bytes that follow their length, an integer of `width` bytes.
     pub fn counted(&mut self, width: usize) -> Result<Vec<u8>> {
-        let length: u64 = self.unsigned(width)?;
+        let length = self.unsigned(width)?;
         self.bytes(length)
     }
 
     /// Passes over `text` if it comes next.
     pub fn accept(&mut self, text: &str) -> Result<bool> {
-        let length: u64 = self.left().min(text.len() as u64);
-        let found: bool = self.bytes(length)? == text.as_bytes();
+        let length = self.left().min(text.len() as u64);
+        let found = self.bytes(length)? == text.as_bytes();
         if !found {
             self.seek(self.at - length)?;
         }

@@ -48,11 +48,11 @@ pub fn days_of_leap_clock(milliseconds: f64) -> f64 {
 /// The day that lies `days` after 1970-01-01, in the Gregorian calendar.
 pub fn date(days: i64) -> String {
     // Years that start on 1 March end with their leap day. 0000-03-01 is 719,468 days before 1970.
-    let days: i128 = i128::from(days) + 719_468;
-    let (cycles, mut day): (i128, i128) = (days.div_euclid(146_097), days.rem_euclid(146_097));
+    let days = i128::from(days) + 719_468;
+    let (cycles, mut day) = (days.div_euclid(146_097), days.rem_euclid(146_097));
     let mut year: i128 = 400 * cycles;
     for (length, years, most) in [(36_524, 100, 3), (1_461, 4, 24), (365, 1, 3)] {
-        let whole: i128 = (day / length).min(most);
+        let whole = (day / length).min(most);
         day -= whole * length;
         year += whole * years;
     }
@@ -73,16 +73,15 @@ pub fn is_utc(zone: &str) -> bool {
 
 /// A time of day or a duration.
 pub fn time(nanoseconds: i128) -> String {
-    let (seconds, fraction): (u128, u128) =
-        (nanoseconds.unsigned_abs() / 1_000_000_000, nanoseconds.unsigned_abs() % 1_000_000_000);
+    let (seconds, fraction) = (nanoseconds.unsigned_abs() / 1_000_000_000, nanoseconds.unsigned_abs() % 1_000_000_000);
     let sign: &str = if nanoseconds < 0 { "-" } else { "" };
-    let clock: String = format!("{sign}{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
+    let clock = format!("{sign}{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
     if fraction == 0 { clock } else { format!("{clock}.{fraction:09}").trim_end_matches('0').to_owned() }
 }
 
 /// A moment after the start of 1970. Midnight is spelled as its date, since many programs store dates so.
 pub fn moment(nanoseconds: i128) -> String {
-    let day: String = date(nanoseconds.div_euclid(NANOSECONDS_A_DAY) as i64);
+    let day = date(nanoseconds.div_euclid(NANOSECONDS_A_DAY) as i64);
     match nanoseconds.rem_euclid(NANOSECONDS_A_DAY) {
         0 => day,
         rest => format!("{day}T{}", time(rest)),
@@ -130,7 +129,7 @@ mod tests {
         for days in -141_428..160_000 {
             assert_eq!(date(days), format!("{year:04}-{month:02}-{day:02}"));
             assert_eq!(super::days(year as u32, month as u32, day as u32), Some(days));
-            let leap: bool = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
+            let leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
             day += 1;
             if day > [31, 28 + i64::from(leap), 31, 30, 31, 30, 31, 31, 30, 31, 30, 31][month - 1] {
                 (year, month, day) = (year + i64::from(month == 12), month % 12 + 1, 1);

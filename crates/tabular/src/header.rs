@@ -36,12 +36,12 @@ pub fn find(rows: &[Row]) -> usize {
     let mut filled: Vec<usize> = rows.iter().map(Row::filled).collect();
     filled.sort_unstable();
     // A high quantile, because data rows have gaps and one broken row may be too long.
-    let width: usize = filled.get(filled.len() * 9 / 10).copied().unwrap_or(0);
+    let width = filled.get(filled.len() * 9 / 10).copied().unwrap_or(0);
     let spans = |row: &Row| -> bool {
-        let unnamed_first: bool = row.cells.first().is_some_and(String::is_empty);
+        let unnamed_first = row.cells.first().is_some_and(String::is_empty);
         2 * (row.filled() + usize::from(unnamed_first && width == 2)) > width
     };
-    let mut first: usize = rows.iter().position(spans).unwrap_or(0);
+    let mut first = rows.iter().position(spans).unwrap_or(0);
     // A long title, or a row that groups the columns, gives way to a fuller row of words above numbers.
     while let [this, next, below, ..] = &rows[first..]
         && this.filled() < next.filled()
@@ -55,7 +55,7 @@ pub fn find(rows: &[Row]) -> usize {
 
 /// Tells the user which rows above the header were passed over, and how to overrule that.
 pub fn note_titles(rows: &[Row], header: usize, unit: &str, options: &Options, sink: &mut Sink) {
-    let number: usize = rows[header].number;
+    let number = rows[header].number;
     if header > 0 {
         sink.note(codes::LAYOUT_ASSUMED.notice(format!(
             "The header is taken to be {unit} {number}, and the text above it ({}) is skipped. Set `[data] skip` if \
@@ -73,7 +73,7 @@ pub fn note_titles(rows: &[Row], header: usize, unit: &str, options: &Options, s
 
 pub fn note_empty_rows(numbers: &[usize], unit: &str, sink: &mut Sink) {
     if !numbers.is_empty() {
-        let empty: String = count(numbers.len(), &format!("empty {unit}"));
+        let empty = count(numbers.len(), &format!("empty {unit}"));
         sink.note(codes::ROWS_IGNORED.notice(format!("Skipped {empty} ({}).", examples(numbers, 5))));
     }
 }
@@ -81,7 +81,7 @@ pub fn note_empty_rows(numbers: &[usize], unit: &str, sink: &mut Sink) {
 /// Objects to a last row that sums up the others, which would otherwise count as a subject. `first` is its first
 /// cell, and `above` that of the row before.
 pub fn check_total(first: &str, above: &str, place: &str, sink: &mut Sink) -> Result<()> {
-    let word: String = first.trim_end_matches(':').to_lowercase();
+    let word = first.trim_end_matches(':').to_lowercase();
     let is_total: bool = ["total", "totals", "grand total"].contains(&word.as_str());
     if is_number(above) && (is_total || ["sum", "mean", "average"].contains(&word.as_str())) {
         refuse!(codes::TOTAL_ROW, "{place} starts with `{first}`, so it seems to sum up the rows above it. Delete it.");

@@ -31,7 +31,7 @@ impl Places {
         }
 
         let before: &[(usize, usize)] = &self.jumps[..self.jumps.partition_point(|(from, _)| *from <= row)];
-        let (from, start): (usize, usize) = before.last().copied().unwrap_or((0, 1));
+        let (from, start) = before.last().copied().unwrap_or((0, 1));
         format!("{} {}", if self.are_lines { "line" } else { "row" }, start + (row - from))
     }
 }

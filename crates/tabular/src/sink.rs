@@ -151,7 +151,7 @@ impl<'a> Sink<'a> {
         self.check_rows(self.rows as u64).map_err(|fault| fault.in_file(path))?;
         let marks: Marks = self.columns.iter().fold(self.marks, |marks, cells| marks.or(cells.marks()));
         let context = Context::new(options, &self.places, marks, self.point_in_doubt, self.typed);
-        let mut faults: Faults = Faults::default();
+        let mut faults = Faults::default();
         let mut columns: Vec<Column> = Vec::new();
         let about = self.columns.iter().map(|cells| (cells.name.clone(), cells.about.clone())).collect();
         for cells in self.columns {

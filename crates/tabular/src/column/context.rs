@@ -23,7 +23,7 @@ impl<'a> Context<'a> {
         let value =
             |code: &String| [b'.', b','].iter().find_map(|mark| number::parse(code, *mark).filter(|n| !n.grouped));
         let missing_numbers: Vec<f64> = missing_words.iter().filter_map(value).map(|parsed| parsed.value).collect();
-        let decimal: Option<u8> = options.decimal.map(|mark| mark as u8);
+        let decimal = options.decimal.map(|mark| mark as u8);
         Self { places, missing_words, missing_numbers, decimal, marks, point_in_doubt, typed }
     }
 

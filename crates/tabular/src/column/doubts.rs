@@ -17,7 +17,7 @@ fn is_customary_code(value: f64) -> bool {
     if value as i64 as f64 != value {
         return matches!(value, -9.9 | -9.99 | -99.9 | -99.99 | -999.9 | 99.9 | 99.99 | 999.9 | 999.99 | 9999.9);
     }
-    let size: u64 = (value as i64).unsigned_abs();
+    let size = (value as i64).unsigned_abs();
     let like = |nines: u64| (nines - 3..=nines).contains(&size) || size == nines / 9 * 8 || size == nines / 9 * 7;
     size <= 9 || [99, 999, 9_999, 99_999, 999_999, 9_999_999, 99_999_999].into_iter().any(like)
 }
@@ -29,7 +29,8 @@ fn likely_codes(values: &[f64]) -> Vec<(f64, usize)> {
         return Vec::new();
     }
     let mut candidates: Vec<(f64, usize)> = Vec::new();
-    let (mut low, mut high, mut others): (f64, f64, usize) = (f64::INFINITY, f64::NEG_INFINITY, 0);
+    let (mut low, mut high) = (f64::INFINITY, f64::NEG_INFINITY);
+    let mut others: usize = 0;
     for &value in values.iter().filter(|value| !value.is_nan()) {
         if !is_customary_code(value) {
             low = if value < low { value } else { low };
@@ -99,17 +100,17 @@ fn reads_as_no_answer(text: &str) -> bool {
         "missing data",
         "valid skip",
     ];
-    let lower: String = text.to_lowercase().replace(['\'', '\u{2019}'], "");
+    let lower = text.to_lowercase().replace(['\'', '\u{2019}'], "");
     let words: Vec<&str> = lower.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()).collect();
-    let plain: String = words.join(" ");
+    let plain = words.join(" ");
     WHOLE.contains(&plain.as_str()) || PARTS.iter().any(|part| plain.contains(part))
 }
 
 pub fn about_numbers(name: &str, values: &[f64], labels: &[(f64, String)], notes: &mut Vec<Note>) {
     let label = |code: f64| labels.iter().find(|(other, _)| *other == code).map(|(_, label)| label);
-    let mut suspects: Vec<(f64, usize)> = likely_codes(values);
+    let mut suspects = likely_codes(values);
     for (code, _) in labels.iter().filter(|(_, label)| reads_as_no_answer(label)) {
-        let times: usize = values.iter().filter(|value| *value == code).count();
+        let times = values.iter().filter(|value| *value == code).count();
         if times > 0 && !suspects.contains(&(*code, times)) {
             suspects.push((*code, times));
         }

@@ -33,7 +33,7 @@ pub fn is_numeric(
         Strays::new(cells, context, rows).judge(&numbers, notes)?;
         return Ok(false);
     }
-    let spells_infinity: bool = parsed.iter().flatten().any(|number| number.value.is_infinite());
+    let spells_infinity = parsed.iter().flatten().any(|number| number.value.is_infinite());
     let infinite: Option<usize> = if spells_infinity {
         (0..cells.len()).find(|row| value(*row).is_infinite())
     } else {
@@ -91,10 +91,10 @@ impl<'a> Strays<'a> {
     /// Refuses or warns unless the column is plainly one of levels. `numbers` are its other cells.
     fn judge(&self, numbers: &[f64], notes: &mut Vec<Note>) -> Result<()> {
         let name: &str = &self.cells.name;
-        let distinct: usize = numbers.iter().map(|value| value.to_bits()).collect::<FxHashSet<u64>>().len();
-        let mostly_numbers: bool = numbers.len() >= self.rows.len() || distinct > self.firsts.len();
-        let all_have_digits: bool = self.words().all(|word| word.contains(char::is_numeric));
-        let as_levels: &str = "If these are levels, list the column in `[data] categorical`.";
+        let distinct = numbers.iter().map(|value| value.to_bits()).collect::<FxHashSet<u64>>().len();
+        let mostly_numbers = numbers.len() >= self.rows.len() || distinct > self.firsts.len();
+        let all_have_digits = self.words().all(|word| word.contains(char::is_numeric));
+        let as_levels = "If these are levels, list the column in `[data] categorical`.";
         if self.cells.reading == Reading::Categorical {
             if mostly_numbers && self.firsts.len() <= 3 && !all_have_digits {
                 notes.push(codes::NUMBERS_AND_WORDS.warning(format!(
@@ -112,7 +112,7 @@ impl<'a> Strays<'a> {
                 self.found()
             );
         } else if let Some(row) = self.firsts.iter().find(|row| mostly_numbers && self.text(**row) == name) {
-            let place: String = self.context.places.name(*row);
+            let place = self.context.places.name(*row);
             refuse!(
                 codes::NOT_A_NUMBER,
                 "column `{name}` has its own name as a value at {place}. Delete the repeated header."

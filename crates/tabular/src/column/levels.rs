@@ -16,7 +16,7 @@ fn spell(cells: RawColumn) -> (Vec<u32>, Vec<String>) {
         let mut levels: Vec<String> = Vec::new();
         for (row, value) in numbers.iter().enumerate().filter(|(_, value)| !value.is_nan()) {
             if row == 0 || numbers[row - 1] != *value {
-                let mut text: String = String::new();
+                let mut text = String::new();
                 print(*value, mark, &mut text);
                 levels.push(text);
             }
@@ -25,8 +25,8 @@ fn spell(cells: RawColumn) -> (Vec<u32>, Vec<String>) {
         return (codes, levels);
     }
     // Rows of one subject or cluster come in runs, which need only one look-up.
-    let mut last: (f64, u32) = (f64::NAN, MISSING);
-    let mut text: String = String::new();
+    let mut last = (f64::NAN, MISSING);
+    let mut text = String::new();
     for (code, value) in codes.iter_mut().zip(numbers).filter(|(_, value)| !value.is_nan()) {
         if value != last.0 {
             print(value, mark, &mut text);
@@ -56,14 +56,14 @@ fn print(value: f64, mark: u8, text: &mut String) {
 }
 
 pub fn identifiers(cells: RawColumn) -> Values {
-    let (codes, levels): (Vec<u32>, Vec<String>) = spell(cells);
+    let (codes, levels) = spell(cells);
     Values::Text { codes, levels, ordered: false }
 }
 
 pub fn levels(mut cells: RawColumn, notes: &mut Vec<Note>) -> Values {
-    let labels: Vec<(String, String)> = std::mem::take(&mut cells.word_labels);
-    let (name, ordered): (String, bool) = (cells.name.clone(), cells.ordered);
-    let (mut codes, mut levels): (Vec<u32>, Vec<String>) = spell(cells);
+    let labels = std::mem::take(&mut cells.word_labels);
+    let (name, ordered) = (cells.name.clone(), cells.ordered);
+    let (mut codes, mut levels) = spell(cells);
     if !labels.is_empty() {
         apply_labels(&labels, &mut codes, &mut levels);
     }
@@ -78,7 +78,7 @@ fn apply_labels(labels: &[(String, String)], codes: &mut [u32], levels: &mut Vec
     let name = |code: &String| labels.get(code).copied().filter(|label| !label.is_empty()).unwrap_or(code).clone();
     let mut uses: FxHashMap<String, usize> = FxHashMap::default();
     levels.iter().for_each(|code| *uses.entry(name(code)).or_default() += 1);
-    let mut sorted: Vec<String> = levels.clone();
+    let mut sorted = levels.clone();
     sorted.sort_unstable();
     let ranks: Vec<u32> = levels.iter().map(|code| sorted.partition_point(|other| other < code) as u32).collect();
     codes.iter_mut().filter(|code| **code != MISSING).for_each(|code| *code = ranks[*code as usize]);
@@ -96,7 +96,7 @@ fn unify_booleans(name: &str, codes: &mut [u32], levels: &mut Vec<String>, notes
         if styles.iter().any(|style| levels.iter().all(|level| style.contains(&level.as_str()))) {
             return;
         }
-        let first: &str = spelled[0];
+        let first = spelled[0];
         for code in codes.iter_mut().filter(|code| **code != MISSING) {
             *code = u32::from(spelled[*code as usize] != first);
         }

@@ -33,9 +33,9 @@ fn interpret(mut cells: RawColumn, context: &Context, notes: &mut Vec<Note>) -> 
     if !cells.codes.is_empty() {
         cells.codes.resize(cells.len(), MISSING);
     }
-    let name: String = cells.name.clone();
+    let name = cells.name.clone();
     if cells.user_missing > 0 {
-        let values: String = count(cells.user_missing, "value");
+        let values = count(cells.user_missing, "value");
         let message = format!("Column `{name}` has {values} that the file itself marks as missing.");
         let note = codes::READ_AS_MISSING.notice(message);
         notes.push(if cells.reading == Reading::Identifier { note.naming_subjects() } else { note });
@@ -43,8 +43,8 @@ fn interpret(mut cells: RawColumn, context: &Context, notes: &mut Vec<Note>) -> 
     if cells.reading == Reading::Identifier {
         return Ok(Column { name, values: levels::identifiers(cells) });
     }
-    let mark: Result<u8> = decimal_mark(&cells, context);
-    let assumed: u8 = *mark.as_ref().unwrap_or(&cells.mark);
+    let mark = decimal_mark(&cells, context);
+    let assumed = *mark.as_ref().unwrap_or(&cells.mark);
     let parsed: Vec<Option<Parsed>> = cells.words.iter().map(|word| number::parse(word, assumed)).collect();
     drop_missing_codes(&mut cells, &parsed, context, notes);
     let values: Values = match mark.and_then(|_| kind::is_numeric(&cells, &parsed, context, notes)) {
@@ -65,18 +65,18 @@ fn decimal_mark(cells: &RawColumn, context: &Context) -> Result<u8> {
         return Ok(mark);
     }
     // Among many words, marks are only punctuation.
-    let words: usize = cells.words.iter().filter(|word| !is_number(word)).count();
+    let words = cells.words.iter().filter(|word| !is_number(word)).count();
     if cells.ordered || (2 * words > cells.words.len() && !cells.any_decimals && words > 10) {
         return Ok(cells.mark);
     }
     let example = |test: &dyn Fn(&str) -> bool| -> Option<String> {
-        let code: usize = cells.words.iter().position(test)?;
-        let row: usize = cells.codes.iter().position(|other| *other as usize == code)?;
+        let code = cells.words.iter().position(test)?;
+        let row = cells.codes.iter().position(|other| *other as usize == code)?;
         Some(format!("{} at {}", quote(cells.words.get(code)), context.places.name(row)))
     };
     let read =
         Marks { point: cells.any_decimals && cells.mark == b'.', comma: cells.any_decimals && cells.mark == b',' };
-    let own: Marks = cells.marks().or(read);
+    let own = cells.marks().or(read);
     if own.point && own.comma {
         let odd = example(&|word| Marks::of(word).sole().is_some_and(|mark| mark != cells.mark)).unwrap_or_default();
         refuse!(
@@ -89,7 +89,7 @@ fn decimal_mark(cells: &RawColumn, context: &Context) -> Result<u8> {
         return Ok(mark);
     }
     // Away from semicolons, a comma in another column is too little to turn 1.234 into a thousand times as much.
-    let elsewhere: Option<u8> = context.marks.sole();
+    let elsewhere = context.marks.sole();
     let doubted: &[char] = match (elsewhere, context.point_in_doubt) {
         (Some(b','), false) => &['.'],
         (Some(_), _) => &[],
@@ -134,7 +134,7 @@ fn drop_missing_codes(cells: &mut RawColumn, parsed: &[Option<Parsed>], context:
         dropped += 1;
     }
     if dropped > 0 {
-        let values: String = count(dropped, "value");
+        let values = count(dropped, "value");
         notes.push(
             codes::READ_AS_MISSING
                 .notice(format!("Column `{}` has {values} that `[data] missing` makes missing.", cells.name)),
@@ -165,7 +165,7 @@ fn numbers(cells: RawColumn, parsed: &[Option<Parsed>], context: &Context, notes
         )).naming_subjects());
     }
     if let Some(row) = blanks.first() {
-        let values: String = count(blanks.len(), "value");
+        let values = count(blanks.len(), "value");
         notes.push(
             codes::READ_AS_MISSING
                 .notice(format!("Column `{name}` has {values} such as {}, read as missing.", text(*row))),

@@ -17,7 +17,7 @@ impl Marks {
         if !text.contains(['.', ',']) {
             return Self::default();
         }
-        let (point, comma): (bool, bool) = (parse(text, b'.').is_some(), parse(text, b',').is_some());
+        let (point, comma) = (parse(text, b'.').is_some(), parse(text, b',').is_some());
         Self { point: point && !comma, comma: comma && !point }
     }
 
@@ -33,10 +33,10 @@ const POWERS_OF_TEN: [f64; 16] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1
 /// Also the number of its decimals.
 #[inline]
 pub fn plain(text: &str, mark: u8) -> Option<(f64, usize)> {
-    let negative: bool = text.as_bytes().first() == Some(&b'-');
+    let negative = text.as_bytes().first() == Some(&b'-');
     let body: &[u8] = &text.as_bytes()[usize::from(negative)..];
     let mut digits: u64 = 0;
-    let mut whole: usize = body.len();
+    let mut whole = body.len();
     for (at, byte) in body.iter().enumerate() {
         match byte.wrapping_sub(b'0') {
             digit @ 0..=9 => digits = digits.wrapping_mul(10).wrapping_add(u64::from(digit)),
@@ -51,7 +51,7 @@ pub fn plain(text: &str, mark: u8) -> Option<(f64, usize)> {
     if whole == body.len() {
         return Some((sign * digits as i64 as f64, 0));
     }
-    let decimals: usize = body.len() - whole - 1;
+    let decimals = body.len() - whole - 1;
     if decimals == 0 || body[body.len() - 1] == b'0' {
         return None;
     }
@@ -80,12 +80,12 @@ pub fn parse(text: &str, mark: u8) -> Option<Parsed> {
     if body.eq_ignore_ascii_case("inf") || body.eq_ignore_ascii_case("infinity") {
         return Some(Parsed { value: sign * f64::INFINITY, grouped: false });
     }
-    let mark: char = char::from(mark);
+    let mark = char::from(mark);
     if !body.starts_with(|first: char| first.is_ascii_digit() || first == mark) {
         return None;
     }
-    let (whole, rest): (&str, &str) = body.split_at(body.find([mark, 'e', 'E']).unwrap_or(body.len()));
-    let separator: Option<char> = whole.chars().find(|c| !c.is_ascii_digit());
+    let (whole, rest) = body.split_at(body.find([mark, 'e', 'E']).unwrap_or(body.len()));
+    let separator = whole.chars().find(|c| !c.is_ascii_digit());
     let value: f64 = match separator {
         None if mark == '.' => body.parse().ok()?,
         None if !rest.contains('.') => body.replace(',', ".").parse().ok()?,

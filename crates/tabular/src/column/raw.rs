@@ -196,7 +196,7 @@ impl RawColumn {
     }
 
     pub fn word(&mut self, word: &str) {
-        let code: u32 = self.intern(word);
+        let code = self.intern(word);
         self.code(code);
     }
 

@@ -36,12 +36,12 @@ impl Words {
     pub fn code(&mut self, word: &str) -> u32 {
         let word: &str = &composed(word);
         let spread = |hash: u32| -> u64 { u64::from(hash) << 32 | u64::from(hash) };
-        let hash: u32 = FxBuildHasher.hash_one(word.as_bytes()) as u32;
+        let hash = FxBuildHasher.hash_one(word.as_bytes()) as u32;
         let same = |(code, other): &(u32, u32)| *other == hash && self.get(*code as usize) == word;
         if let Some((code, _)) = self.table.find(spread(hash), same) {
             return *code;
         }
-        let code: u32 = self.len() as u32;
+        let code = self.len() as u32;
         self.text.push_str(word);
         self.ends.push(self.text.len());
         self.table.insert_unique(spread(hash), (code, hash), |(_, hash)| spread(*hash));

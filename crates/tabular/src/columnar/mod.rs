@@ -11,7 +11,7 @@ use crate::source::{FileBytes, Format, Seekable, check_expanded};
 use crate::{MISSING, calendar, codes, memory};
 use arrow_array::{Array, RecordBatch};
 use arrow_ipc::reader::{FileReader, StreamReader, read_footer_length};
-use arrow_ipc::{Block, Footer, root_as_footer};
+use arrow_ipc::{Block, root_as_footer};
 use arrow_schema::{ArrowError, DataType, Field, Schema, SchemaRef};
 use bytes::Bytes;
 use longmed_message::Result;
@@ -73,7 +73,7 @@ impl Projection {
             let seen: Option<u32> = codes.try_fold(0, |seen, code| (*code <= seen).then_some(seen.max(code + 1)));
             cells.ordered = from_data_frame || field.dict_is_ordered() == Some(true) || seen.is_none();
             if !cells.ordered && cells.reading != crate::Reading::Identifier && !cells.words.iter().is_sorted() {
-                let name: String = cells.name.clone();
+                let name = cells.name.clone();
                 sink.note(codes::LEVELS_READ.notice(format!(
                     "Column `{name}` stores its levels as they first appear, which is not taken as their order. \
                      `[data.levels]` sets one."
@@ -117,7 +117,7 @@ fn is_text_dictionary(data_type: &DataType) -> bool {
 }
 
 pub fn read_parquet(source: FileBytes, sink: &mut Sink) -> Result<()> {
-    let size: u64 = source.size()?;
+    let size = source.size()?;
     match source {
         FileBytes::Disk(file) => read_whole(|| file.try_clone().map_err(crate::source::unreadable), size, sink),
         FileBytes::Memory(bytes) => {
@@ -151,7 +151,7 @@ fn row_groups<R: ChunkReader + 'static>(
     const FORMAT: Format = Format::Parquet;
     let before = sink.rows;
     let mask = ProjectionMask::roots(metadata.parquet_schema(), projection.sorted.iter().copied());
-    let rows: u64 = metadata.metadata().file_metadata().num_rows() as u64;
+    let rows = metadata.metadata().file_metadata().num_rows() as u64;
     sink.check_rows(rows)?;
     sink.reserve(rows as usize);
     let mut expanded: u64 = 0;
@@ -193,7 +193,7 @@ fn buffer_bytes(group: &RowGroupMetaData, mask: &ProjectionMask) -> u64 {
 
 pub fn read_arrow(source: FileBytes, format: Format, sink: &mut Sink) -> Result<()> {
     let damaged = |error: ArrowError| format.damaged(error);
-    let size: u64 = source.size()?;
+    let size = source.size()?;
     let mut reader: Box<dyn Seekable> = source.into_reader();
     match format {
         Format::ArrowFile => check_index(&mut reader, size).ok_or_else(|| format.damaged("its index is broken"))?,
@@ -210,7 +210,7 @@ pub fn read_arrow(source: FileBytes, format: Format, sink: &mut Sink) -> Result<
     reader.rewind().map_err(crate::source::unreadable)?;
     // A batch may be the whole file, and is held as it is stored and as it is expanded.
     memory::require(3 * size.min(LARGEST_USUAL_BATCH))?;
-    let columns: Option<Vec<usize>> = Some(projection.sorted.clone());
+    let columns = Some(projection.sorted.clone());
     let batches: Box<dyn Iterator<Item = std::result::Result<RecordBatch, ArrowError>>> = match format {
         Format::ArrowFile => Box::new(FileReader::try_new(reader, columns).map_err(damaged)?),
         _ => Box::new(StreamReader::try_new(reader, columns).map_err(damaged)?),
@@ -232,8 +232,8 @@ fn tail(reader: &mut dyn Seekable, size: u64, length: usize) -> Option<Vec<u8>> 
 /// Checks that every block lies within the file, since arrow allocates whatever length the index states.
 fn check_index(reader: &mut dyn Seekable, size: u64) -> Option<()> {
     let length: usize = read_footer_length(tail(reader, size, 10)?.try_into().ok()?).ok()?;
-    let bytes: Vec<u8> = tail(reader, size, length + 10)?;
-    let footer: Footer = root_as_footer(&bytes[..length]).ok()?;
+    let bytes = tail(reader, size, length + 10)?;
+    let footer = root_as_footer(&bytes[..length]).ok()?;
     let fits = |block: &Block| {
         let parts: [i64; 3] = [block.offset(), block.metaDataLength().into(), block.bodyLength()];
         parts.iter().fold(0_u64, |end, part| end.saturating_add(*part as u64)) <= size

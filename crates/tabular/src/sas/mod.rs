@@ -13,7 +13,7 @@ use crate::sink::Sink;
 use crate::source::{FileBytes, Format};
 use crate::{Options, codes};
 use longmed_message::{Fault, Result, count};
-use sas7bdat::{ColumnMeta, Dataset, DatasetMetadata, Endianness, IoBackendPreference, LogicalType, OpenOptions};
+use sas7bdat::{ColumnMeta, Dataset, Endianness, IoBackendPreference, LogicalType, OpenOptions};
 use std::ops::ControlFlow;
 use std::path::Path;
 
@@ -81,10 +81,10 @@ impl Opened {
 }
 
 pub fn read(path: &Path, source: FileBytes, options: &Options, sink: &mut Sink) -> Result<()> {
-    let size: u64 = source.size()?;
+    let size = source.size()?;
     let opened = Opened::new(path, source, options)?;
     let Opened { dataset, charset, .. } = &opened;
-    let metadata: &DatasetMetadata = dataset.metadata();
+    let metadata = dataset.metadata();
     if metadata.page_count.saturating_mul(metadata.page_size.into()) > size {
         return Err(Format::Sas.damaged("it has fewer pages than it should"));
     }
@@ -100,7 +100,7 @@ pub fn read(path: &Path, source: FileBytes, options: &Options, sink: &mut Sink) 
     if !wanted.iter().all(fits) {
         return Err(Format::Sas.damaged("a column does not fit its rows"));
     }
-    let rows: u64 = metadata.row_count.saturating_sub(metadata.deleted_row_count);
+    let rows = metadata.row_count.saturating_sub(metadata.deleted_row_count);
     sink.check_rows(rows)?;
     let order: Order = if metadata.endianness == Endianness::Big { Order::Big } else { Order::Little };
     opened.describe(path, &wanted, sink)?;
@@ -144,7 +144,7 @@ fn put_number(bits: u64, kind: LogicalType, cells: &mut RawColumn) {
         LogicalType::Time => Scale::Time,
         _ => Scale::Plain,
     };
-    let value: f64 = f64::from_bits(bits);
+    let value = f64::from_bits(bits);
     // The third byte is the complement of a tag: 2 to 27 or the letter itself for .A to .Z.
     match !(bits >> 40) as u8 {
         2..=27 | b'A'..=b'Z' if value.is_nan() => cells.declared_missing(),

@@ -50,7 +50,7 @@ impl FileBytes {
 
     /// The first `most` bytes.
     pub fn into_bytes(self, most: usize) -> Result<Vec<u8>> {
-        let size: usize = self.size()?.min(most as u64) as usize;
+        let size = self.size()?.min(most as u64) as usize;
         match self {
             Self::Disk(mut file) => {
                 let mut bytes: Vec<u8> = Vec::new();

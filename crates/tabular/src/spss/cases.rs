@@ -83,12 +83,12 @@ impl<'a> Cases<'a> {
     fn refill(&mut self) -> Result<bool> {
         self.buffer.drain(..std::mem::take(&mut self.at));
         let Some(blocks) = &mut self.blocks else {
-            let length: u64 = self.input.left().min(1 << 16);
+            let length = self.input.left().min(1 << 16);
             self.buffer.extend(self.input.bytes(length)?);
             return Ok(length > 0);
         };
         let Some(block) = blocks.next() else { return Ok(false) };
-        let packed: Vec<u8> = self.input.bytes(block.packed)?;
+        let packed = self.input.bytes(block.packed)?;
         match ZlibDecoder::new(packed.as_slice()).take(block.expanded + 1).read_to_end(&mut self.buffer) {
             Ok(length) if length as u64 == block.expanded => Ok(true),
             _ => Err(self.input.damaged("a compressed block is broken")),
@@ -99,9 +99,9 @@ impl<'a> Cases<'a> {
 /// Reads the index at the end of a .zsav file, and leaves `input` at the first block.
 fn blocks(input: &mut Input) -> Result<Vec<Block>> {
     input.skip(8)?;
-    let index: u64 = input.unsigned(8)?;
+    let index = input.unsigned(8)?;
     input.skip(8)?;
-    let first: u64 = input.position();
+    let first = input.position();
     input.seek(index)?;
     input.skip(20)?;
     let mut blocks: Vec<Block> = Vec::new();

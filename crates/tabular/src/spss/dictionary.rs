@@ -28,7 +28,7 @@ pub struct Variable {
 impl Variable {
     /// Bytes that it takes in a case. A string over 255 bytes is split over several variables of 256.
     pub fn extent(&self) -> usize {
-        let full: usize = self.segments() - 1;
+        let full = self.segments() - 1;
         256 * full + (self.width - 252 * full).max(1).next_multiple_of(8)
     }
 
@@ -81,11 +81,11 @@ impl Dictionary {
                 2 => dictionary.variable(input)?,
                 3 => dictionary.value_labels(input)?,
                 6 => {
-                    let lines: u64 = input.unsigned(4)?;
+                    let lines = input.unsigned(4)?;
                     input.skip(80 * lines)?;
                 }
                 7 => {
-                    let (kind, length): (i32, u64) = (input.int()?, input.unsigned(4)? * input.unsigned(4)?);
+                    let (kind, length) = (input.int()?, input.unsigned(4)? * input.unsigned(4)?);
                     extensions.entry(kind).or_default().extend(input.bytes(length)?);
                 }
                 999 => break input.skip(4)?,
@@ -107,7 +107,7 @@ impl Dictionary {
             return Err(input.damaged("a variable is malformed"));
         }
         input.skip(4)?;
-        let name: Vec<u8> = input.bytes(8)?.trim_ascii_end().to_vec();
+        let name = input.bytes(8)?.trim_ascii_end().to_vec();
         let title = if has_title == 1 { input.counted(4)? } else { Vec::new() };
         input.skip((title.len().next_multiple_of(4) - title.len()) as u64)?;
         // A negative count means that the first two values bound a range.
@@ -123,7 +123,7 @@ impl Dictionary {
         };
         // A width of -1 continues the string before.
         if let Ok(width) = usize::try_from(width) {
-            let labels: Labels = Labels::default();
+            let labels = Labels::default();
             self.variables.push(Variable {
                 name,
                 title,
@@ -142,18 +142,18 @@ impl Dictionary {
     fn value_labels(&mut self, input: &mut Input) -> Result<()> {
         let mut labels: Vec<(Vec<u8>, Vec<u8>)> = Vec::new();
         for _ in 0..input.unsigned(4)? {
-            let (value, label): (Vec<u8>, Vec<u8>) = (input.bytes(8)?, input.counted(1)?);
+            let (value, label) = (input.bytes(8)?, input.counted(1)?);
             input.skip(7 - label.len() as u64 % 8)?;
             labels.push((value, label));
         }
         if input.int()? != 4 {
             return Err(input.damaged("value labels name no variables"));
         }
-        let labels: Labels = Rc::new(labels);
+        let labels = Rc::new(labels);
         for _ in 0..input.unsigned(4)? {
-            let number: u64 = input.unsigned(4)?;
+            let number = input.unsigned(4)?;
             let index = self.variables.binary_search_by_key(&number, |variable| variable.slot as u64 + 1);
-            let index: usize = index.map_err(|_| input.damaged("value labels name an unknown variable"))?;
+            let index = index.map_err(|_| input.damaged("value labels name an unknown variable"))?;
             match &mut self.variables[index].labels {
                 earlier if earlier.is_empty() => *earlier = labels.clone(),
                 earlier => Rc::make_mut(earlier).extend(labels.iter().cloned()),
@@ -175,10 +175,10 @@ impl Dictionary {
         if let Some(bytes) = take(16).get(8..16) {
             self.cases = self.cases.or(u64::try_from(input.order.unsigned(bytes) as i64).ok());
         }
-        let named: String = String::from_utf8_lossy(&take(20)).into_owned();
+        let named = String::from_utf8_lossy(&take(20)).into_owned();
         self.encoding = if named.is_empty() { machine.get(7).and_then(|page| code_page(*page)) } else { Some(named) };
         self.join_segments(input, &take(14))?;
-        let long_names: Vec<u8> = take(13);
+        let long_names = take(13);
         let long_names: FxHashMap<&[u8], &[u8]> = pairs(&long_names).collect();
         for variable in &mut self.variables {
             if let Some(name) = long_names.get(variable.name.as_slice()) {
@@ -204,14 +204,14 @@ impl Dictionary {
     }
 
     fn named(&mut self, record: &mut Input) -> Result<&mut Variable> {
-        let name: Vec<u8> = record.counted(4)?;
+        let name = record.counted(4)?;
         let found = self.variables.iter_mut().find(|variable| variable.name.eq_ignore_ascii_case(&name));
         found.ok_or_else(|| record.damaged("a record names an unknown variable"))
     }
 
     fn long_string_labels(&mut self, mut record: Input) -> Result<()> {
         while record.left() > 0 {
-            let variable: &mut Variable = self.named(&mut record)?;
+            let variable = self.named(&mut record)?;
             record.skip(4)?;
             for _ in 0..record.unsigned(4)? {
                 Rc::make_mut(&mut variable.labels).push((record.counted(4)?, record.counted(4)?));
@@ -222,11 +222,11 @@ impl Dictionary {
 
     fn long_string_missing(&mut self, mut record: Input) -> Result<()> {
         while record.left() > 0 {
-            let variable: &mut Variable = self.named(&mut record)?;
-            let (count, length): (u64, u64) = (record.unsigned(1)?, record.unsigned(4)?);
+            let variable = self.named(&mut record)?;
+            let (count, length) = (record.unsigned(1)?, record.unsigned(4)?);
             for index in 0..count {
                 // Some writers repeat the length before each value.
-                let start: u64 = record.position();
+                let start = record.position();
                 if index > 0 && record.unsigned(4)? != length {
                     record.seek(start)?;
                 }
@@ -240,7 +240,7 @@ impl Dictionary {
 /// The entries of a record of the form `KEY=value`, parted by tabs.
 fn pairs(record: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
     record.split(|byte| matches!(byte, b'\t' | 0)).filter_map(|entry| {
-        let equals: usize = memchr::memchr(b'=', entry)?;
+        let equals = memchr::memchr(b'=', entry)?;
         Some((entry[..equals].trim_ascii_end(), &entry[equals + 1..]))
     })
 }

@@ -15,18 +15,18 @@ use dictionary::{Dictionary, Variable};
 use longmed_message::Result;
 
 pub fn read(source: FileBytes, options: &Options, sink: &mut Sink) -> Result<()> {
-    let mut input: Input = Input::new(source, Format::Spss)?;
-    let dictionary: Dictionary = Dictionary::read(&mut input)?;
-    let charset: Charset = Charset::new(options, dictionary.encoding.as_deref())?;
+    let mut input = Input::new(source, Format::Spss)?;
+    let dictionary = Dictionary::read(&mut input)?;
+    let charset = Charset::new(options, dictionary.encoding.as_deref())?;
     let names = dictionary.variables.iter().map(|variable| charset.decode(&variable.name));
     let Some(positions) = sink.select(names)? else { return Ok(()) };
     sink.check_rows(dictionary.cases.unwrap_or(0))?;
-    let order: Order = input.order;
+    let order = input.order;
     let wanted = positions.iter().map(|position| &dictionary.variables[*position]);
     let mut decoders: Vec<Decoder> = wanted.map(|variable| Decoder::new(variable, order, &charset)).collect();
     decoders.iter().zip(&mut sink.columns).for_each(|(decoder, cells)| decoder.attach_labels(cells));
 
-    let mut cases: Cases = Cases::new(input, &dictionary)?;
+    let mut cases = Cases::new(input, &dictionary)?;
     let mut case: Vec<u8> = vec![0; 8 * dictionary.slots];
     while cases.next(&mut case)? {
         for (decoder, cells) in decoders.iter_mut().zip(&mut sink.columns) {

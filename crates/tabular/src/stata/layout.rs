@@ -86,7 +86,7 @@ impl Layout {
 
     fn section(&self, input: &mut Input, tag: &str, length: u64) -> Result<Vec<u8>> {
         self.tag(input, &format!("<{tag}>"))?;
-        let bytes: Vec<u8> = input.bytes(length)?;
+        let bytes = input.bytes(length)?;
         self.tag(input, &format!("</{tag}>"))?;
         Ok(bytes)
     }
@@ -98,7 +98,7 @@ impl Layout {
     /// Leaves `input` at the first row.
     pub fn read(input: &mut Input) -> Result<Self> {
         let mut layout = Self { release: 0, rows: 0, row_width: 0, variables: Vec::new() };
-        let tagged: bool = input.accept("<stata_dta>")?;
+        let tagged = input.accept("<stata_dta>")?;
         let count: u64 = if tagged { layout.tagged_header(input)? } else { layout.plain_header(input)? };
         let type_width: usize = if tagged { 2 } else { 1 };
         let (format_width, title_width): (u64, u64) = match layout.release {
@@ -106,18 +106,18 @@ impl Layout {
             114.. => (49, 81),
             _ => (12, 81),
         };
-        let name_width: u64 = layout.name_width();
-        let types: Vec<u8> = layout.section(input, "variable_types", count * type_width as u64)?;
-        let names: Vec<u8> = layout.section(input, "varnames", count * name_width)?;
+        let name_width = layout.name_width();
+        let types = layout.section(input, "variable_types", count * type_width as u64)?;
+        let names = layout.section(input, "varnames", count * name_width)?;
         layout.section(input, "sortlist", (count + 1) * if layout.is_wide() { 4 } else { 2 })?;
-        let formats: Vec<u8> = layout.section(input, "formats", count * format_width)?;
-        let label_sets: Vec<u8> = layout.section(input, "value_label_names", count * name_width)?;
+        let formats = layout.section(input, "formats", count * format_width)?;
+        let label_sets = layout.section(input, "value_label_names", count * name_width)?;
         let titles = layout.section(input, "variable_labels", count * title_width)?;
         for (index, code) in types.chunks(type_width).enumerate() {
             let entry =
                 |table: &[u8], width: u64| terminated(&table[index * width as usize..][..width as usize]).to_vec();
-            let storage: Option<Storage> = Storage::from_code(input.order.unsigned(code), layout.release);
-            let storage: Storage = storage.ok_or_else(|| input.damaged("a variable has an unknown type"))?;
+            let storage = Storage::from_code(input.order.unsigned(code), layout.release);
+            let storage = storage.ok_or_else(|| input.damaged("a variable has an unknown type"))?;
             layout.variables.push(Variable {
                 name: entry(&names, name_width),
                 storage,
@@ -136,7 +136,7 @@ impl Layout {
 
     /// Gives the number of variables.
     fn plain_header(&mut self, input: &mut Input) -> Result<u64> {
-        let start: Vec<u8> = input.bytes(4)?;
+        let start = input.bytes(4)?;
         self.release = start[0];
         if self.release < 110 {
             refuse!(
@@ -145,7 +145,7 @@ impl Layout {
             );
         }
         input.order = if start[1] == 1 { Order::Big } else { Order::Little };
-        let count: u64 = input.unsigned(2)?;
+        let count = input.unsigned(2)?;
         self.rows = input.unsigned(4)?;
         // The data set's label and time stamp.
         input.skip(81 + 18)?;
@@ -168,7 +168,7 @@ impl Layout {
             input.expect("LSF")?;
         }
         input.expect("</byteorder><K>")?;
-        let count: u64 = input.unsigned(if self.is_wide() { 4 } else { 2 })?;
+        let count = input.unsigned(if self.is_wide() { 4 } else { 2 })?;
         input.expect("</K><N>")?;
         self.rows = input.unsigned(if self.release == 117 { 4 } else { 8 })?;
         input.expect("</N><label>")?;
@@ -190,7 +190,7 @@ impl Layout {
             return input.expect("</characteristics>");
         }
         loop {
-            let kind: u64 = input.unsigned(1)?;
+            let kind = input.unsigned(1)?;
             input.counted(4)?;
             if kind == 0 {
                 return Ok(());

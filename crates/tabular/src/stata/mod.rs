@@ -17,9 +17,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 type Reference = (u64, u64);
 
 pub fn read(source: FileBytes, options: &Options, sink: &mut Sink) -> Result<()> {
-    let mut input: Input = Input::new(source, Format::Stata)?;
-    let layout: Layout = Layout::read(&mut input)?;
-    let charset: Charset = Charset::new(options, (layout.release >= 118).then_some("UTF-8"))?;
+    let mut input = Input::new(source, Format::Stata)?;
+    let layout = Layout::read(&mut input)?;
+    let charset = Charset::new(options, (layout.release >= 118).then_some("UTF-8"))?;
     let names = layout.variables.iter().map(|variable| charset.decode(&variable.name));
     let Some(positions) = sink.select(names)? else { return Ok(()) };
     let wanted: Vec<&Variable> = positions.iter().map(|position| &layout.variables[*position]).collect();
@@ -63,7 +63,7 @@ pub fn read(source: FileBytes, options: &Options, sink: &mut Sink) -> Result<()>
     }
     if layout.is_tagged() {
         input.expect("</data><strls>")?;
-        let references: Vec<Vec<Reference>> = split_references(&references, &layout, input.order);
+        let references = split_references(&references, &layout, input.order);
         put_long_strings(&mut input, &layout, &references, &charset, sink)?;
         input.expect("</strls><value_labels>")?;
     }
@@ -114,11 +114,11 @@ fn put_long_strings(
     sink: &mut Sink,
 ) -> Result<()> {
     let needed: FxHashSet<&Reference> = references.iter().flatten().collect();
-    let mut strings: FxHashMap<Reference, String> = FxHashMap::from_iter([((0, 0), String::new())]);
+    let mut strings = FxHashMap::from_iter([((0, 0), String::new())]);
     while input.accept("GSO")? {
-        let key: Reference = (input.unsigned(4)?, input.unsigned(if layout.release == 117 { 4 } else { 8 })?);
+        let key = (input.unsigned(4)?, input.unsigned(if layout.release == 117 { 4 } else { 8 })?);
         input.skip(1)?;
-        let length: u64 = input.unsigned(4)?;
+        let length = input.unsigned(4)?;
         if needed.contains(&key) {
             strings.insert(key, charset.decode(&input.bytes(length)?).into_owned());
         } else {
@@ -144,9 +144,9 @@ fn attach_labels(
     let mut sets: FxHashMap<Vec<u8>, Vec<(f64, String)>> = FxHashMap::default();
     while if layout.is_tagged() { input.accept("<lbl>")? } else { input.left() > 0 } {
         input.skip(4)?;
-        let name: Vec<u8> = terminated(&input.bytes(layout.name_width())?).to_vec();
+        let name = terminated(&input.bytes(layout.name_width())?).to_vec();
         input.skip(3)?;
-        let (count, text_length): (u64, u64) = (input.unsigned(4)?, input.unsigned(4)?);
+        let (count, text_length) = (input.unsigned(4)?, input.unsigned(4)?);
         let (offsets, codes, text) = (input.bytes(4 * count)?, input.bytes(4 * count)?, input.bytes(text_length)?);
         layout.tag(input, "</lbl>")?;
         if !wanted.iter().any(|variable| variable.label_set == name) {
@@ -154,9 +154,9 @@ fn attach_labels(
         }
         let mut labels: Vec<(f64, String)> = Vec::new();
         for (offset, code) in offsets.chunks(4).zip(codes.chunks(4)) {
-            let label: Option<&[u8]> = text.get(input.order.unsigned(offset) as usize..);
-            let label: &[u8] = label.ok_or_else(|| input.damaged("a value label is missing"))?;
-            let code: i32 = input.order.unsigned(code) as i32;
+            let label = text.get(input.order.unsigned(offset) as usize..);
+            let label = label.ok_or_else(|| input.damaged("a value label is missing"))?;
+            let code = input.order.unsigned(code) as i32;
             // Higher codes label the missing values.
             if code < i32::MAX - 26 {
                 labels.push((code.into(), tidy(&charset.decode(label))));

@@ -23,7 +23,7 @@ pub fn decode(mut bytes: Vec<u8>, whole: bool, named: Option<&str>, sink: &mut S
     if bytes.starts_with(b"\xff\xfe\0\0") || bytes.starts_with(b"\0\0\xfe\xff") {
         refuse!(codes::FORMAT_UNSUPPORTED, "the file is in UTF-32. Save it as UTF-8.");
     }
-    let marked: Option<&'static Encoding> = Encoding::for_bom(&bytes).map(|(encoding, length)| {
+    let marked = Encoding::for_bom(&bytes).map(|(encoding, length)| {
         bytes.drain(..length);
         encoding
     });
@@ -65,8 +65,8 @@ fn refuse_binary(bytes: &[u8]) -> Result<()> {
 
 fn strictly(bytes: &[u8], whole: bool, encoding: &'static Encoding) -> Result<String> {
     let mut decoder = encoding.new_decoder_without_bom_handling();
-    let mut text: String = String::new();
-    let mut rest: &[u8] = bytes;
+    let mut text = String::new();
+    let mut rest = bytes;
     loop {
         text.try_reserve(rest.len() + 16).map_err(|_| memory::exhausted())?;
         match decoder.decode_to_string_without_replacement(rest, &mut text, whole) {
@@ -100,7 +100,7 @@ fn by_page(bytes: &[u8], page: Codec) -> Result<String> {
 /// Text that stops being UTF-8 at byte `valid`.
 fn legacy(bytes: &[u8], valid: usize, sink: &mut Sink) -> Result<String> {
     refuse_binary(bytes)?;
-    let line: usize = line_at(&bytes[..valid]);
+    let line = line_at(&bytes[..valid]);
     // Read as one code page, a file joined from two encodings would spell one level in two ways.
     let is_utf8 = |line: &[u8]| !line.is_ascii() && str::from_utf8(line).is_ok();
     if let Some(other) = bytes.split(|byte| *byte == b'\n').position(is_utf8) {
@@ -111,10 +111,9 @@ fn legacy(bytes: &[u8], valid: usize, sink: &mut Sink) -> Result<String> {
             other + 1
         );
     }
-    let text: String = strictly(bytes, true, WINDOWS_1252)?;
-    let word: &str =
-        text.split(|c: char| c.is_ascii() && !c.is_ascii_alphabetic()).find(|w| !w.is_ascii()).unwrap_or("");
-    let message: String = format!(
+    let text = strictly(bytes, true, WINDOWS_1252)?;
+    let word = text.split(|c: char| c.is_ascii() && !c.is_ascii_alphabetic()).find(|w| !w.is_ascii()).unwrap_or("");
+    let message = format!(
         "The file is not UTF-8, and is read as Windows-1252, which gives {} on line {line}. Set `[data] encoding` if \
          that is wrong.",
         crate::column::quote(word)

@@ -33,11 +33,11 @@ struct Sample<'a> {
 impl<'a> Sample<'a> {
     fn take(start: &Scanner<'a>, delimiter: u8, header_is_first: bool) -> Self {
         let mut sample = Self { delimiter, rows: Vec::new(), after: Vec::new(), header: 0, outcome: Ok(()) };
-        let mut scanner: Scanner = start.with_delimiter(delimiter);
+        let mut scanner = start.with_delimiter(delimiter);
         let mut fields: Vec<Field> = Vec::new();
         // Well within the head of the file, so that its names are the same whether or not the rest is read.
         while sample.rows.len() < SAMPLE_ROWS && start.rest().len() - scanner.rest().len() < HEAD_BYTES / 8 {
-            let number: usize = scanner.line;
+            let number = scanner.line;
             match scanner.record(&mut fields) {
                 Ok(true) if fields.iter().all(|field| field.is_empty()) => {}
                 Ok(true) => {
@@ -59,16 +59,16 @@ impl<'a> Sample<'a> {
 
     /// Higher for a likelier delimiter: a header of words, then many rows that are as long as the header.
     fn score(&self) -> Option<(bool, usize)> {
-        let head: &Row = self.rows.get(self.header).filter(|head| head.cells.len() > 1)?;
+        let head = self.rows.get(self.header).filter(|head| head.cells.len() > 1)?;
         let fitting = self.rows[self.header..].iter().filter(|row| row.cells.len().abs_diff(head.cells.len()) <= 1);
-        let split: usize = fitting.filter(|row| row.cells.len() > 1).count();
+        let split = fitting.filter(|row| row.cells.len() > 1).count();
         let has_digits_only = |cell: &String| cell.starts_with(|c: char| c.is_ascii_digit()) || cell.is_empty();
         (split > 1 || self.rows.len() == 1).then_some((!head.cells.iter().all(has_digits_only), split))
     }
 }
 
 pub fn sniff<'a>(text: &'a str, options: &Options, sink: &mut Sink) -> Result<Dialect<'a>> {
-    let mut start: Scanner = Scanner::new(text, b',');
+    let mut start = Scanner::new(text, b',');
     start.skip_lines(options.skip.unwrap_or(0));
     let mut declared: Option<u8> = match options.delimiter {
         Some(delimiter)
@@ -95,8 +95,7 @@ pub fn sniff<'a>(text: &'a str, options: &Options, sink: &mut Sink) -> Result<Di
         present.map(|delimiter| take(*delimiter)).filter(|sample| sample.score().is_some()).max_by_key(Sample::score)
     };
     // On a tie the last wins: commas are the likeliest to occur inside values.
-    let sample: Sample =
-        declared.map(take).or_else(|| best(b",|;\t")).or_else(|| best(b" ")).unwrap_or_else(|| take(b','));
+    let sample = declared.map(take).or_else(|| best(b",|;\t")).or_else(|| best(b" ")).unwrap_or_else(|| take(b','));
     // The head of a file is too short if it ends within the rows that are judged.
     if sample.outcome.is_err() || sample.after.last().is_none_or(|(scanner, _)| scanner.rest().is_empty()) {
         sink.head_only = false;
@@ -110,8 +109,8 @@ pub fn sniff<'a>(text: &'a str, options: &Options, sink: &mut Sink) -> Result<Di
         );
     }
     header::note_titles(&sample.rows, sample.header, "line", options, sink);
-    let (head, below): (&Row, &[Row]) = (&sample.rows[sample.header], &sample.rows[sample.header + 1..]);
-    let mut names: Vec<String> = head.cells.clone();
+    let (head, below) = (&sample.rows[sample.header], &sample.rows[sample.header + 1..]);
+    let mut names = head.cells.clone();
     if names.len() == 1 {
         sink.hint("The header has only one column. If it should have more, set `[data] delimiter`.");
     } else if options.delimiter.is_some() {
@@ -125,17 +124,17 @@ pub fn sniff<'a>(text: &'a str, options: &Options, sink: &mut Sink) -> Result<Di
     }
     let cells = below.iter().flat_map(|row| &row.cells);
     let marks: Marks = cells.fold(Marks::default(), |marks, cell| marks.or(Marks::of(cell)));
-    let body: Scanner = sample.after[sample.header].0.clone();
+    let body = sample.after[sample.header].0.clone();
     Ok(Dialect { delimiter: sample.delimiter, names, header_line: head.number, marks, body })
 }
 
 /// Whether the rows start with a name that has no place in the header, as from R's `write.table`.
 fn has_row_names(sample: &Sample) -> bool {
-    let width: usize = sample.rows[sample.header].cells.len();
+    let width = sample.rows[sample.header].cells.len();
     let below: &[Row] = &sample.rows[sample.header + 1..];
-    let distinct: usize = below.iter().map(|row| &row.cells[0]).collect::<rustc_hash::FxHashSet<_>>().len();
+    let distinct = below.iter().map(|row| &row.cells[0]).collect::<rustc_hash::FxHashSet<_>>().len();
     // Between commas, the extra field may instead be the second half of a number with a decimal comma.
-    let marked: bool = sample.delimiter != b',' || sample.after[sample.header + 1..].iter().all(|(_, quoted)| *quoted);
+    let marked = sample.delimiter != b',' || sample.after[sample.header + 1..].iter().all(|(_, quoted)| *quoted);
     below.iter().all(|row| row.cells.len() == width + 1)
         && below.iter().any(|row| !row.cells[width].is_empty())
         && distinct == below.len()

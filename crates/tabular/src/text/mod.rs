@@ -13,9 +13,9 @@ use scan::Field;
 
 pub fn read(source: FileBytes, options: &Options, sink: &mut Sink) -> Result<()> {
     let most: usize = if sink.head_only { HEAD_BYTES } else { usize::MAX };
-    let bytes: Vec<u8> = source.into_bytes(most)?;
-    let whole: bool = bytes.len() < most;
-    let text: String = decode::decode(bytes, whole, options.encoding.as_deref(), sink)?;
+    let bytes = source.into_bytes(most)?;
+    let whole = bytes.len() < most;
+    let text = decode::decode(bytes, whole, options.encoding.as_deref(), sink)?;
 
     let head_only = sink.head_only;
     // DOS programs end a file with Ctrl-Z.
@@ -27,14 +27,14 @@ pub fn read(source: FileBytes, options: &Options, sink: &mut Sink) -> Result<()>
     sink.places.are_lines = true;
     sink.reserve(memchr::memchr_iter(b'\n', text.as_bytes()).count());
 
-    let width: usize = dialect.names.len();
-    let named: usize = dialect.names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
+    let width = dialect.names.len();
+    let named = dialect.names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
     let mut fields: Vec<Field> = Vec::new();
     let mut empty: Vec<usize> = Vec::new();
     let mut last: Option<(usize, Field)> = None;
     let mut above: Option<Field> = None;
     loop {
-        let line: usize = dialect.body.line;
+        let line = dialect.body.line;
         if !dialect.body.record(&mut fields)? {
             break;
         }
@@ -68,8 +68,8 @@ pub fn read(source: FileBytes, options: &Options, sink: &mut Sink) -> Result<()>
 fn settle_decimals(dialect: &Dialect, options: &Options, sink: &mut Sink) {
     sink.marks = dialect.marks;
     sink.point_in_doubt = dialect.delimiter == b';';
-    let declared: Option<u8> = options.decimal.map(|mark| mark as u8);
-    let mark: u8 = declared.or(dialect.marks.sole().filter(|_| dialect.delimiter != b',')).unwrap_or(b'.');
+    let declared = options.decimal.map(|mark| mark as u8);
+    let mark = declared.or(dialect.marks.sole().filter(|_| dialect.delimiter != b',')).unwrap_or(b'.');
     for cells in &mut sink.columns {
         cells.mark = mark;
         cells.wary = declared.is_none() && (dialect.delimiter != b',' || dialect.marks.comma);

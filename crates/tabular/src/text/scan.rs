@@ -81,9 +81,9 @@ impl<'a> Scanner<'a> {
 
     /// Puts the next record in `fields`, and says whether there was one.
     pub fn record(&mut self, fields: &mut Vec<Field<'a>>) -> Result<bool> {
-        let (bytes, delimiter): (&[u8], u8) = (self.text.as_bytes(), self.delimiter);
+        let (bytes, delimiter) = (self.text.as_bytes(), self.delimiter);
         fields.clear();
-        let mut at: usize = self.at;
+        let mut at = self.at;
         if at == bytes.len() {
             return Ok(false);
         }
@@ -97,7 +97,7 @@ impl<'a> Scanner<'a> {
                 fields.push(Field { raw, quoted: true });
                 at = end;
             } else {
-                let start: usize = at;
+                let start = at;
                 while bytes.get(at).is_some_and(|byte| *byte != delimiter && *byte != b'\n' && *byte != b'\r') {
                     at += 1;
                 }
@@ -116,8 +116,8 @@ impl<'a> Scanner<'a> {
     /// The content of the field whose quote opens at `open`, and where the field ends. `None` if the quotes are only
     /// part of the text, as in `"Big" Joe`.
     fn quoted(&mut self, open: usize) -> Result<Option<(&'a str, usize)>> {
-        let bytes: &[u8] = self.text.as_bytes();
-        let (mut close, mut breaks): (usize, usize) = (open + 1, 0);
+        let bytes = self.text.as_bytes();
+        let (mut close, mut breaks) = (open + 1, 0);
         loop {
             match bytes[close..] {
                 [] => refuse!(
@@ -133,7 +133,7 @@ impl<'a> Scanner<'a> {
             }
             close += 1;
         }
-        let mut end: usize = close + 1;
+        let mut end = close + 1;
         while bytes.get(end).is_some_and(|byte| matches!(byte, b' ' | b'\t') && *byte != self.delimiter) {
             end += 1;
         }

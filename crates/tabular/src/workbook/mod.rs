@@ -18,7 +18,7 @@ pub fn read(source: FileBytes, format: Format, options: &Options, sink: &mut Sin
     let sheet = choose_sheet(&mut book, options, sink)?;
     let mut rows = Rows::new(&mut book, &sheet)?;
 
-    let first: Vec<SheetRow> = rows.first(options.skip.unwrap_or(0))?;
+    let first = rows.first(options.skip.unwrap_or(0))?;
     if first.is_empty() {
         refuse!(
             codes::FILE_EMPTY,

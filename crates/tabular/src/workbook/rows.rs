@@ -22,7 +22,7 @@ pub struct SheetRow<'a> {
 impl SheetRow<'_> {
     pub fn spelled(&self) -> Row {
         let spell = |content: &Content| -> String {
-            let mut cells: RawColumn = RawColumn::new("", Reading::Identifier);
+            let mut cells = RawColumn::new("", Reading::Identifier);
             match content {
                 Content::Value(DataRef::String(text)) => trim(text).to_owned(),
                 Content::Value(DataRef::SharedString(text)) => trim(text).to_owned(),
@@ -71,7 +71,7 @@ impl<'a> Rows<'a> {
             }
 
             let column = column as usize;
-            let done: Option<SheetRow> = (number > self.pending.number).then(|| self.start(number)).flatten();
+            let done = (number > self.pending.number).then(|| self.start(number)).flatten();
             self.pending.cells.resize(self.pending.cells.len().max(column + 1), Content::Value(DataRef::Empty));
             self.pending.cells[column] = content;
             if done.is_some() {
@@ -114,7 +114,7 @@ pub fn put(content: &Content, row: usize, cells: &mut RawColumn) -> Result<()> {
         DataRef::DateTime(serial) => {
             let (year, month, day, hours, minutes, seconds, thousandths) = serial.to_ymd_hms_milli();
             let seconds: i128 = 3_600 * i128::from(hours) + 60 * i128::from(minutes) + i128::from(seconds);
-            let time: String = calendar::time((1_000 * seconds + i128::from(thousandths)) * 1_000_000);
+            let time = calendar::time((1_000 * seconds + i128::from(thousandths)) * 1_000_000);
             cells.word(format!("{year:04}-{month:02}-{day:02}T{time}").trim_end_matches("T00:00:00"));
         }
     }
