@@ -1,9 +1,12 @@
-//! Warns of values that can be read but are probably not meant as data.
+//! Warns of values that can be read but are probably not meant as data, and of the reverse.
 
 use super::quote;
-use crate::codes;
+use crate::{Values, codes};
 use longmed_message::{Note, count, examples};
 use rustc_hash::FxHashMap;
+
+/// Levels that a message lists in full.
+const MOST_SHOWN: usize = 12;
 
 /// Whether a number is of the kind that surveys use for a missing answer.
 #[inline]
@@ -14,7 +17,7 @@ fn is_customary_code(value: f64) -> bool {
     if value as i64 as f64 != value {
         return matches!(value, -9.9 | -9.99 | -99.9 | -99.99 | -999.9 | 99.9 | 99.99 | 999.9 | 999.99 | 9999.9);
     }
-    let size: u64 = (value as i64).unsigned_abs();
+    let size = (value as i64).unsigned_abs();
     let like = |nines: u64| (nines - 3..=nines).contains(&size) || size == nines / 9 * 8 || size == nines / 9 * 7;
     size <= 9 || [99, 999, 9_999, 99_999, 999_999, 9_999_999, 99_999_999].into_iter().any(like)
 }
@@ -26,7 +29,8 @@ fn likely_codes(values: &[f64]) -> Vec<(f64, usize)> {
         return Vec::new();
     }
     let mut candidates: Vec<(f64, usize)> = Vec::new();
-    let (mut low, mut high, mut others): (f64, f64, usize) = (f64::INFINITY, f64::NEG_INFINITY, 0);
+    let (mut low, mut high) = (f64::INFINITY, f64::NEG_INFINITY);
+    let mut others: usize = 0;
     for &value in values.iter().filter(|value| !value.is_nan()) {
         if !is_customary_code(value) {
             low = if value < low { value } else { low };
@@ -96,17 +100,17 @@ fn reads_as_no_answer(text: &str) -> bool {
         "missing data",
         "valid skip",
     ];
-    let lower: String = text.to_lowercase().replace(['\'', '\u{2019}'], "");
+    let lower = text.to_lowercase().replace(['\'', '\u{2019}'], "");
     let words: Vec<&str> = lower.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()).collect();
-    let plain: String = words.join(" ");
+    let plain = words.join(" ");
     WHOLE.contains(&plain.as_str()) || PARTS.iter().any(|part| plain.contains(part))
 }
 
 pub fn about_numbers(name: &str, values: &[f64], labels: &[(f64, String)], notes: &mut Vec<Note>) {
     let label = |code: f64| labels.iter().find(|(other, _)| *other == code).map(|(_, label)| label);
-    let mut suspects: Vec<(f64, usize)> = likely_codes(values);
+    let mut suspects = likely_codes(values);
     for (code, _) in labels.iter().filter(|(_, label)| reads_as_no_answer(label)) {
-        let times: usize = values.iter().filter(|value| *value == code).count();
+        let times = values.iter().filter(|value| *value == code).count();
         if times > 0 && !suspects.contains(&(*code, times)) {
             suspects.push((*code, times));
         }
@@ -166,4 +170,33 @@ fn about_twins<'a>(name: &str, what: &str, spellings: impl Iterator<Item = &'a s
             examples(twins, 5)
         )).naming_subjects());
     }
+}
+
+/// Warns where the text NA, which is read as missing, may be a level such as North America or Namibia.
+/// `times` cells held the text. `typed` says whether the format has missing values of its own, and so needs no NA.
+pub fn about_text_na(name: &str, values: &Values, times: usize, typed: bool, is_identifier: bool) -> Option<Note> {
+    let Values::Text { levels, .. } = values else { return None };
+    let is_like_na = |level: &String| level.len() == 2 && level.bytes().all(|byte| byte.is_ascii_uppercase());
+    if times == 0 || levels.is_empty() || !(typed || levels.iter().all(is_like_na)) {
+        return None;
+    }
+
+    let others: String = match levels.len() {
+        _ if is_identifier => String::new(),
+        ..=MOST_SHOWN => {
+            let mut sorted: Vec<&String> = levels.iter().collect();
+            if !matches!(values, Values::Text { ordered: true, .. }) {
+                sorted.sort_unstable();
+            }
+            sorted.iter().map(|level| format!("{level:?}, ")).collect()
+        }
+        _ => "…, ".to_owned(),
+    };
+
+    let message = format!(
+        "Column `{name}` has the text NA in {}, which is read as missing. If it is a real value, list it in \
+         `[data.levels]`: `{name:?} = [{others}\"NA\"]`. If it is not, `[data] missing = [\"NA\"]` ends this warning.",
+        count(times, "row")
+    );
+    Some(codes::TEXT_NA.warning(message))
 }

@@ -1,9 +1,8 @@
 //! Tells a column of numbers from one of levels, and refuses one that is neither.
 
 use super::number::{Parsed, is_number};
-use super::{Cells, Context, levels, quote};
-use crate::codes;
-use crate::{MISSING, Reading};
+use super::{Context, RawColumn, levels, quote};
+use crate::{MISSING, Reading, codes};
 use longmed_message::{Note, Result, count, examples, refuse};
 use rustc_hash::FxHashSet;
 
@@ -15,7 +14,12 @@ fn is_missing_number(word: &str) -> bool {
 }
 
 /// `parsed` has the number, if any, that each of the column's words spells.
-pub fn is_numeric(cells: &Cells, parsed: &[Option<Parsed>], context: &Context, notes: &mut Vec<Note>) -> Result<bool> {
+pub fn is_numeric(
+    cells: &RawColumn,
+    parsed: &[Option<Parsed>],
+    context: &Context,
+    notes: &mut Vec<Note>,
+) -> Result<bool> {
     let word = |row: usize| cells.codes.get(row).filter(|code| **code != MISSING).map(|code| *code as usize);
     if cells.ordered && cells.codes.iter().any(|code| *code != MISSING) {
         return Ok(false);
@@ -29,7 +33,7 @@ pub fn is_numeric(cells: &Cells, parsed: &[Option<Parsed>], context: &Context, n
         Strays::new(cells, context, rows).judge(&numbers, notes)?;
         return Ok(false);
     }
-    let spells_infinity: bool = parsed.iter().flatten().any(|number| number.value.is_infinite());
+    let spells_infinity = parsed.iter().flatten().any(|number| number.value.is_infinite());
     let infinite: Option<usize> = if spells_infinity {
         (0..cells.len()).find(|row| value(*row).is_infinite())
     } else {
@@ -49,7 +53,7 @@ pub fn is_numeric(cells: &Cells, parsed: &[Option<Parsed>], context: &Context, n
 
 /// The cells of a column that are not numbers.
 struct Strays<'a> {
-    cells: &'a Cells,
+    cells: &'a RawColumn,
     context: &'a Context<'a>,
     rows: Vec<usize>,
     /// The row at which each distinct word first occurs.
@@ -57,7 +61,7 @@ struct Strays<'a> {
 }
 
 impl<'a> Strays<'a> {
-    fn new(cells: &'a Cells, context: &'a Context, rows: Vec<usize>) -> Self {
+    fn new(cells: &'a RawColumn, context: &'a Context, rows: Vec<usize>) -> Self {
         let mut seen: Vec<bool> = vec![false; cells.words.len()];
         let is_first = |row: &usize| !std::mem::replace(&mut seen[cells.codes[*row] as usize], true);
         let firsts: Vec<usize> = rows.iter().copied().filter(is_first).collect();
@@ -87,10 +91,10 @@ impl<'a> Strays<'a> {
     /// Refuses or warns unless the column is plainly one of levels. `numbers` are its other cells.
     fn judge(&self, numbers: &[f64], notes: &mut Vec<Note>) -> Result<()> {
         let name: &str = &self.cells.name;
-        let distinct: usize = numbers.iter().map(|value| value.to_bits()).collect::<FxHashSet<u64>>().len();
-        let mostly_numbers: bool = numbers.len() >= self.rows.len() || distinct > self.firsts.len();
-        let all_have_digits: bool = self.words().all(|word| word.contains(char::is_numeric));
-        let as_levels: &str = "If these are levels, list the column in `[data] categorical`.";
+        let distinct = numbers.iter().map(|value| value.to_bits()).collect::<FxHashSet<u64>>().len();
+        let mostly_numbers = numbers.len() >= self.rows.len() || distinct > self.firsts.len();
+        let all_have_digits = self.words().all(|word| word.contains(char::is_numeric));
+        let as_levels = "If these are levels, list the column in `[data] categorical`.";
         if self.cells.reading == Reading::Categorical {
             if mostly_numbers && self.firsts.len() <= 3 && !all_have_digits {
                 notes.push(codes::NUMBERS_AND_WORDS.warning(format!(
@@ -108,7 +112,7 @@ impl<'a> Strays<'a> {
                 self.found()
             );
         } else if let Some(row) = self.firsts.iter().find(|row| mostly_numbers && self.text(**row) == name) {
-            let place: String = self.context.places.name(*row);
+            let place = self.context.places.name(*row);
             refuse!(
                 codes::NOT_A_NUMBER,
                 "column `{name}` has its own name as a value at {place}. Delete the repeated header."

@@ -1,23 +1,22 @@
 //! Turns a column's cells into levels.
 
-use super::cells::Cells;
 use super::doubts;
 use super::number::Parsed;
-use crate::codes;
-use crate::{MISSING, Values};
+use super::raw::RawColumn;
+use crate::{MISSING, Values, codes};
 use longmed_message::Note;
 use rustc_hash::FxHashMap;
 
 /// Codes and the levels that occur, with numbers spelled as they were read.
-fn spell(cells: Cells) -> (Vec<u32>, Vec<String>) {
-    let Cells { numbers, mut codes, mut words, mark, .. } = cells;
+fn spell(cells: RawColumn) -> (Vec<u32>, Vec<String>) {
+    let RawColumn { numbers, mut codes, mut words, mark, .. } = cells;
     codes.resize(numbers.len(), MISSING);
     // Ids are mostly numbers in order, which need no look-up at all.
     if words.len() == 0 && numbers.is_sorted_by(|one, next| one <= next) {
         let mut levels: Vec<String> = Vec::new();
         for (row, value) in numbers.iter().enumerate().filter(|(_, value)| !value.is_nan()) {
             if row == 0 || numbers[row - 1] != *value {
-                let mut text: String = String::new();
+                let mut text = String::new();
                 print(*value, mark, &mut text);
                 levels.push(text);
             }
@@ -26,8 +25,8 @@ fn spell(cells: Cells) -> (Vec<u32>, Vec<String>) {
         return (codes, levels);
     }
     // Rows of one subject or cluster come in runs, which need only one look-up.
-    let mut last: (f64, u32) = (f64::NAN, MISSING);
-    let mut text: String = String::new();
+    let mut last = (f64::NAN, MISSING);
+    let mut text = String::new();
     for (code, value) in codes.iter_mut().zip(numbers).filter(|(_, value)| !value.is_nan()) {
         if value != last.0 {
             print(value, mark, &mut text);
@@ -56,15 +55,15 @@ fn print(value: f64, mark: u8, text: &mut String) {
     }
 }
 
-pub fn identifiers(cells: Cells) -> Values {
-    let (codes, levels): (Vec<u32>, Vec<String>) = spell(cells);
+pub fn identifiers(cells: RawColumn) -> Values {
+    let (codes, levels) = spell(cells);
     Values::Text { codes, levels, ordered: false }
 }
 
-pub fn levels(mut cells: Cells, notes: &mut Vec<Note>) -> Values {
-    let labels: Vec<(String, String)> = std::mem::take(&mut cells.word_labels);
-    let (name, ordered): (String, bool) = (cells.name.clone(), cells.ordered);
-    let (mut codes, mut levels): (Vec<u32>, Vec<String>) = spell(cells);
+pub fn levels(mut cells: RawColumn, notes: &mut Vec<Note>) -> Values {
+    let labels = std::mem::take(&mut cells.word_labels);
+    let (name, ordered) = (cells.name.clone(), cells.ordered);
+    let (mut codes, mut levels) = spell(cells);
     if !labels.is_empty() {
         apply_labels(&labels, &mut codes, &mut levels);
     }
@@ -79,7 +78,7 @@ fn apply_labels(labels: &[(String, String)], codes: &mut [u32], levels: &mut Vec
     let name = |code: &String| labels.get(code).copied().filter(|label| !label.is_empty()).unwrap_or(code).clone();
     let mut uses: FxHashMap<String, usize> = FxHashMap::default();
     levels.iter().for_each(|code| *uses.entry(name(code)).or_default() += 1);
-    let mut sorted: Vec<String> = levels.clone();
+    let mut sorted = levels.clone();
     sorted.sort_unstable();
     let ranks: Vec<u32> = levels.iter().map(|code| sorted.partition_point(|other| other < code) as u32).collect();
     codes.iter_mut().filter(|code| **code != MISSING).for_each(|code| *code = ranks[*code as usize]);
@@ -97,7 +96,7 @@ fn unify_booleans(name: &str, codes: &mut [u32], levels: &mut Vec<String>, notes
         if styles.iter().any(|style| levels.iter().all(|level| style.contains(&level.as_str()))) {
             return;
         }
-        let first: &str = spelled[0];
+        let first = spelled[0];
         for code in codes.iter_mut().filter(|code| **code != MISSING) {
             *code = u32::from(spelled[*code as usize] != first);
         }
@@ -112,7 +111,7 @@ fn unify_booleans(name: &str, codes: &mut [u32], levels: &mut Vec<String>, notes
 }
 
 /// Whether reading as numbers would join codes that differ, as 007 and 7 or two long integers do.
-pub fn numbers_would_merge(cells: &Cells, parsed: &[Option<Parsed>]) -> bool {
+pub fn numbers_would_merge(cells: &RawColumn, parsed: &[Option<Parsed>]) -> bool {
     let is_integer = |word: &str| word.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit());
     let mut spelled: FxHashMap<u64, u32> = FxHashMap::default();
     for code in cells.codes.iter().filter(|code| **code != MISSING) {

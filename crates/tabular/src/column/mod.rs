@@ -1,77 +1,41 @@
 //! Decides what a column's cells mean: numbers, levels or missing values.
 
 mod about;
-mod cells;
+mod context;
 mod doubts;
 mod kind;
 mod levels;
 mod number;
-mod text_na;
+mod raw;
 mod typed;
+mod words;
 
 pub use about::{About, Unit};
-pub use cells::{Cells, Entry, tidy, trim};
+pub use context::Context;
 pub use number::{Marks, is_number};
-pub use typed::numbers_as_typed;
+pub use raw::{Entry, RawColumn};
+pub use words::{quote, tidy, trim};
 
-use crate::codes;
-use crate::places::Places;
-use crate::{Column, MISSING, Options, Reading, Values};
+use crate::{Column, MISSING, Reading, Values, codes};
 use longmed_message::{Note, Result, count, refuse};
 use number::Parsed;
 
-/// What the study and the rest of the file say about any column.
-pub struct Context<'a> {
-    places: &'a Places,
-    missing_words: Vec<String>,
-    missing_numbers: Vec<f64>,
-    decimal: Option<u8>,
-    marks: Marks,
-    point_in_doubt: bool,
-    /// Whether the format has missing values of its own.
-    typed: bool,
-}
-
-impl<'a> Context<'a> {
-    pub fn new(options: &Options, places: &'a Places, marks: Marks, point_in_doubt: bool, typed: bool) -> Self {
-        let missing_words: Vec<String> = options.missing.iter().map(|code| tidy(code)).collect();
-        let value =
-            |code: &String| [b'.', b','].iter().find_map(|mark| number::parse(code, *mark).filter(|n| !n.grouped));
-        let missing_numbers: Vec<f64> = missing_words.iter().filter_map(value).map(|parsed| parsed.value).collect();
-        let decimal: Option<u8> = options.decimal.map(|mark| mark as u8);
-        Self { places, missing_words, missing_numbers, decimal, marks, point_in_doubt, typed }
-    }
-
-    fn is_missing(&self, value: f64) -> bool {
-        // A column of single precision holds 99.9 only as the nearest value that it can.
-        self.missing_numbers
-            .iter()
-            .any(|code| *code == value || (code.fract() != 0.0 && f64::from(*code as f32) == value))
-    }
-}
-
-/// User's text in backticks, on one line and of a length that suits a message.
-pub fn quote(text: &str) -> String {
-    let shown: String = text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
-    format!("`{shown}{}`", if text.chars().nth(60).is_some() { "..." } else { "" })
-}
-
-pub fn resolve(cells: Cells, context: &Context, notes: &mut Vec<Note>) -> Result<Column> {
+pub fn resolve(cells: RawColumn, context: &Context, notes: &mut Vec<Note>) -> Result<Column> {
     let is_identifier = cells.reading == Reading::Identifier;
     let text_na = if context.missing_words.iter().any(|word| word == "NA") { 0 } else { cells.text_na };
 
     let column = interpret(cells, context, notes)?;
-    notes.extend(text_na::doubt(&column.name, &column.values, text_na, context.typed, is_identifier));
+    notes.extend(doubts::about_text_na(&column.name, &column.values, text_na, context.typed, is_identifier));
     Ok(column)
 }
 
-fn interpret(mut cells: Cells, context: &Context, notes: &mut Vec<Note>) -> Result<Column> {
+fn interpret(mut cells: RawColumn, context: &Context, notes: &mut Vec<Note>) -> Result<Column> {
     if !cells.codes.is_empty() {
         cells.codes.resize(cells.len(), MISSING);
     }
-    let name: String = cells.name.clone();
+    let name = cells.name.clone();
     if cells.user_missing > 0 {
-        let values: String = count(cells.user_missing, "value");
+        let values = count(cells.user_missing, "value");
         let message = format!("Column `{name}` has {values} that the file itself marks as missing.");
         let note = codes::READ_AS_MISSING.notice(message);
         notes.push(if cells.reading == Reading::Identifier { note.naming_subjects() } else { note });
@@ -79,8 +43,8 @@ fn interpret(mut cells: Cells, context: &Context, notes: &mut Vec<Note>) -> Resu
     if cells.reading == Reading::Identifier {
         return Ok(Column { name, values: levels::identifiers(cells) });
     }
-    let mark: Result<u8> = decimal_mark(&cells, context);
-    let assumed: u8 = *mark.as_ref().unwrap_or(&cells.mark);
+    let mark = decimal_mark(&cells, context);
+    let assumed = *mark.as_ref().unwrap_or(&cells.mark);
     let parsed: Vec<Option<Parsed>> = cells.words.iter().map(|word| number::parse(word, assumed)).collect();
     drop_missing_codes(&mut cells, &parsed, context, notes);
     let values: Values = match mark.and_then(|_| kind::is_numeric(&cells, &parsed, context, notes)) {
@@ -96,23 +60,23 @@ fn interpret(mut cells: Cells, context: &Context, notes: &mut Vec<Note>) -> Resu
 }
 
 /// The study's mark, else the one that the column shows, else the one that the rest of the file shows.
-fn decimal_mark(cells: &Cells, context: &Context) -> Result<u8> {
+fn decimal_mark(cells: &RawColumn, context: &Context) -> Result<u8> {
     if let Some(mark) = context.decimal {
         return Ok(mark);
     }
     // Among many words, marks are only punctuation.
-    let words: usize = cells.words.iter().filter(|word| !is_number(word)).count();
+    let words = cells.words.iter().filter(|word| !is_number(word)).count();
     if cells.ordered || (2 * words > cells.words.len() && !cells.any_decimals && words > 10) {
         return Ok(cells.mark);
     }
     let example = |test: &dyn Fn(&str) -> bool| -> Option<String> {
-        let code: usize = cells.words.iter().position(test)?;
-        let row: usize = cells.codes.iter().position(|other| *other as usize == code)?;
+        let code = cells.words.iter().position(test)?;
+        let row = cells.codes.iter().position(|other| *other as usize == code)?;
         Some(format!("{} at {}", quote(cells.words.get(code)), context.places.name(row)))
     };
     let read =
         Marks { point: cells.any_decimals && cells.mark == b'.', comma: cells.any_decimals && cells.mark == b',' };
-    let own: Marks = cells.marks().or(read);
+    let own = cells.marks().or(read);
     if own.point && own.comma {
         let odd = example(&|word| Marks::of(word).sole().is_some_and(|mark| mark != cells.mark)).unwrap_or_default();
         refuse!(
@@ -125,7 +89,7 @@ fn decimal_mark(cells: &Cells, context: &Context) -> Result<u8> {
         return Ok(mark);
     }
     // Away from semicolons, a comma in another column is too little to turn 1.234 into a thousand times as much.
-    let elsewhere: Option<u8> = context.marks.sole();
+    let elsewhere = context.marks.sole();
     let doubted: &[char] = match (elsewhere, context.point_in_doubt) {
         (Some(b','), false) => &['.'],
         (Some(_), _) => &[],
@@ -145,7 +109,7 @@ fn decimal_mark(cells: &Cells, context: &Context) -> Result<u8> {
 }
 
 /// Blanks the cells that `[data] missing` names by text, value or label.
-fn drop_missing_codes(cells: &mut Cells, parsed: &[Option<Parsed>], context: &Context, notes: &mut Vec<Note>) {
+fn drop_missing_codes(cells: &mut RawColumn, parsed: &[Option<Parsed>], context: &Context, notes: &mut Vec<Note>) {
     if context.missing_words.is_empty() {
         return;
     }
@@ -170,7 +134,7 @@ fn drop_missing_codes(cells: &mut Cells, parsed: &[Option<Parsed>], context: &Co
         dropped += 1;
     }
     if dropped > 0 {
-        let values: String = count(dropped, "value");
+        let values = count(dropped, "value");
         notes.push(
             codes::READ_AS_MISSING
                 .notice(format!("Column `{}` has {values} that `[data] missing` makes missing.", cells.name)),
@@ -178,8 +142,8 @@ fn drop_missing_codes(cells: &mut Cells, parsed: &[Option<Parsed>], context: &Co
     }
 }
 
-fn numbers(cells: Cells, parsed: &[Option<Parsed>], context: &Context, notes: &mut Vec<Note>) -> Values {
-    let Cells { name, numbers: mut values, codes, words, mut labels, .. } = cells;
+fn numbers(cells: RawColumn, parsed: &[Option<Parsed>], context: &Context, notes: &mut Vec<Note>) -> Values {
+    let RawColumn { name, numbers: mut values, codes, words, mut labels, .. } = cells;
     let mut grouped: Option<usize> = None;
     let mut blanks: Vec<usize> = Vec::new();
     for (row, code) in codes.iter().enumerate().filter(|(_, code)| **code != MISSING) {
@@ -201,7 +165,7 @@ fn numbers(cells: Cells, parsed: &[Option<Parsed>], context: &Context, notes: &m
         )).naming_subjects());
     }
     if let Some(row) = blanks.first() {
-        let values: String = count(blanks.len(), "value");
+        let values = count(blanks.len(), "value");
         notes.push(
             codes::READ_AS_MISSING
                 .notice(format!("Column `{name}` has {values} such as {}, read as missing.", text(*row))),

@@ -5,13 +5,13 @@ mod folder;
 
 pub use folder::{files_within, read_folder};
 
-use crate::column::{Cells, tidy};
+use crate::column::{RawColumn, tidy};
 use crate::sink::Sink;
-use crate::source::{Format, Seekable, Source, check_expanded};
+use crate::source::{FileBytes, Format, Seekable, check_expanded};
 use crate::{MISSING, calendar, codes, memory};
 use arrow_array::{Array, RecordBatch};
 use arrow_ipc::reader::{FileReader, StreamReader, read_footer_length};
-use arrow_ipc::{Block, Footer, root_as_footer};
+use arrow_ipc::{Block, root_as_footer};
 use arrow_schema::{ArrowError, DataType, Field, Schema, SchemaRef};
 use bytes::Bytes;
 use longmed_message::Result;
@@ -73,7 +73,7 @@ impl Projection {
             let seen: Option<u32> = codes.try_fold(0, |seen, code| (*code <= seen).then_some(seen.max(code + 1)));
             cells.ordered = from_data_frame || field.dict_is_ordered() == Some(true) || seen.is_none();
             if !cells.ordered && cells.reading != crate::Reading::Identifier && !cells.words.iter().is_sorted() {
-                let name: String = cells.name.clone();
+                let name = cells.name.clone();
                 sink.note(codes::LEVELS_READ.notice(format!(
                     "Column `{name}` stores its levels as they first appear, which is not taken as their order. \
                      `[data.levels]` sets one."
@@ -101,7 +101,7 @@ pub fn read_batch(batch: &RecordBatch, sink: &mut Sink) -> Result<()> {
 }
 
 /// Keeps what the schema says of a column.
-fn describe(field: &Field, cells: &mut Cells) {
+fn describe(field: &Field, cells: &mut RawColumn) {
     cells.about.label = field.metadata().get("label").map(|label| tidy(label)).unwrap_or_default();
     cells.about.has_zone = matches!(field.data_type(), DataType::Timestamp(_, Some(zone)) if !calendar::is_utc(zone));
 }
@@ -116,11 +116,11 @@ fn is_text_dictionary(data_type: &DataType) -> bool {
     matches!(data_type, DataType::Dictionary(_, values) if arrays::is_text(values))
 }
 
-pub fn read_parquet(source: Source, sink: &mut Sink) -> Result<()> {
-    let size: u64 = source.size()?;
+pub fn read_parquet(source: FileBytes, sink: &mut Sink) -> Result<()> {
+    let size = source.size()?;
     match source {
-        Source::Disk(file) => read_whole(|| file.try_clone().map_err(crate::source::unreadable), size, sink),
-        Source::Memory(bytes) => {
+        FileBytes::Disk(file) => read_whole(|| file.try_clone().map_err(crate::source::unreadable), size, sink),
+        FileBytes::Memory(bytes) => {
             let bytes: Bytes = bytes.into();
             read_whole(|| Ok(bytes.clone()), size, sink)
         }
@@ -151,7 +151,7 @@ fn row_groups<R: ChunkReader + 'static>(
     const FORMAT: Format = Format::Parquet;
     let before = sink.rows;
     let mask = ProjectionMask::roots(metadata.parquet_schema(), projection.sorted.iter().copied());
-    let rows: u64 = metadata.metadata().file_metadata().num_rows() as u64;
+    let rows = metadata.metadata().file_metadata().num_rows() as u64;
     sink.check_rows(rows)?;
     sink.reserve(rows as usize);
     let mut expanded: u64 = 0;
@@ -191,9 +191,9 @@ fn buffer_bytes(group: &RowGroupMetaData, mask: &ProjectionMask) -> u64 {
     wanted.map(|(_, chunk)| chunk.compressed_size() as u64 + 2 * chunk.uncompressed_size() as u64 + 32 * rows).sum()
 }
 
-pub fn read_arrow(source: Source, format: Format, sink: &mut Sink) -> Result<()> {
+pub fn read_arrow(source: FileBytes, format: Format, sink: &mut Sink) -> Result<()> {
     let damaged = |error: ArrowError| format.damaged(error);
-    let size: u64 = source.size()?;
+    let size = source.size()?;
     let mut reader: Box<dyn Seekable> = source.into_reader();
     match format {
         Format::ArrowFile => check_index(&mut reader, size).ok_or_else(|| format.damaged("its index is broken"))?,
@@ -210,7 +210,7 @@ pub fn read_arrow(source: Source, format: Format, sink: &mut Sink) -> Result<()>
     reader.rewind().map_err(crate::source::unreadable)?;
     // A batch may be the whole file, and is held as it is stored and as it is expanded.
     memory::require(3 * size.min(LARGEST_USUAL_BATCH))?;
-    let columns: Option<Vec<usize>> = Some(projection.sorted.clone());
+    let columns = Some(projection.sorted.clone());
     let batches: Box<dyn Iterator<Item = std::result::Result<RecordBatch, ArrowError>>> = match format {
         Format::ArrowFile => Box::new(FileReader::try_new(reader, columns).map_err(damaged)?),
         _ => Box::new(StreamReader::try_new(reader, columns).map_err(damaged)?),
@@ -232,8 +232,8 @@ fn tail(reader: &mut dyn Seekable, size: u64, length: usize) -> Option<Vec<u8>> 
 /// Checks that every block lies within the file, since arrow allocates whatever length the index states.
 fn check_index(reader: &mut dyn Seekable, size: u64) -> Option<()> {
     let length: usize = read_footer_length(tail(reader, size, 10)?.try_into().ok()?).ok()?;
-    let bytes: Vec<u8> = tail(reader, size, length + 10)?;
-    let footer: Footer = root_as_footer(&bytes[..length]).ok()?;
+    let bytes = tail(reader, size, length + 10)?;
+    let footer = root_as_footer(&bytes[..length]).ok()?;
     let fits = |block: &Block| {
         let parts: [i64; 3] = [block.offset(), block.metaDataLength().into(), block.bodyLength()];
         parts.iter().fold(0_u64, |end, part| end.saturating_add(*part as u64)) <= size

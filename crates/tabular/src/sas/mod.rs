@@ -8,12 +8,12 @@ pub mod transport;
 use crate::binary::Order;
 use crate::calendar::Scale;
 use crate::charset::Charset;
-use crate::column::{Cells, Unit, tidy};
+use crate::column::{RawColumn, Unit, tidy};
 use crate::sink::Sink;
-use crate::source::{Format, Source};
+use crate::source::{FileBytes, Format};
 use crate::{Options, codes};
 use longmed_message::{Fault, Result, count};
-use sas7bdat::{ColumnMeta, Dataset, DatasetMetadata, Endianness, IoBackendPreference, LogicalType, OpenOptions};
+use sas7bdat::{ColumnMeta, Dataset, Endianness, IoBackendPreference, LogicalType, OpenOptions};
 use std::ops::ControlFlow;
 use std::path::Path;
 
@@ -30,12 +30,12 @@ struct Opened {
 }
 
 impl Opened {
-    fn new(path: &Path, source: Source, options: &Options) -> Result<Self> {
+    fn new(path: &Path, source: FileBytes, options: &Options) -> Result<Self> {
         // A mapped file that shrinks while it is read would kill the process.
         let unmapped = OpenOptions::builder().io_backend(IoBackendPreference::Buffered).build();
         let plain = match &source {
-            Source::Disk(_) => Dataset::open_with(path, unmapped),
-            Source::Memory(bytes) => {
+            FileBytes::Disk(_) => Dataset::open_with(path, unmapped),
+            FileBytes::Memory(bytes) => {
                 crate::memory::require(bytes.len() as u64)?;
                 Dataset::from_bytes(bytes.clone())
             }
@@ -80,11 +80,11 @@ impl Opened {
     }
 }
 
-pub fn read(path: &Path, source: Source, options: &Options, sink: &mut Sink) -> Result<()> {
-    let size: u64 = source.size()?;
+pub fn read(path: &Path, source: FileBytes, options: &Options, sink: &mut Sink) -> Result<()> {
+    let size = source.size()?;
     let opened = Opened::new(path, source, options)?;
     let Opened { dataset, charset, .. } = &opened;
-    let metadata: &DatasetMetadata = dataset.metadata();
+    let metadata = dataset.metadata();
     if metadata.page_count.saturating_mul(metadata.page_size.into()) > size {
         return Err(Format::Sas.damaged("it has fewer pages than it should"));
     }
@@ -100,7 +100,7 @@ pub fn read(path: &Path, source: Source, options: &Options, sink: &mut Sink) -> 
     if !wanted.iter().all(fits) {
         return Err(Format::Sas.damaged("a column does not fit its rows"));
     }
-    let rows: u64 = metadata.row_count.saturating_sub(metadata.deleted_row_count);
+    let rows = metadata.row_count.saturating_sub(metadata.deleted_row_count);
     sink.check_rows(rows)?;
     let order: Order = if metadata.endianness == Endianness::Big { Order::Big } else { Order::Little };
     opened.describe(path, &wanted, sink)?;
@@ -137,14 +137,14 @@ pub fn read(path: &Path, source: Source, options: &Options, sink: &mut Sink) -> 
 }
 
 /// `bits` are those of a double, of which SAS may have dropped the lowest bytes. Every missing value is a NaN.
-fn put_number(bits: u64, kind: LogicalType, cells: &mut Cells) {
+fn put_number(bits: u64, kind: LogicalType, cells: &mut RawColumn) {
     let scale: Scale = match kind {
         LogicalType::Date => Scale::Moment { epoch: Scale::SINCE_1960, seconds: 86_400.0 },
         LogicalType::DateTime => Scale::Moment { epoch: Scale::SINCE_1960, seconds: 1.0 },
         LogicalType::Time => Scale::Time,
         _ => Scale::Plain,
     };
-    let value: f64 = f64::from_bits(bits);
+    let value = f64::from_bits(bits);
     // The third byte is the complement of a tag: 2 to 27 or the letter itself for .A to .Z.
     match !(bits >> 40) as u8 {
         2..=27 | b'A'..=b'Z' if value.is_nan() => cells.declared_missing(),

@@ -3,31 +3,30 @@
 mod cases;
 mod dictionary;
 
-use crate::Options;
 use crate::binary::{Input, Order};
 use crate::calendar::Scale;
 use crate::charset::Charset;
-use crate::codes;
-use crate::column::{Cells, tidy, trim};
+use crate::column::{RawColumn, tidy, trim};
 use crate::sink::Sink;
-use crate::source::{Format, Source};
+use crate::source::{FileBytes, Format};
+use crate::{Options, codes};
 use cases::Cases;
 use dictionary::{Dictionary, Variable};
 use longmed_message::Result;
 
-pub fn read(source: Source, options: &Options, sink: &mut Sink) -> Result<()> {
-    let mut input: Input = Input::new(source, Format::Spss)?;
-    let dictionary: Dictionary = Dictionary::read(&mut input)?;
-    let charset: Charset = Charset::new(options, dictionary.encoding.as_deref())?;
+pub fn read(source: FileBytes, options: &Options, sink: &mut Sink) -> Result<()> {
+    let mut input = Input::new(source, Format::Spss)?;
+    let dictionary = Dictionary::read(&mut input)?;
+    let charset = Charset::new(options, dictionary.encoding.as_deref())?;
     let names = dictionary.variables.iter().map(|variable| charset.decode(&variable.name));
     let Some(positions) = sink.select(names)? else { return Ok(()) };
     sink.check_rows(dictionary.cases.unwrap_or(0))?;
-    let order: Order = input.order;
+    let order = input.order;
     let wanted = positions.iter().map(|position| &dictionary.variables[*position]);
     let mut decoders: Vec<Decoder> = wanted.map(|variable| Decoder::new(variable, order, &charset)).collect();
     decoders.iter().zip(&mut sink.columns).for_each(|(decoder, cells)| decoder.attach_labels(cells));
 
-    let mut cases: Cases = Cases::new(input, &dictionary)?;
+    let mut cases = Cases::new(input, &dictionary)?;
     let mut case: Vec<u8> = vec![0; 8 * dictionary.slots];
     while cases.next(&mut case)? {
         for (decoder, cells) in decoders.iter_mut().zip(&mut sink.columns) {
@@ -76,7 +75,7 @@ impl<'a> Decoder<'a> {
             || self.variable.missing_range.is_some_and(|(low, high)| low <= value && value <= high)
     }
 
-    fn attach_labels(&self, cells: &mut Cells) {
+    fn attach_labels(&self, cells: &mut RawColumn) {
         let text = |bytes: &[u8]| tidy(&self.charset.decode(bytes));
         cells.about.label = self.charset.label(&self.variable.title);
 
@@ -92,7 +91,7 @@ impl<'a> Decoder<'a> {
     }
 
     #[inline]
-    fn put(&mut self, case: &[u8], system_missing: f64, cells: &mut Cells) {
+    fn put(&mut self, case: &[u8], system_missing: f64, cells: &mut RawColumn) {
         let bytes: &[u8] = &case[8 * self.variable.slot..];
         if self.variable.width == 0 {
             return match self.order.double(&bytes[..8]) {

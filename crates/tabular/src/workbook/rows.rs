@@ -1,8 +1,8 @@
 //! Gathers a sheet's cells into rows, and copies them into columns.
 
-use super::book::{Book, CellSeries};
+use super::book::{Book, CellSeries, Content};
 use crate::calendar::{self, Scale};
-use crate::column::{Cells, trim};
+use crate::column::{RawColumn, trim};
 use crate::header::{Row, SAMPLE_ROWS};
 use crate::source::Format;
 use crate::{Reading, codes};
@@ -13,24 +13,6 @@ use longmed_message::{Result, refuse};
 const MOST_ROWS: u32 = 1 << 20;
 const MOST_COLUMNS: u32 = 16_384;
 
-#[derive(Clone)]
-pub enum Content<'a> {
-    Value(DataRef<'a>),
-    /// A formula whose result the file does not hold.
-    Uncalculated,
-}
-
-impl Content<'_> {
-    pub fn is_empty(&self) -> bool {
-        match self {
-            Self::Value(DataRef::Empty) => true,
-            Self::Value(DataRef::String(text)) => trim(text).is_empty(),
-            Self::Value(DataRef::SharedString(text)) => trim(text).is_empty(),
-            _ => false,
-        }
-    }
-}
-
 pub struct SheetRow<'a> {
     /// As Excel shows it.
     pub number: usize,
@@ -40,7 +22,7 @@ pub struct SheetRow<'a> {
 impl SheetRow<'_> {
     pub fn spelled(&self) -> Row {
         let spell = |content: &Content| -> String {
-            let mut cells: Cells = Cells::new("", Reading::Identifier);
+            let mut cells = RawColumn::new("", Reading::Identifier);
             match content {
                 Content::Value(DataRef::String(text)) => trim(text).to_owned(),
                 Content::Value(DataRef::SharedString(text)) => trim(text).to_owned(),
@@ -89,7 +71,7 @@ impl<'a> Rows<'a> {
             }
 
             let column = column as usize;
-            let done: Option<SheetRow> = (number > self.pending.number).then(|| self.start(number)).flatten();
+            let done = (number > self.pending.number).then(|| self.start(number)).flatten();
             self.pending.cells.resize(self.pending.cells.len().max(column + 1), Content::Value(DataRef::Empty));
             self.pending.cells[column] = content;
             if done.is_some() {
@@ -107,7 +89,7 @@ impl<'a> Rows<'a> {
     }
 }
 
-pub fn put(content: &Content, row: usize, cells: &mut Cells) -> Result<()> {
+pub fn put(content: &Content, row: usize, cells: &mut RawColumn) -> Result<()> {
     let value: &DataRef = match content {
         Content::Value(value) => value,
         Content::Uncalculated if cells.reading == Reading::Survey => &DataRef::SharedString("(formula)"),
@@ -132,7 +114,7 @@ pub fn put(content: &Content, row: usize, cells: &mut Cells) -> Result<()> {
         DataRef::DateTime(serial) => {
             let (year, month, day, hours, minutes, seconds, thousandths) = serial.to_ymd_hms_milli();
             let seconds: i128 = 3_600 * i128::from(hours) + 60 * i128::from(minutes) + i128::from(seconds);
-            let time: String = calendar::time((1_000 * seconds + i128::from(thousandths)) * 1_000_000);
+            let time = calendar::time((1_000 * seconds + i128::from(thousandths)) * 1_000_000);
             cells.word(format!("{year:04}-{month:02}-{day:02}T{time}").trim_end_matches("T00:00:00"));
         }
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 /// Whose each row is.
-pub(crate) struct Owners {
+pub(crate) struct RowOwners {
     pub imputations: usize,
     pub ids: Arc<[String]>,
     /// For each row, the places of its imputation and its subject. The rows of imputation 0 have none.
@@ -16,12 +16,17 @@ pub(crate) struct Disagreement<'a> {
     pub rows: [usize; 2],
 }
 
-impl Owners {
+impl RowOwners {
     /// Each row that is used, with the places of its imputation and its subject.
     pub fn rows(&self) -> impl Iterator<Item = (usize, usize, usize)> {
         let places = self.places.iter().enumerate();
         places
             .filter_map(|(row, place)| place.map(|(imputation, subject)| (row, imputation as usize, subject as usize)))
+    }
+
+    /// The rows of the first imputation, with their subjects. The others repeat its visits.
+    pub fn first_imputation(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.rows().filter(|&(_, imputation, _)| imputation == 0).map(|(row, _, subject)| (row, subject))
     }
 
     /// By imputation and subject, the one value that a column has in the subject's rows, or NaN if it has none.
