@@ -6,6 +6,8 @@ scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 work="$scratch/my work"
 mkdir "$work"
+# Tools that a check installs stay here from one run to the next.
+tools=${XDG_CACHE_HOME:-$HOME/.cache}/longmed
 # The Make that started this check would pass its own variables on.
 unset MAKEFLAGS MAKELEVEL STUDY OUT BIN FLAGS
 programs=(longmed prepare-data fit-exposure fit-mediators fit-dropout expand-weights impute-outcomes fit-nem perturb-variance
