@@ -6,7 +6,7 @@ set -euo pipefail
 if [[ ${2-} != --inside ]]; then
     private=(unshare --mount)
     ((EUID == 0)) || private+=(--map-root-user)
-    "${private[@]}" true || { echo "check-full-disk: skipped, since mounting is not permitted here" && exit; }
+    "${private[@]}" true || { echo "FAILED: mounting is not permitted here" >&2 && exit 1; }
     exec "${private[@]}" "$BASH" "$0" "$1" --inside
 fi
 
@@ -16,6 +16,7 @@ cd "$work"
 copy_case dropout-truncated study.toml perturb
 quietly longmed run study.toml --out whole
 mkdir disk
+compared=0
 
 for ((size = 8; ; size += 24)); do
     ((size < 10000)) || fail "the run never fitted"
@@ -25,10 +26,14 @@ for ((size = 8; ; size += 24)); do
     longmed run study.toml --out disk/out >/dev/null 2>"$scratch/log" && break
     [[ $? == 1 ]] && grep -q "cannot write .*No space left" "$scratch/log" || fail "$(cat "$scratch/log")"
     # Whatever is there must be whole.
-    ! diff -rq whole disk/out | grep -v '^Only in whole' || fail "a disk of $size KB was left with a wrong file"
+    find disk/out -type f -printf '%P\n' >written
+    while IFS= read -r file; do
+        cmp "whole/$file" "disk/out/$file" || fail "a disk of $size KB was left with a wrong $file"
+        ((++compared))
+    done <written
     rm -rf kept && cp -R disk/out kept
     umount disk
 done
-((size > 8)) || fail "the disk never filled"
+((compared > 0)) || fail "the disk never filled after a file was written"
 same_as_make study.toml disk/out
 echo "check-full-disk: passed"

@@ -56,13 +56,15 @@ quietly longmed run imputed.toml --out imputed
 Rscript - <<'R'
 effects <- function(folder) {
   all <- read.csv(file.path(folder, "effects.csv"))
-  all[all$scale == "link" & all$effect %in% c("pure_direct", "total_indirect"), ]
+  chosen <- all[all$scale == "link" & all$effect %in% c("pure_direct", "total_indirect"), ]
+  stopifnot(nrow(chosen) == 6)
+  chosen
 }
 full <- effects("full")
 distance <- function(folder) max(abs(effects(folder)$estimate - full$estimate) / full$std_error)
 
 cat(sprintf("furthest from the full data, in its standard errors: imputed %.2f, complete cases %.2f\n",
             distance("imputed"), distance("cohort")))
-stopifnot(nrow(full) == 6, distance("imputed") < 1, distance("cohort") > 3)
+stopifnot(distance("imputed") < 1, distance("cohort") > 3)
 R
 echo "ok: the recipe for mice recovers the effects of the full data"

@@ -6,6 +6,8 @@ use_programs "$1"
 
 # Without the program, the tests would be skipped and the examples would do nothing.
 export LONGMED_REQUIRED=true
+# The test of names that are not ASCII would be skipped in the C locale.
+export LC_ALL=C.UTF-8
 version=$(longmed --version)
 grep -qx "Version: ${version#longmed }" "$root/r/longmed/DESCRIPTION" || fail "the R package is not of $version"
 
@@ -16,6 +18,8 @@ mkdir -p "$scratch/repository/src/contrib" && touch "$scratch/repository/src/con
 echo "options(repos = 'file://$scratch/repository')" >"$scratch/profile.R"
 R_PROFILE_USER="$scratch/profile.R" quietly R CMD check --no-manual longmed_*.tar.gz
 grep -qx 'Status: OK' longmed.Rcheck/00check.log || { cat "$scratch/log" >&2 && fail "R CMD check is not clean"; }
+grep -q 'SKIP 0 | PASS [1-9]' longmed.Rcheck/tests/testthat.Rout ||
+    { cat longmed.Rcheck/tests/testthat.Rout >&2 && fail "not all of the package's tests ran"; }
 echo "ok: R CMD check is clean"
 
 mkdir library

@@ -131,7 +131,10 @@ calls <- alist(
 
 # Every table must have the command's cells, and every method must work on the fit.
 compare <- function(fit, out) {
-  for (file in list.files(out, "\\.csv$")) {
+  files <- list.files(out, "\\.csv$")
+  stopifnot("effects.csv" %in% files)
+
+  for (file in files) {
     expected <- read_exactly(out, file)
     found <- fit[[sub("\\.csv$", "", file)]]
     if ("note" %in% names(expected)) {
@@ -164,5 +167,5 @@ for (study in Sys.glob(file.path(pipelines, "*", "study.toml"))) {
   withCallingHandlers(compare(fit, out), error = function(error) message("In the example ", name, ":"))
 }
 
-stopifnot(dir.exists(file.path(pipelines, names(calls))))
+stopifnot(file.exists(file.path(pipelines, names(calls), "study.toml")))
 cat("ok: the R package gives the command's numbers on the examples\n")

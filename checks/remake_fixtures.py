@@ -25,13 +25,17 @@ def main() -> int:
     for script in (FIXTURES / name for name in SCRIPTS):
         with tempfile.TemporaryDirectory() as scratch:
             subprocess.run(["Rscript", script, scratch], check=True, stdout=subprocess.DEVNULL)
-            for remade in sorted(path for path in Path(scratch).rglob("*") if path.is_file()):
+            written = sorted(path for path in Path(scratch).rglob("*") if path.is_file())
+            if not written:
+                sys.exit(f"FAILED: {script} wrote nothing")
+
+            for remade in written:
                 stored = script.parent / remade.relative_to(scratch)
                 results.append(stored.exists() and agree(stored.read_text(), remade.read_text()))
                 if not results[-1]:
                     print(f"{stored} is not what R makes")
     print(f"{results.count(True)} passed, {results.count(False)} failed")
-    return 0 if results and all(results) else 1
+    return 0 if all(results) else 1
 
 
 if __name__ == "__main__":

@@ -13,9 +13,10 @@ run own
 run boosted FIT_EXPOSURE="$boosted"
 run logit FIT_MEDIATORS="Rscript pipelines/swap/mediator.R logit"
 run probit FIT_MEDIATORS="Rscript pipelines/swap/mediator.R probit"
-for _ in first second; do
-    run both FIT_EXPOSURE="$boosted" FIT_MEDIATORS="Rscript pipelines/swap/mediator.R probit"
-done
+both=(FIT_EXPOSURE="$boosted" FIT_MEDIATORS="Rscript pipelines/swap/mediator.R probit")
+run both "${both[@]}"
+grep -q ': wrote ' "$scratch/log" || fail "the log of a first run does not show its work"
+run both "${both[@]}"
 ! grep ': wrote ' "$scratch/log" || fail "a second run did work"
 python3 checks/swap_results.py "$work"
 

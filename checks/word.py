@@ -66,6 +66,7 @@ def rows(element: Element, tag: str) -> list[list[str]]:
 
 
 def check_content(page: Element, document: Element) -> None:
+    assert rows(page, "tr"), "the page has no tables"
     assert rows(document, "{*}table-row") == rows(page, "tr"), "the tables differ"
 
     # The document numbers any table that the page does not.
@@ -74,7 +75,8 @@ def check_content(page: Element, document: Element) -> None:
     assert in_document == on_page, "the text differs"
 
     numbers = document.findall(".//{*}sequence")
-    assert len(numbers) == len(page.findall(".//figcaption")) + len(page.findall(".//caption")), "a number is no field"
+    captions = page.findall(".//figcaption") + page.findall(".//caption")
+    assert 0 < len(numbers) == len(captions), "a number is no field"
 
 
 def check_pages(page: Element, pdf: Path) -> int:
@@ -91,7 +93,7 @@ def check_pages(page: Element, pdf: Path) -> int:
         assert letters(caption)[:16] in printed, f"no caption reads {letters(caption)}"
 
     images = output("pdfimages", "-list", pdf).splitlines()[2:]
-    assert len(images) == len(page.findall(".//div[@class='wide']")), "a figure is missing"
+    assert 0 < len(images) == len(page.findall(".//div[@class='wide']")), "a figure is missing"
     return len(pages)
 
 

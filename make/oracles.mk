@@ -9,15 +9,17 @@ FAULTS ?= ../shared/faults
 check-r:
 	python3 checks/remake_fixtures.py
 
-## check-reference: run the external reference cases in REFERENCE, where that folder exists
+# `check` fails when it finds no case, so each group has a call of its own.
+## check-reference: run the external reference cases in REFERENCE
 check-reference: build
-	@if [ -f "$(REFERENCE)/check" ]; then python3 "$(REFERENCE)/check" --bin "$(BIN)" && \
-		python3 "$(REFERENCE)/check" --bin "$(BIN)" estimators survival; else echo "no reference cases in $(REFERENCE)"; fi
+	python3 "$(REFERENCE)/check" --bin "$(BIN)"
+	python3 "$(REFERENCE)/check" --bin "$(BIN)" estimators
+	python3 "$(REFERENCE)/check" --bin "$(BIN)" survival
 
-## check-faults: run the external studies in FAULTS, where that folder exists (needs pandas and pyarrow)
+## check-faults: run the external studies in FAULTS (needs pandas and pyarrow)
 check-faults: build
-	@if [ -f "$(FAULTS)/check" ]; then python3 "$(FAULTS)/check" --bin "$(BIN)" && \
-		python3 "$(FAULTS)/check" --bin "$(BIN)" pipeline; else echo "no cases in $(FAULTS)"; fi
+	python3 "$(FAULTS)/check" --bin "$(BIN)"
+	python3 "$(FAULTS)/check" --bin "$(BIN)" pipeline
 
 ## lint-python: run ruff and mypy on all Python
 lint-python:

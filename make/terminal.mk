@@ -2,4 +2,4 @@
 
 ## check-terminal: test completions in bash, and colour on a terminal (needs bash and util-linux's script)
 check-terminal:
-	MAKEFLAGS= $(CARGO) test --release --locked --workspace --test integration -- --ignored help::
+	MAKEFLAGS= $(CARGO) test --release --locked --workspace --test integration -- --ignored
