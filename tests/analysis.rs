@@ -53,7 +53,9 @@ fn separation_is_named_where_it_exists_and_nowhere_else() {
         "for level",
     ]);
     // Perturbing a diverging coefficient would make these thousands of times larger.
-    for (perturbed, sandwich) in effects(&sparse("perturb")).iter().zip(&effects(&sparse("sandwich"))) {
+    let (perturbed, sandwich) = (effects(&sparse("perturb")), effects(&sparse("sandwich")));
+    assert_eq!(perturbed.len(), sandwich.len());
+    for (perturbed, sandwich) in perturbed.iter().zip(&sandwich) {
         assert!(number(perturbed, "std_error") < 4.0 * number(sandwich, "std_error"), "{perturbed:?}");
     }
 }
@@ -93,17 +95,18 @@ fn units_and_origins_change_nothing() {
 }
 
 #[test]
-fn a_polynomial_in_calendar_years_is_right_or_refused() {
+fn a_polynomial_in_calendar_years_is_refused_until_it_is_centred() {
     let with = |terms: &str| {
         let scratch = Scratch::case("fixtures/reference/wages", "robust", "");
         scratch.edit("I(t - 1980)", terms);
         scratch
     };
-    let (centred, raw) = (effects(&with("poly(t, 2)")), with("(t + I(t^2))"));
-    match raw.run() {
-        outcome if outcome.code == Some(0) => assert_same(&centred, &raw.csv("out/effects.csv"), 1e-3),
-        outcome => drop(outcome.refused(&["Centre t"])),
-    }
+    let raw = with("(t + I(t^2))");
+    raw.run().refused(&["nearly dependent", "Centre t", "poly()"]);
+    assert!(!raw.path("out/effects.csv").exists());
+
+    // Both remedies span the same columns.
+    assert_same(&effects(&with("poly(t, 2)")), &effects(&with("(I(t - 1980) + I((t - 1980)^2))")), 1e-9);
 }
 
 #[test]

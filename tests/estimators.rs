@@ -42,7 +42,9 @@ pub fn shifted(i: usize, shift: f64, outcome: fn(f64) -> f64) -> [f64; 4] {
 }
 
 fn on_link_scale(rows: Vec<Row>) -> Vec<Row> {
-    rows.into_iter().filter(|row| row["scale"] == "link").collect()
+    let rows: Vec<Row> = rows.into_iter().filter(|row| row["scale"] == "link").collect();
+    assert!(!rows.is_empty(), "no row is on the link scale");
+    rows
 }
 
 #[test]
@@ -150,7 +152,9 @@ fn the_parts_add_up_and_their_sandwich_agrees_with_the_bootstrap() {
             let (effects, parts) = (scratch.csv("out/effects.csv"), scratch.csv("out/effects_by_mediator.csv"));
             assert_eq!(parts.len(), 3 * 2 * 2);
 
-            for joint in effects.iter().filter(|row| row["effect"] == "total_indirect" && row["scale"] != "ratio") {
+            let is_joint = |row: &&Row| row["effect"] == "total_indirect" && row["scale"] != "ratio";
+            assert_eq!(effects.iter().filter(is_joint).count(), 3 * 2);
+            for joint in effects.iter().filter(is_joint) {
                 let own = parts.iter().filter(|row| row["t"] == joint["t"] && row["scale"] == joint["scale"]);
                 let sum: f64 = own.map(|row| number(row, "estimate")).sum();
                 assert!((sum - number(joint, "estimate")).abs() < 1e-10, "{estimator}: {joint:?}");

@@ -1,6 +1,7 @@
 //! Help, completions, manual pages, and the flags that shape the log.
 
 use crate::support::{Outcome, Scratch, bin};
+use std::collections::BTreeSet;
 use std::process::Command;
 
 const PROGRAMS: [&str; 10] = [
@@ -33,6 +34,7 @@ fn help(scratch: &Scratch, words: &[String]) -> String {
 fn each_help_has_its_own_summary_and_examples_with_real_flags() {
     let scratch = Scratch::empty();
     let mut summaries: Vec<String> = Vec::new();
+    let mut headings = BTreeSet::new();
     for words in commands(&scratch) {
         let text = help(&scratch, &words);
         let summary = text.lines().next().unwrap().to_owned();
@@ -40,6 +42,7 @@ fn each_help_has_its_own_summary_and_examples_with_real_flags() {
         summaries.push(summary);
         let (options, examples) =
             text.split_once("\nExamples:\n").unwrap_or_else(|| panic!("{words:?} has no examples"));
+        assert!(examples.contains(&words.join(" ")), "no example is of {words:?}");
         for example in examples.lines().filter(|line| words != ["longmed"] && line.contains(&words.join(" "))) {
             let mut flags = example.split(' ').filter(|word| word.starts_with("--"));
             assert!(flags.all(|flag| options.contains(flag)), "{example}");
@@ -52,10 +55,12 @@ fn each_help_has_its_own_summary_and_examples_with_real_flags() {
             let lines = section.lines().take_while(|line| !line.starts_with(char::is_alphabetic));
             for line in lines.filter(|line| line.starts_with("  -") || line.starts_with("      --")) {
                 assert!(allowed.iter().any(|flag| line.contains(flag)), "{words:?} has {line} under {heading}");
+                headings.insert(heading);
             }
         }
     }
     assert!(summaries.len() >= 9 + 7);
+    assert_eq!(headings.len(), 2, "flags were found only under {headings:?}");
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use crate::estimators::noise;
 use crate::exchange::files;
 use crate::report::plain;
-use crate::support::{Row, Scratch, number};
+use crate::support::{Row, Scratch, number, read_csv};
 
 /// The columns of the diagnostics that count subjects or rows.
 const COUNTS: [&str; 5] = ["subjects", "missing", "count", "members", "effective_size"];
@@ -57,7 +57,11 @@ fn telling(scratch: &Scratch) -> Vec<String> {
 
 fn diagnostics(scratch: &Scratch) -> Vec<(String, Row)> {
     let names = files(&scratch.path("out")).into_keys().filter(|name| name.starts_with("diagnostics/"));
-    names.flat_map(|name| scratch.csv(&format!("out/{name}")).into_iter().map(move |row| (name.clone(), row))).collect()
+    names
+        .flat_map(|name| {
+            read_csv(&scratch.path(&format!("out/{name}"))).into_iter().map(move |row| (name.clone(), row))
+        })
+        .collect()
 }
 
 #[test]

@@ -27,5 +27,5 @@ fn each_example_study_runs_and_is_listed() {
         assert!(effects.len() >= 10 && effects.iter().all(|row| number(row, "std_error") > 0.0), "{name}");
         studies += 1;
     }
-    assert!(studies >= 13);
+    assert!(studies >= 19, "only {studies} examples were found");
 }

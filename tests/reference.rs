@@ -36,8 +36,26 @@ struct Method {
     tolerance: f64,
 }
 
-const ROBUST: Method = Method { name: "robust", settings: "", tolerance: 0.001 };
-const SANDWICH: Method = Method { name: "sandwich", settings: "", tolerance: 0.005 };
+const ROBUST: Method = Method { name: "robust", settings: "", tolerance: 1e-5 };
+const SANDWICH: Method = Method { name: "sandwich", settings: "", tolerance: 1e-5 };
+
+/// The studies whose stored sandwich is itself less exact than that, with their tolerances. fixtures/cases/confirm.R
+/// finds the like between two implementations in R.
+const ROUGH_SANDWICHES: [(&str, f64); 3] = [
+    // The stored errors take 2n for the information of a Gaussian log sd, and not 2(n − p).
+    ("fixtures/reference/wages-joint", 1e-4),
+    // Some logistic steps are separated, so that their information is all but singular.
+    ("fixtures/estimators/attrition-regression", 1e-3),
+    // The errors are stored to five digits.
+    ("fixtures/survival/events", 5e-5),
+];
+
+impl Method {
+    fn tolerance_in(&self, case: &str) -> f64 {
+        let rough = ROUGH_SANDWICHES.iter().find(|(name, _)| self.name == SANDWICH.name && *name == case);
+        rough.map_or(self.tolerance, |(_, tolerance)| *tolerance)
+    }
+}
 
 /// The studies in `folder` whose estimator allows `method`, which are those with a column for it.
 fn cases(folder: &str, method: &Method) -> Vec<String> {
@@ -81,13 +99,13 @@ fn compare_row(case: &str, method: &Method, row: &Row, want: &Row, compared: &mu
     assert_eq!(row["method"], if is_by_sandwich { "sandwich" } else { method.name }, "{case}");
 
     let estimate = number(want, "estimate");
-    assert_near(case, row, "estimate", estimate, 1e-5 * estimate.abs().max(1.0));
+    assert_near(case, row, "estimate", estimate, 1e-7 * estimate.abs().max(1.0));
     compared.estimates += 1;
 
     let error = number(row, "std_error");
     assert!(error > 0.0 && error.is_finite(), "{case}: {row:?}");
     if let Some(wanted) = by_method("se") {
-        assert_near(case, row, "std_error", wanted, method.tolerance * wanted);
+        assert_near(case, row, "std_error", wanted, method.tolerance_in(case) * wanted);
         compared.errors += 1;
     }
 

@@ -27,8 +27,9 @@ fn split_numbers(text: &str) -> (Vec<&str>, Vec<&str>) {
 #[track_caller]
 fn assert_tells(text: &str, lead: &str, effect: &Row, factor: f64) {
     let after = text.split_once(lead).unwrap_or_else(|| panic!("no {lead:?} in {text}")).1;
-    let words = after.split([' ', '(', ')', '%']).filter(|word| word.parse::<f64>().is_ok());
-    for (word, column) in words.zip(["estimate", "conf_low", "conf_high"]) {
+    let mut words = after.split([' ', '(', ')', '%']).filter(|word| word.parse::<f64>().is_ok());
+    for column in ["estimate", "conf_low", "conf_high"] {
+        let word = words.next().unwrap_or_else(|| panic!("no {column} after {lead:?} in {text}"));
         let unit = 10f64.powi(-(word.split_once('.').map_or(0, |(_, decimals)| decimals.len()) as i32));
         let error = (word.parse::<f64>().unwrap() - factor * number(effect, column)).abs();
         assert!(error <= 0.5001 * unit, "{word} after {lead:?} is not the {column} of {effect:?}");

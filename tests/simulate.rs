@@ -15,6 +15,7 @@ fn key(row: &Row) -> [&str; 5] {
 
 fn assert_near_truth(scenario: &str, effects: &[Row], truths: &[Row]) {
     assert_eq!(effects.iter().map(key).collect::<Vec<_>>(), truths.iter().map(key).collect::<Vec<_>>());
+    assert!(effects.iter().any(|effect| effect["scale"] == "link"), "{scenario}");
     for (effect, truth) in effects.iter().zip(truths).filter(|(effect, _)| effect["scale"] == "link") {
         let distance = (number(effect, "estimate") - number(truth, "truth")) / number(effect, "std_error");
         assert!(distance.abs() < 4.0, "{scenario}: {effect:?} against {truth:?}");

@@ -147,14 +147,12 @@ fn no_example_is_warned_that_it_says_something_else_than_it_means() {
 
     let mut checked = 0;
     for study in studies.filter(|path| path.exists()).map(|path| Study::read(&path).unwrap()) {
-        if study.data.path.exists() {
-            let mut notes = notes_of(&study);
-            notes.retain(|note| !doubts_of_the_data.contains(&note.code.as_str()));
-            assert_eq!(notes, [], "{}", study.source.path.display());
-            checked += 1;
-        }
+        let mut notes = notes_of(&study);
+        notes.retain(|note| !doubts_of_the_data.contains(&note.code.as_str()));
+        assert_eq!(notes, [], "{}", study.source.path.display());
+        checked += 1;
     }
-    assert!(checked >= 5, "only {checked} examples have their data");
+    assert!(checked >= 19, "only {checked} examples were found");
 }
 
 #[test]

@@ -51,7 +51,9 @@ fn a_replicate_is_the_analysis_of_its_half_and_the_covariance_follows_the_defini
 
     let replicates = rows(&scratch.path("out/replicates.parquet"));
     let of = |number: usize| estimates(&replicates, |row| row["replicate"] == number.to_string());
-    for (found, wanted) in of(3).iter().zip(estimates(&rows(&alone.path("out/nem.parquet")), |_| true)) {
+    let of_half = estimates(&rows(&alone.path("out/nem.parquet")), |_| true);
+    assert_eq!((of(3).len(), of_half.len()), (6, 6));
+    for (found, wanted) in of(3).iter().zip(of_half) {
         assert!((found - wanted).abs() < 1e-7, "{found}, not {wanted}");
     }
 
@@ -91,8 +93,11 @@ fn its_errors_are_near_those_of_the_sandwich_in_every_kind_of_study() {
                 .collect()
         };
 
+        let (halves, sandwich) = (errors("subsample"), errors("sandwich"));
+        assert_eq!(halves.len(), sandwich.len(), "{case}");
+
         // Each ratio has a Monte Carlo error of 5%, and halves of these small cohorts are a little more variable than theory says.
-        for (halves, sandwich) in errors("subsample").into_iter().zip(errors("sandwich")) {
+        for (halves, sandwich) in halves.into_iter().zip(sandwich) {
             assert!((0.85..1.3).contains(&(halves / sandwich)), "{case}: {halves} against {sandwich}");
         }
     }

@@ -107,8 +107,12 @@ impl Scratch {
         String::from_utf8(self.bytes(name)).unwrap()
     }
 
+    /// A table's rows. There must be some, since anything that a test says of each row would hold of none.
+    #[track_caller]
     pub fn csv(&self, name: &str) -> Vec<Row> {
-        read_csv(&self.path(name))
+        let rows = read_csv(&self.path(name));
+        assert!(!rows.is_empty(), "{name} has no rows");
+        rows
     }
 
     /// Replaces the first `old` in the study, which must hold it.

@@ -74,6 +74,7 @@ fn a_subjects_rows_tile_the_follow_up_and_effects_have_their_own_times() {
 
     let weights = rows(&scratch.path("out/weights.parquet"));
     let own: Vec<&Row> = weights.iter().filter(|row| row["a_star"] == "0").collect();
+    assert_eq!(2 * own.len(), weights.len());
     for subject in own.chunk_by(|one, other| one["id"] == other["id"]) {
         assert!(subject.iter().all(|row| row["start"] == row["t"] && number(row, "stop") > number(row, "start")));
         for pair in subject.windows(2) {
@@ -203,10 +204,13 @@ fn another_tools_weights_and_cox_model_take_the_place_of_ours() {
         Outcome::of(scratch.command("fit-nem").args(["study.toml", "--out", "alone", "--weights", "given.parquet"]))
     };
     alone(&weights).ok();
-    for (found, wanted) in
-        rows(&scratch.path("alone/nem.parquet")).iter().zip(&ours).filter(|(_, row)| !row["estimate"].is_empty())
-    {
-        assert!((number(found, "estimate") - number(wanted, "estimate")).abs() < 1e-10, "{found:?}");
+    let estimates = |rows: &[Row]| -> Vec<f64> {
+        rows.iter().filter(|row| !row["estimate"].is_empty()).map(|row| number(row, "estimate")).collect()
+    };
+    let (found, wanted) = (estimates(&rows(&scratch.path("alone/nem.parquet"))), estimates(&ours));
+    assert_eq!((found.len(), wanted.len()), (2 + 8, 2 + 8), "two coefficients and eight incidences");
+    for (found, wanted) in found.iter().zip(&wanted) {
+        assert!((found - wanted).abs() < 1e-10, "{found}, not {wanted}");
     }
 
     let early = weights.iter().position(|row| row["t"] == "1").unwrap() - 1;
@@ -223,7 +227,9 @@ fn another_tools_weights_and_cox_model_take_the_place_of_ours() {
     ["perturb-variance", "report-effects"]
         .iter()
         .for_each(|stage| _ = scratch.stage(stage, &["--nem", "cox.parquet"]).ok());
-    for (found, wanted) in scratch.csv("out/effects.csv").iter().zip(&effects) {
+    let theirs = scratch.csv("out/effects.csv");
+    assert_eq!(theirs.len(), effects.len());
+    for (found, wanted) in theirs.iter().zip(&effects) {
         assert!(
             ["estimate", "std_error"].iter().all(|it| (number(found, it) - number(wanted, it)).abs() < 1e-10),
             "{found:?}"
