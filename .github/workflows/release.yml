@@ -1,5 +1,5 @@
-# Builds the wheels, the source archive and the archives of programs for a tag such as v0.2.0, and attaches them to a draft
-# release. It publishes to PyPI only where the repository's variable PUBLISH_TO_PYPI is "true".
+# Tests a tag such as v0.2.0, builds its wheels, its source archive and its archives of programs, and attaches them to a
+# draft release. It publishes to PyPI only where the repository's variable PUBLISH_TO_PYPI is "true".
 name: release
 
 on:
@@ -11,6 +11,22 @@ permissions:
   contents: read
 
 jobs:
+  test:
+    runs-on: ubuntu-24.04
+    steps:
+      # check-semver needs the commit of the last release.
+      - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0
+      - name: Compare the tag with the version
+        if: github.ref_type == 'tag'
+        run: grep -Fx "version = \"${GITHUB_REF_NAME#v}\"" Cargo.toml
+      - name: Install the least Rust version
+        run: rustup toolchain install --profile minimal "$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)"
+      # The pinned cargo-semver-checks cannot read the output of every later rustdoc.
+      - run: rustup toolchain install --profile minimal 1.95 && RUSTUP_TOOLCHAIN=1.95 make check-semver
+      - run: make check-least-rust test check-terminal
+
   build:
     strategy:
       fail-fast: false
@@ -27,7 +43,11 @@ jobs:
         shell: bash
     env:
       TARGET: ${{ matrix.target }}
+      # longmed writes UTF-8, and Python on Windows would read it in the system's code page.
+      PYTHONUTF8: "1"
     steps:
+      # On Windows, git would change the line endings of the templates and Make rules that the programs hold.
+      - run: git config --global core.autocrlf false
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
@@ -52,11 +72,14 @@ jobs:
       - name: Test the wheel against the programs
         run: |
           pip install dist/wheel/*.whl
-          LONGMED_PROGRAM=target/release/longmed pytest python/tests
+          LONGMED_PROGRAM="$PWD/target/release/longmed" pytest python/tests
       - name: Pack the programs
         run: |
-          version=$(sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml | tr -d '\r')
+          version=$(sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
           make/archive.sh target/release "dist/programs/longmed-$version-$TARGET.tar.gz"
+      - name: Run the packed programs
+        if: runner.os == 'Linux'
+        run: checks/dist.sh dist/programs/*.tar.gz
       - name: Pack the sources
         if: matrix.target == 'x86_64-unknown-linux-gnu'
         run: maturin sdist --out dist/wheel
@@ -67,7 +90,7 @@ jobs:
 
   release:
     if: startsWith(github.ref, 'refs/tags/')
-    needs: build
+    needs: [test, build]
     runs-on: ubuntu-24.04
     permissions:
       contents: write
@@ -81,7 +104,7 @@ jobs:
 
   publish:
     if: startsWith(github.ref, 'refs/tags/') && vars.PUBLISH_TO_PYPI == 'true'
-    needs: build
+    needs: [test, build]
     runs-on: ubuntu-24.04
     environment: pypi
     permissions:
