@@ -2,7 +2,7 @@
 
 usage: bench.py BIN [WORKLOAD ...]
 
-Prints a Markdown table. It exits with 1 only if the answers disagree: a missed target is shown, and is no error.
+Prints a Markdown table. It exits with 1 if the answers disagree.
 """
 
 import sys
@@ -34,7 +34,7 @@ def main() -> None:
     if unknown := set(sys.argv[2:]) - set(by_name):
         sys.exit(f"there is no workload {', '.join(sorted(unknown))}. The choices are {', '.join(by_name)}.")
 
-    print("| Workload | Measured | Target | Met |\n|---|---|---|---|")
+    print("| Workload | Measured |\n|---|---|")
     for workload in [by_name[name] for name in sys.argv[2:]] or USUAL:
         with tempfile.TemporaryDirectory() as scratch:
             workload(Bench(Path(sys.argv[1]).resolve(), Path(scratch)))

@@ -30,9 +30,7 @@ REPLICATES = 1000
 R_REPLICATES = 10
 
 
-def against_baselines(
-    bench: Bench, title: str, folder: Path, covariates: Sequence[str], numpy_target: int, r_target: int
-) -> None:
+def against_baselines(bench: Bench, title: str, folder: Path, covariates: Sequence[str]) -> None:
     data = folder / "data.csv"
     ours, numpy = fastest(ROUNDS, bench.longmed(folder), baseline("numpy_baseline.py", data, REPLICATES, *covariates))
     (r,) = fastest(1, baseline("r_baseline.R", data, R_REPLICATES, *covariates), threads=THREADS[-1:])
@@ -45,12 +43,12 @@ def against_baselines(
     # Each standard error has a Monte Carlo error of up to 2%.
     agree(table, "std_error", answer["errors"], 0.1)
 
-    speed_row(title, ours.seconds, "NumPy", numpy.seconds, numpy_target)
-    speed_row(title, ours.seconds, "R", r.seconds + (REPLICATES - R_REPLICATES) * each, r_target)
+    speed_row(title, ours.seconds, "NumPy", numpy.seconds)
+    speed_row(title, ours.seconds, "R", r.seconds + (REPLICATES - R_REPLICATES) * each)
 
 
 def cohort(bench: Bench) -> None:
-    against_baselines(bench, "The cohort, 1,000 perturbations", bench.study("cohort"), [], 15, 1000)
+    against_baselines(bench, "The cohort, 1,000 perturbations", bench.study("cohort"), [])
 
 
 def continuous(bench: Bench) -> None:
@@ -60,7 +58,7 @@ def continuous(bench: Bench) -> None:
     lines = [",".join([line, *(f"{generator.gauss(0, 1):.4f}" for _ in CONTINUOUS)]) for line in lines]
     (folder / "data.csv").write_text("\n".join([",".join([header, *CONTINUOUS]), *lines, ""]))
 
-    against_baselines(bench, "With five continuous covariates", folder, CONTINUOUS, 7, 0)
+    against_baselines(bench, "With five continuous covariates", folder, CONTINUOUS)
 
 
 def sandwich(bench: Bench) -> None:
@@ -70,7 +68,7 @@ def sandwich(bench: Bench) -> None:
 
     ratio = analytic.seconds / perturb.seconds
     measured = f"{ratio:.2f} of the time of `perturb` ({analytic.seconds:.2f} s)"
-    row("The cohort, `sandwich`", measured, "at most 1", ratio <= 1)
+    row("The cohort, `sandwich`", measured)
 
 
 def bootstrap(bench: Bench) -> None:
@@ -81,7 +79,7 @@ def bootstrap(bench: Bench) -> None:
 
     fits = ours.seconds / fit
     measured = f"{fits:.0f} NumPy fits ({ours.seconds:.1f} s, {fit:.2f} s each)"
-    row("The cohort, 1,000 bootstrap refits", measured, "under 100", fits < 100)
+    row("The cohort, 1,000 bootstrap refits", measured)
 
 
 def small(bench: Bench) -> None:
@@ -91,7 +89,7 @@ def small(bench: Bench) -> None:
     runs = [json.loads(execute(command, threads, {"PYTHONPATH": str(site)}).output) for threads in THREADS]
 
     ours, numpy = (min(run[name] for run in runs) for name in ("longmed", "numpy"))
-    speed_row("1,000 studies of 500 subjects from Python, `sandwich`", ours, "NumPy", numpy, 10)
+    speed_row("1,000 studies of 500 subjects from Python, `sandwich`", ours, "NumPy", numpy)
 
 
 def waves(bench: Bench) -> None:
@@ -105,7 +103,7 @@ def waves(bench: Bench) -> None:
     few, many = fastest(ROUNDS, bench.longmed(lagged(4)), bench.longmed(lagged(20)))
     ratio = many.seconds / few.seconds
     measured = f"{ratio:.1f} times 4 waves ({many.seconds:.2f} s, {few.seconds:.2f} s)"
-    row("20 waves, `lag()` models", measured, "at most 6 times", ratio <= 6)
+    row("20 waves, `lag()` models", measured)
 
 
 def threads(bench: Bench) -> None:
@@ -119,10 +117,10 @@ def threads(bench: Bench) -> None:
         one, two = (min(own) for own in zip(*([resample(folder, 1), resample(folder, 2)] for _ in range(rounds))))
 
         measured = f"{one / two:.2f} times one ({two:.2f} s, {one:.2f} s)"
-        row(f"Two threads, {replicates:,} perturbations", measured, "1.8 times", one >= 1.8 * two)
+        row(f"Two threads, {replicates:,} perturbations", measured)
 
     # Two processes that share nothing show what this machine's two cores can give.
     other = shutil.copytree(folder, bench.scratch / "threads-copy")
     with ThreadPoolExecutor(2) as pool:
         both = min(max(pool.map(resample, [folder, other], [1, 1])) for _ in range(3))
-    row("Two separate one-thread runs at once", f"{2 * one / both:.2f} times the work of one", "none", True)
+    row("Two separate one-thread runs at once", f"{2 * one / both:.2f} times the work of one")

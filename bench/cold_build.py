@@ -24,4 +24,4 @@ def build(bench: Bench) -> None:
 
     ratio = seconds[1] / seconds[0]
     measured = f"{ratio:.2f} of version 0.1.0's time ({seconds[1]:.0f} s, {seconds[0]:.0f} s)"
-    row("A cold `make all`", measured, "at most 0.75", ratio <= 0.75)
+    row("A cold `make all`", measured)

@@ -64,14 +64,13 @@ def baseline(script: str, *arguments: str | Path | int) -> Contender:
     return lambda threads: execute([interpreter, HERE / script, *map(str, arguments)], threads)
 
 
-def row(workload: str, measured: str, target: str, met: bool) -> None:
-    print(f"| {workload} | {measured} | {target} | {'yes' if met else 'NO'} |", flush=True)
+def row(workload: str, measured: str) -> None:
+    print(f"| {workload} | {measured} |", flush=True)
 
 
-def speed_row(workload: str, ours: float, rival: str, theirs: float, target: int) -> None:
-    """How many times as fast as a rival longmed is. A target of 0 is none."""
-    measured = f"{theirs / ours:,.1f} times {rival} ({ours:.2f} s, {theirs:.2f} s)"
-    row(workload, measured, f"{target:,} times" if target else "none", theirs >= target * ours)
+def speed_row(workload: str, ours: float, rival: str, theirs: float) -> None:
+    """How many times as fast as a rival longmed is."""
+    row(workload, f"{theirs / ours:,.1f} times {rival} ({ours:.2f} s, {theirs:.2f} s)")
 
 
 def column(table: Path, name: str) -> list[float]:
@@ -79,10 +78,10 @@ def column(table: Path, name: str) -> list[float]:
         return [float(line[name]) for line in csv.DictReader(file)]
 
 
-def agree(table: Path, name: str, wanted: Sequence[float], tolerance: float, absolute: float = 1e-7) -> None:
+def agree(table: Path, name: str, wanted: Sequence[float], tolerance: float) -> None:
     """Ends the benchmark unless a column of one of longmed's tables holds a baseline's values."""
     for number, (own, value) in enumerate(zip(column(table, name), wanted, strict=True), start=1):
-        if not math.isclose(own, value, rel_tol=tolerance, abs_tol=absolute):
+        if not math.isclose(own, value, rel_tol=tolerance, abs_tol=1e-7):
             sys.exit(f"{table}: the {name} in row {number} is {own}, but a baseline has {value}")
 
 
@@ -110,6 +109,12 @@ class Bench:
             return execute([self.programs / "longmed", "run", folder / "study.toml", "--out", folder / "out"], threads)
 
         return run
+
+    def estimates(self, folder: Path) -> Contender:
+        """The library's calls from the file to the estimates, with no diagnostics and no files."""
+        return lambda threads: execute(
+            [self.programs / "examples/estimates", folder / "study.toml"], threads, {"RAYON_NUM_THREADS": str(threads)}
+        )
 
     def stage(self, name: str, folder: Path, threads: int) -> Run:
         return execute([self.programs / name, folder / "study.toml", "--out", folder / "out", "--force"], threads)

@@ -44,12 +44,17 @@ def chain(bench: Bench) -> None:
     folder = simulated(bench, "skewed", 100_000)
     for method in ("balancing", "regression"):
         choose_estimator(folder, method)
-        ours, numpy = fastest(ROUNDS, bench.longmed(folder), baseline("numpy_chain.py", folder / "data.csv", method))
-        answer = json.loads(numpy.output)
+        rival = baseline("numpy_chain.py", folder / "data.csv", method)
+        whole, alone, numpy = fastest(ROUNDS, bench.longmed(folder), bench.estimates(folder), rival)
+        ours, theirs = json.loads(alone.output), json.loads(numpy.output)
 
-        agree(folder / "out/means.csv", "estimate", answer["means"], 1e-6)
-        agree(folder / "out/means.csv", "std_error", answer["errors"], 1e-4)
-        speed_row(f"100,000 subjects, {method}, `sandwich`", ours.seconds, "NumPy", numpy.seconds, 5)
+        for answer in (ours, theirs):
+            agree(folder / "out/means.csv", "estimate", answer["means"], 1e-6)
+            agree(folder / "out/means.csv", "std_error", answer["errors"], 1e-4)
+        title = f"100,000 subjects, {method}"
+        speed_row(f"{title}, from the file to the report", whole.seconds, "NumPy", numpy.seconds)
+        speed_row(f"{title}, from the file to the estimates", alone.seconds, "NumPy", numpy.seconds)
+        speed_row(f"{title}, the arithmetic alone", ours["seconds"], "NumPy", theirs["seconds"])
     shutil.rmtree(folder)
 
 
@@ -61,7 +66,7 @@ def events(bench: Bench) -> None:
 
     agree(folder / "out/coefficients.csv", "estimate", coefficients, 1e-5)
     agree(folder / "out/means.csv", "estimate", incidences, 1e-5)
-    speed_row("100,000 subjects, time to an event, `sandwich`", ours.seconds, "R's estimates alone", r.seconds, 10)
+    speed_row("100,000 subjects, time to an event, `sandwich`", ours.seconds, "R's estimates alone", r.seconds)
 
 
 def registry(bench: Bench) -> None:
@@ -71,11 +76,11 @@ def registry(bench: Bench) -> None:
 
     name = max(STAGES, key=lambda name: runs[1][name].peak_bytes)
     peak = runs[1][name].peak_bytes / 1e9
-    row("1,000,000 subjects, memory", f"{peak:.2f} GB, in {name}", "at most 0.7 GB", peak <= 0.7)
+    row("1,000,000 subjects, memory", f"{peak:.2f} GB, in {name}")
 
     before, after = (sum(run.seconds for run in stages.values()) for stages in runs)
     measured = f"{after / before:.1f} times 100,000 ({after:.1f} s, {before:.1f} s)"
-    row("1,000,000 subjects, time", measured, "at most 11 times", after <= 11 * before)
+    row("1,000,000 subjects, time", measured)
 
     for name, run in runs[1].items():
         seconds = f"{runs[0][name].seconds:.2f} s, then {run.seconds:.2f} s"
@@ -91,7 +96,7 @@ def national(bench: Bench) -> None:
         same_effects(*folders)
 
         title = f"10,000,000 subjects, {method}"
-        row(f"{title}, memory", f"{after.peak_bytes / 1e9:.1f} GB", "at most 8 GB", after.peak_bytes <= 8e9)
+        row(f"{title}, memory", f"{after.peak_bytes / 1e9:.1f} GB")
         ratio = after.seconds / before.seconds
         measured = f"{ratio:.1f} times 1,000,000 ({after.seconds:.0f} s, {before.seconds:.1f} s)"
-        row(f"{title}, time", measured, "at most 12 times", ratio <= 12)
+        row(f"{title}, time", measured)

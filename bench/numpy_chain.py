@@ -2,7 +2,8 @@
 
 usage: numpy_chain.py DATA.csv balancing|regression
 
-Prints JSON: the mean of each cell (t, a, a_star), and its sandwich standard error with the correction for leverage.
+Prints JSON: the mean of each cell (t, a, a_star), its sandwich standard error with the correction for leverage, and
+the seconds that they took once the file was read.
 
 Each exposure group has one matrix with a row for each term, and a step's design is its leading rows. So under regression
 one Gram matrix and one triangular solve serve all the steps of a group.
@@ -10,6 +11,7 @@ one Gram matrix and one triangular solve serve all the steps of a group.
 
 import json
 import sys
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -154,8 +156,11 @@ class Chain:
 
 
 def main() -> None:
-    means, errors = Chain(pd.read_csv(sys.argv[1])).estimate(sys.argv[2])
-    print(json.dumps({"means": means.ravel().tolist(), "errors": errors.ravel().tolist()}))
+    data = pd.read_csv(sys.argv[1])
+    started = time.perf_counter()
+    means, errors = Chain(data).estimate(sys.argv[2])
+    seconds = time.perf_counter() - started
+    print(json.dumps({"means": means.ravel().tolist(), "errors": errors.ravel().tolist(), "seconds": seconds}))
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ PROGRAM = os.environ.get("LONGMED_PROGRAM", "longmed")
 
 
 def command(*arguments):
-    return subprocess.run([PROGRAM, *arguments], check=True, capture_output=True, text=True).stdout
+    return subprocess.run([PROGRAM, *arguments], check=True, capture_output=True, encoding="utf-8").stdout
 
 
 def read(path, **options):
@@ -38,7 +38,7 @@ def test_there_are_examples():
 @pytest.mark.parametrize("path", STUDIES, ids=lambda path: path.parent.name)
 def test_an_example_gives_the_files_of_the_command(path, tmp_path):
     printed = command("run", path, "--out", tmp_path)
-    study = tomllib.loads(path.read_text())
+    study = tomllib.loads(path.read_text(encoding="utf-8"))
     result = longmed.fit(read(path.parent / study["data"].pop("path")), study)
 
     assert set(result.tables) == {file.stem for file in tmp_path.glob("*.csv")}
@@ -58,7 +58,7 @@ def test_simulate_gives_the_files_of_the_command(tmp_path):
 
     assert data.equals(read(tmp_path / "data.csv"))
     assert truth.equals(read(tmp_path / "truth.csv"))
-    assert tomllib.loads(study)["model"] == tomllib.loads((tmp_path / "study.toml").read_text())["model"]
+    assert tomllib.loads(study)["model"] == tomllib.loads((tmp_path / "study.toml").read_text(encoding="utf-8"))["model"]
 
 
 def test_init_drafts_the_study_of_the_command(tmp_path):

@@ -33,6 +33,7 @@ fn rows(data: &Value) -> Vec<Vec<f64>> {
 /// With `aliased`, the last column is repeated, so that the fitter works on a design of its own.
 fn cases(aliased: bool) -> Vec<Case> {
     let data = fixture("extensions.json");
+    assert!(!data["fits"].as_array().unwrap().is_empty());
     let mut x = rows(&data);
     if aliased {
         x.iter_mut().for_each(|row| row.push(row[2]));

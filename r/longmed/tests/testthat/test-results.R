@@ -43,7 +43,8 @@ test_that("results that are absent, edited or out of date are not read in silenc
   expect_error(read_results(out), "not the folder of a finished run", class = "longmed_error")
 
   fit <- fit_coaching(out = out)
-  expect_error(fit_coaching(out = out, subset = ~ age > 50, swap = list(exposure = function(data) stop("no"))))
+  failing <- list(exposure = function(data) stop("no learner"))
+  expect_error(fit_coaching(out = out, subset = ~ age > 50, swap = failing), "no learner")
   expect_warning(stale <- read_results(out, quiet = TRUE), "out-of-date")
   expect_identical(stale$effects, fit$effects)
   expect_error(vcov(stale), "Run the study again")
