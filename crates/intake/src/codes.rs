@@ -124,8 +124,8 @@ longmed_message::codes! {
         ///
         /// If the imputations are numbered from 0, add 1 to their numbers.
         pub(crate) IMPUTATION_ZERO_COMPLETE = "imputation-zero-complete";
-        /// An outcome with at most five values all but never returns from one of them, and at least 10 subjects with
-        /// that value then lack a needed one. They are lost at a rate of at least 20% a wave, and at four times the
+        /// An outcome has at most five values, and subjects who reach one of them almost never change again. At least
+        /// 10 of those subjects then drop out. They are lost at a rate of at least 20% a wave, and at four times the
         /// odds of the others.
         ///
         /// An event that ends the follow-up is not a drop-out, and neither weights nor complete cases can stand in for
@@ -143,7 +143,8 @@ longmed_message::codes! {
         /// Weight for them with a `formula` in `[dropout]`, or impute the missing values.
         pub(crate) MISSED_VISITS_UNWEIGHTED = "missed-visits-unweighted";
         /// Needed variables are measured after the end of follow-up, for more than one in 20 of the subjects who end
-        /// with some status before the last wave. For fewer it is an error, since those are likely to be slips.
+        /// with some status before the last wave. For fewer it is an error, since those are likely to be mistakes in
+        /// the data.
         ///
         /// Nothing need be done if visits went on after that kind of end, as they may after a diagnosis. Otherwise
         /// check that the follow-up has the units and the zero of t.
@@ -159,8 +160,8 @@ longmed_message::codes! {
         ///
         /// Set `times` and `window` in `[data]`, so that each wave takes the nearest visit.
         pub(crate) TIMES_NOT_SHARED = "times-not-shared";
-        /// Between the first wave and the last, visits fall in no window while their subjects lack the nearest wave,
-        /// and there is more than one of them to every nine that are taken.
+        /// Between the first wave and the last, visits fall in no window while their subjects lack the nearest wave.
+        /// Counted together with the visits that are used, they make up more than a tenth.
         ///
         /// Widen `window`, or move `times` to where the visits are.
         pub(crate) WINDOWS_TOO_NARROW = "windows-too-narrow";

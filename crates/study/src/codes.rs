@@ -108,8 +108,8 @@ longmed_message::codes! {
         /// If the first wave precedes the exposure, name it as `baseline_wave` in `[data]`. If it does not, remove
         /// the covariate, which takes away part of the effect.
         pub BASELINE_FOLLOWS_EXPOSURE = "baseline-follows-exposure";
-        /// A pooled model has a lag that does not exist at some of its waves, where zero stands in for it, and no terms
-        /// in t give those waves a coefficient of their own for what the lag multiplies.
+        /// A pooled model has a lag that does not exist at some of its waves, where zero stands in for it, and the
+        /// formula has no term in t that tells those zeros from measured ones.
         ///
         /// Add `factor(t)`, and `A:factor(t)` for a term such as `A:lag(M)`. Or remove `pooled`, or give the first wave
         /// its own `[[mediator]]`.

@@ -68,7 +68,8 @@ longmed_message::codes! {
         ///
         /// List any that mean a missing value in `[data] missing`, or correct the file.
         pub(crate) NUMBERS_AND_WORDS = "numbers-and-words";
-        /// While a file is being surveyed, a column that could not be read as numbers is read as text.
+        /// While `longmed init` looks through a file, a column that could not be read as numbers is read as text. The
+        /// same holds for a column that only `[data] keep` names.
         ///
         /// Mend what the message names before a study uses that column.
         pub(crate) READ_AS_TEXT = "read-as-text";
@@ -78,7 +79,7 @@ longmed_message::codes! {
         /// List it in `[data] missing` if it means a missing value. Otherwise it is analysed as it stands.
         pub(crate) POSSIBLE_MISSING_CODE = "possible-missing-code";
         /// A column of words has the text NA, which is read as missing, although its format has missing values of its
-        /// own or its other values are two capitals too.
+        /// own or the column's other values are also codes of two capital letters.
         ///
         /// If NA is a real value, list it with the other levels in `[data.levels]`. If not, list it in `[data] missing`.
         pub(crate) TEXT_NA = "text-na";
