@@ -69,7 +69,7 @@ longmed_message::codes! {
         /// List any that mean a missing value in `[data] missing`, or correct the file.
         pub(crate) NUMBERS_AND_WORDS = "numbers-and-words";
         /// While `longmed init` looks through a file, a column that could not be read as numbers is read as text. The
-        /// same holds for a column that only `[data] keep` names.
+        /// same holds for a column that only `[data] keep` names, and for another program's file that a stage reads.
         ///
         /// Mend what the message names before a study uses that column.
         pub(crate) READ_AS_TEXT = "read-as-text";
