@@ -6,18 +6,14 @@ use crate::draft::{Draft, Model};
 use crate::follow_up::Status;
 use crate::text::wrap;
 use longmed_formula::format_number;
+use longmed_message::toml_string;
 use longmed_study::{Choice, EstimatorName};
-use toml_writer::{ToTomlKey, ToTomlValue, TomlStringBuilder};
+use toml_writer::ToTomlKey;
 
 const WIDTH: usize = 110;
 
-/// A TOML string, always on one line and in double quotes.
-fn string(text: &str) -> String {
-    TomlStringBuilder::new(text).as_basic().to_toml_value()
-}
-
 fn strings<S: AsRef<str>>(items: &[S]) -> String {
-    format!("[{}]", items.iter().map(|item| string(item.as_ref())).collect::<Vec<String>>().join(", "))
+    format!("[{}]", items.iter().map(|item| toml_string(item.as_ref())).collect::<Vec<String>>().join(", "))
 }
 
 fn numbers(values: &[f64]) -> String {
@@ -26,13 +22,13 @@ fn numbers(values: &[f64]) -> String {
 
 /// A TOML key. One with a hyphen is quoted too, so that it does not read as a subtraction.
 fn key(name: &str) -> String {
-    if name.contains('-') { string(name) } else { name.to_toml_key() }
+    if name.contains('-') { toml_string(name) } else { name.to_toml_key() }
 }
 
 fn status(status: &Status) -> String {
     match status {
         Status::Number(_) => status.to_string(),
-        Status::Word(word) => string(word),
+        Status::Word(word) => toml_string(word),
     }
 }
 
@@ -57,12 +53,12 @@ impl StudyText {
     }
 
     fn text(&mut self, key: &str, value: Option<impl AsRef<str>>) {
-        value.iter().for_each(|value| self.line(format!("{key} = {}", string(value.as_ref()))));
+        value.iter().for_each(|value| self.line(format!("{key} = {}", toml_string(value.as_ref()))));
     }
 
     fn model(&mut self, model: &Model) {
         self.text("formula", Some(&model.formula));
-        self.line(format!("family = {}  # {}", string(model.family.name), model.family.reason));
+        self.line(format!("family = {}  # {}", toml_string(model.family.name), model.family.reason));
         if model.firth {
             self.line(
                 "penalty = \"firth\"  # A level is rare for so many terms. The penalty keeps the coefficients finite.",
@@ -128,7 +124,7 @@ impl Draft<'_> {
             if let Some(measure) =
                 fixed.find(|measure| given.is_none() && confounders::design_key(measure) == Some(key))
             {
-                file.line(format!("# {key} = {}  # Set this if it is part of the design.", string(&measure.name)));
+                file.line(format!("# {key} = {}  # Set this if it is part of the design.", toml_string(&measure.name)));
             }
         }
         if !self.categorical.is_empty() {

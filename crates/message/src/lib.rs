@@ -14,4 +14,4 @@ pub use code::Code;
 pub use fault::{Cause, Fault, Faults, Result};
 pub use note::{Note, Severity, digest};
 pub use place::{Excerpt, Place};
-pub use wording::{count, examples, nearest, suggestion};
+pub use wording::{count, examples, nearest, suggestion, toml_string};

@@ -1,6 +1,7 @@
 //! Phrases that many messages share.
 
 use std::fmt::Display;
+use toml_writer::{ToTomlValue, TomlStringBuilder};
 
 /// The candidate that `name` is most likely a misspelling of, if any is close.
 pub fn nearest<S: AsRef<str>>(name: &str, candidates: impl IntoIterator<Item = S>) -> Option<S> {
@@ -35,6 +36,12 @@ pub fn examples<T: Display>(items: impl IntoIterator<Item = T>, most: usize) -> 
         0 => shown.join(", "),
         more => format!("{} and {more} more", shown.join(", ")),
     }
+}
+
+/// Text as a study file spells it: a TOML string, always on one line and in double quotes.
+#[doc(hidden)]
+pub fn toml_string(text: &str) -> String {
+    TomlStringBuilder::new(text).as_basic().to_toml_value()
 }
 
 /// "1 subject", "2 subjects".

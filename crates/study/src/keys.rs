@@ -160,12 +160,18 @@ pub(crate) struct Written {
 /// One table's keys and values.
 pub(crate) type Entries = BTreeMap<String, String>;
 
+/// A string as fingerprints spell it. Stored artifacts hold the hash of this spelling, which differs from TOML's in
+/// leaving a tab or a line break as it is.
+pub(crate) fn quoted(text: &str) -> String {
+    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
+}
+
 impl Written {
     /// Sets a key, or with `None` removes it.
     pub fn set(&mut self, table: &str, name: &str, value: Option<&str>) {
         let entries = self.tables.entry(table.to_owned()).or_default();
         match value {
-            Some(value) => entries.insert(name.to_owned(), format!("\"{value}\"")),
+            Some(value) => entries.insert(name.to_owned(), quoted(value)),
             None => entries.remove(name),
         };
     }

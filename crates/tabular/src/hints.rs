@@ -2,7 +2,7 @@
 
 use crate::codes;
 use crate::column::quote;
-use longmed_message::{Result, examples};
+use longmed_message::{Result, examples, toml_string};
 use std::path::PathBuf;
 
 /// The ways in which the header may have been misjudged.
@@ -37,7 +37,9 @@ impl Header {
 
         let fitting = self.hints.sheets.iter().find(|(_, names)| absent_from(names).is_empty());
         let remedy = match fitting {
-            Some((sheet, _)) => format!("\nSheet {} has them all. Set `[data] sheet = {sheet:?}`.", quote(sheet)),
+            Some((sheet, _)) => {
+                format!("\nSheet {} has them all. Set `[data] sheet = {}`.", quote(sheet), toml_string(sheet))
+            }
             None if 2 * absent.len() > needed.len() && !self.hints.text.is_empty() => self.hints.text.clone(),
             None => return Ok(()),
         };

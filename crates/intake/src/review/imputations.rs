@@ -4,7 +4,7 @@ use crate::codes;
 use crate::input::Input;
 use crate::table::columns::Wanted;
 use longmed_mediation::Cohort;
-use longmed_message::{Note, count};
+use longmed_message::{Note, count, toml_string};
 use longmed_study::Study;
 use longmed_tabular::{Reading, Values};
 use rustc_hash::FxHashMap;
@@ -45,7 +45,8 @@ pub(crate) fn by_column(study: &Study, input: &Input<'_>, wanted: &[Wanted]) -> 
 
     let message = format!(
         "The column `{name}` seems to number stacked imputations, but the study does not declare them. {CONSEQUENCE} \
-         Set imputation = \"{name}\" in [data], with an `id` that is the same in every imputation."
+         Set imputation = {} in [data], with an `id` that is the same in every imputation.",
+        toml_string(name)
     );
     Some(codes::IMPUTATIONS_UNDECLARED.warning(message).at("data.imputation"))
 }

@@ -1,6 +1,6 @@
 //! TOML values as numbers, lists and canonical text.
 
-use crate::keys::{Entries, Written};
+use crate::keys::{Entries, Written, quoted};
 use crate::parts::Spacing;
 use crate::source::Located;
 use longmed_formula::format_number;
@@ -61,7 +61,7 @@ pub(super) fn written(document: &DeTable<'_>, spacing: Spacing) -> Written {
 fn canonical(value: &Value<'_>, spacing: Spacing) -> String {
     let canonical = |inner: &Value<'_>| canonical(inner, spacing);
     match value.get_ref() {
-        DeValue::String(text) => format!("\"{}\"", spacing.spell(text).replace('\\', "\\\\").replace('"', "\\\"")),
+        DeValue::String(text) => quoted(&spacing.spell(text)),
         DeValue::Boolean(flag) => flag.to_string(),
         DeValue::Array(array) => format!("[{}]", array.iter().map(canonical).collect::<Vec<String>>().join(",")),
         DeValue::Table(table) => {

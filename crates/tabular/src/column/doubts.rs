@@ -2,7 +2,7 @@
 
 use super::quote;
 use crate::{Values, codes};
-use longmed_message::{Note, count, examples};
+use longmed_message::{Note, count, examples, toml_string};
 use rustc_hash::FxHashMap;
 
 /// Levels that a message lists in full.
@@ -188,15 +188,16 @@ pub fn about_text_na(name: &str, values: &Values, times: usize, typed: bool, is_
             if !matches!(values, Values::Text { ordered: true, .. }) {
                 sorted.sort_unstable();
             }
-            sorted.iter().map(|level| format!("{level:?}, ")).collect()
+            sorted.iter().map(|level| toml_string(level) + ", ").collect()
         }
         _ => "…, ".to_owned(),
     };
 
     let message = format!(
         "Column `{name}` has the text NA in {}, which is read as missing. If it is a real value, list it in \
-         `[data.levels]`: `{name:?} = [{others}\"NA\"]`. If it is not, `[data] missing = [\"NA\"]` ends this warning.",
-        count(times, "row")
+         `[data.levels]`: `{} = [{others}\"NA\"]`. If it is not, `[data] missing = [\"NA\"]` ends this warning.",
+        count(times, "row"),
+        toml_string(name)
     );
     Some(codes::TEXT_NA.warning(message))
 }

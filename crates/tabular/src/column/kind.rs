@@ -3,7 +3,7 @@
 use super::number::{Parsed, is_number};
 use super::{Context, RawColumn, levels, quote};
 use crate::{MISSING, Reading, codes};
-use longmed_message::{Note, Result, count, examples, refuse};
+use longmed_message::{Note, Result, count, examples, refuse, toml_string};
 use rustc_hash::FxHashSet;
 
 /// How programs print a missing number: NaN, the .a to .z of Stata and SAS, and a spreadsheet's #N/A and #NULL!.
@@ -84,7 +84,7 @@ impl<'a> Strays<'a> {
     }
 
     fn as_missing(&self) -> String {
-        let codes = self.words().take(5).map(|word| format!("{:?}", word.chars().take(60).collect::<String>()));
+        let codes = self.words().take(5).map(|word| toml_string(&word.chars().take(60).collect::<String>()));
         format!("`[data] missing = [{}]`", examples(codes, 5))
     }
 
