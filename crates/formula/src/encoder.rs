@@ -6,6 +6,7 @@ use crate::rows::{self, Entry, Layout, Part};
 use crate::terms::{RightSide, Term};
 use crate::variable::Variable;
 use crate::{Formula, Frame, Reference, codes, columns};
+use indexmap::IndexSet;
 use longmed_message::limits::PARAMETERS;
 use longmed_message::{Fault, Note, Result, refuse};
 use std::collections::HashMap;
@@ -191,17 +192,13 @@ impl Encoder {
         }
 
         let mut parts: Vec<Part> = Vec::new();
-        let mut used: Vec<String> = Vec::new();
+        let mut used = IndexSet::new();
         let mut stride = 1;
 
         for (&(variable, contrasts), suffixes) in variables.iter().zip(&suffixes) {
             parts.push(Part { variable, contrasts, width: suffixes.len(), stride });
             stride *= suffixes.len();
-            for reference in &self.variables[variable].references {
-                if !used.contains(&reference.name) {
-                    used.push(reference.name.clone());
-                }
-            }
+            used.extend(self.variables[variable].references.iter().map(|reference| reference.name.clone()));
         }
 
         let start = self.columns.len();
@@ -209,7 +206,7 @@ impl Encoder {
             let pieces: Vec<String> =
                 parts.iter().zip(&suffixes).map(|(part, suffixes)| self.part_name(part, suffixes, column)).collect();
             let name = if pieces.is_empty() { term.clone() } else { pieces.join(":") };
-            self.columns.push(DesignColumn { name, term: term.clone(), variables: used.clone() });
+            self.columns.push(DesignColumn { name, term: term.clone(), variables: Vec::from_iter(used.clone()) });
         }
 
         self.layouts.push(Layout { start, parts });

@@ -4,8 +4,9 @@ use crate::arguments::whole_number;
 use crate::error::{FormulaError, reject};
 use crate::syntax::{Expression, Kind, Link, Operator};
 use crate::variable::Variable;
+use indexmap::{IndexMap, IndexSet};
 use longmed_message::limits::{FORMULA_DEPTH, PARAMETERS};
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// Products of two terms that one formula may take. Most are repeats, so the limit on terms does not bound them.
@@ -31,19 +32,18 @@ pub(crate) type WriteOut<'a> = &'a dyn Fn(&Expression, &Variable) -> Result<Vec<
 
 impl RightSide {
     pub fn expand(side: &Expression, write_out: WriteOut) -> Result<Self, FormulaError> {
-        let mut expander = Expander {
-            write_out,
-            variables: Vec::new(),
-            positions: HashMap::new(),
-            added: BTreeMap::new(),
-            intercept: true,
-            products: 0,
-        };
+        let mut expander =
+            Expander { write_out, variables: IndexMap::new(), added: BTreeMap::new(), intercept: true, products: 0 };
 
-        let mut terms = expander.terms(side, true)?.list;
+        let mut terms = Vec::from_iter(expander.terms(side, true)?);
         terms.sort_by_key(Vec::len);
         let only_removed = expander.added.into_iter().filter(|(_, added)| !added).map(|(name, _)| name).collect();
-        Ok(Self { variables: expander.variables, terms, intercept: expander.intercept, only_removed })
+        Ok(Self {
+            variables: expander.variables.into_values().collect(),
+            terms,
+            intercept: expander.intercept,
+            only_removed,
+        })
     }
 
     /// Adds the terms of another right side that this one lacks. The intercept stays as it is.
@@ -82,47 +82,28 @@ impl RightSide {
 }
 
 /// Terms without repeats, in order of first appearance.
-#[derive(Clone, Default)]
-struct TermSet {
-    list: Vec<Term>,
-    seen: HashSet<Term>,
-}
+type TermSet = IndexSet<Term>;
 
-impl TermSet {
-    fn add(&mut self, terms: impl IntoIterator<Item = Term>, span: &Range<usize>) -> Result<(), FormulaError> {
-        for term in terms {
-            if self.seen.contains(&term) {
-                continue;
-            }
-
-            if self.list.len() == PARAMETERS {
-                reject!(span, "the formula has more than {PARAMETERS} terms. Use fewer variables or interactions.");
-            }
-
-            if term.len() > FORMULA_DEPTH {
-                reject!(span, "an interaction has more than {FORMULA_DEPTH} variables. Use fewer.");
-            }
-
-            self.seen.insert(term.clone());
-            self.list.push(term);
+/// Adds terms to a set, within the limits. `span` is where the formula asks for them.
+fn add(set: &mut TermSet, terms: impl IntoIterator<Item = Term>, span: &Range<usize>) -> Result<(), FormulaError> {
+    for term in terms {
+        let variables = term.len();
+        set.insert(term);
+        if set.len() > PARAMETERS {
+            reject!(span, "the formula has more than {PARAMETERS} terms. Use fewer variables or interactions.");
         }
-        Ok(())
-    }
-
-    fn remove(&mut self, terms: &[Term]) {
-        for term in terms {
-            if self.seen.remove(term) {
-                self.list.retain(|kept| kept != term);
-            }
+        if variables > FORMULA_DEPTH {
+            reject!(span, "an interaction has more than {FORMULA_DEPTH} variables. Use fewer.");
         }
     }
+    Ok(())
 }
 
 /// Walks a right side, and numbers its variables on the way.
 struct Expander<'a> {
     write_out: WriteOut<'a>,
-    variables: Vec<Variable>,
-    positions: HashMap<String, usize>,
+    /// By their labels, in order of first mention.
+    variables: IndexMap<String, Variable>,
     /// For each column named, whether it was ever named other than after `-`.
     added: BTreeMap<String, bool>,
     intercept: bool,
@@ -160,12 +141,12 @@ impl Expander<'_> {
 
             let right = self.terms(operand, adding != (*operator == Operator::Minus))?;
             match operator {
-                Operator::Plus => left.add(right.list, &operand.span)?,
-                Operator::Minus => left.remove(&right.list),
+                Operator::Plus => add(&mut left, right, &operand.span)?,
+                Operator::Minus => right.iter().for_each(|term| _ = left.shift_remove(term)),
                 Operator::Colon => left = self.interact(&left, &right, span)?,
                 _ => {
                     let both = self.interact(&left, &right, span)?;
-                    left.add(right.list.into_iter().chain(both.list), span)?;
+                    add(&mut left, right.into_iter().chain(both), span)?;
                 }
             }
         }
@@ -174,13 +155,13 @@ impl Expander<'_> {
 
     fn interact(&mut self, left: &TermSet, right: &TermSet, span: &Range<usize>) -> Result<TermSet, FormulaError> {
         let mut products = TermSet::default();
-        for first in &left.list {
-            self.products += right.list.len();
+        for first in left {
+            self.products += right.len();
             if self.products > PRODUCTS {
                 reject!(span, "the formula is too large to multiply out. Use fewer interactions.");
             }
 
-            products.add(right.list.iter().map(|second| union(first, second)), span)?;
+            add(&mut products, right.iter().map(|second| union(first, second)), span)?;
         }
         Ok(products)
     }
@@ -190,7 +171,7 @@ impl Expander<'_> {
         let mut result = base.clone();
         for _ in 1..order {
             let next = self.interact(&base, &result, &exponent.span)?;
-            if next.list == result.list {
+            if next.iter().eq(&result) {
                 break;
             }
             result = next;
@@ -208,16 +189,13 @@ impl Expander<'_> {
         let mut terms = TermSet::default();
 
         for variable in written {
-            let position = *self.positions.entry(variable.label.clone()).or_insert(self.variables.len());
+            let position = self.variables.get_index_of(&variable.label).unwrap_or(self.variables.len());
             if position == PARAMETERS {
                 reject!(expression.span, "the formula has more than {PARAMETERS} variables. Use fewer.");
             }
+            self.variables.entry(variable.label.clone()).or_insert(variable);
 
-            if position == self.variables.len() {
-                self.variables.push(variable);
-            }
-
-            terms.add([vec![position]], &expression.span)?;
+            add(&mut terms, [vec![position]], &expression.span)?;
         }
         Ok(terms)
     }

@@ -2,6 +2,7 @@
 
 use crate::draft::Draft;
 use crate::text::waves;
+use indexmap::IndexMap;
 use longmed_formula::format_number;
 use longmed_message::{Note, count, examples};
 use longmed_stage::codes;
@@ -109,13 +110,9 @@ impl Draft<'_> {
 
     /// A line for each reason to leave variables out.
     pub fn left_out(&self) -> Vec<String> {
-        let mut groups: Vec<(&str, Vec<String>)> = Vec::new();
+        let mut groups: IndexMap<&str, Vec<String>> = IndexMap::new();
         for (measure, reason) in &self.roles.unused {
-            let name = format!("`{}`", measure.name);
-            match groups.iter_mut().find(|(known, _)| known == reason) {
-                Some((_, names)) => names.push(name),
-                None => groups.push((reason, vec![name])),
-            }
+            groups.entry(reason).or_default().push(format!("`{}`", measure.name));
         }
 
         let line = |(reason, names): (&str, Vec<String>)| {

@@ -7,6 +7,7 @@ use crate::guess::{self, Family};
 use crate::measure::Measure;
 use crate::overview::Overview;
 use crate::roles::Roles;
+use indexmap::IndexSet;
 use longmed_formula::quote_name;
 use longmed_message::{Result, refuse};
 use longmed_stage::codes;
@@ -49,12 +50,7 @@ struct FormulaWriter<'a> {
 }
 
 fn formula(response: &str, terms: impl IntoIterator<Item = String>) -> String {
-    let mut distinct: Vec<String> = Vec::new();
-    for term in terms {
-        if !distinct.contains(&term) {
-            distinct.push(term);
-        }
-    }
+    let distinct = Vec::from_iter(terms.into_iter().collect::<IndexSet<String>>());
     format!("{response} ~ {}", if distinct.is_empty() { "1".to_owned() } else { distinct.join(" + ") })
 }
 
@@ -237,14 +233,9 @@ impl<'a> Draft<'a> {
         };
 
         let outcomes = || roles.outcome.into_iter().chain(roles.follow_up.iter().flat_map(FollowUp::variables));
-        let mut categorical: Vec<&str> = Vec::new();
-        for measure in
-            roles.all().filter(|own| guess::is_coded(own) && outcomes().all(|outcome| outcome.name != own.name))
-        {
-            if !categorical.contains(&measure.name.as_str()) {
-                categorical.push(&measure.name);
-            }
-        }
+        let coded =
+            roles.all().filter(|own| guess::is_coded(own) && outcomes().all(|outcome| outcome.name != own.name));
+        let categorical: IndexSet<&str> = coded.map(|measure| measure.name.as_str()).collect();
 
         let is_continuous = |model: &Model| !model.family.is_categorical();
         let balances = !is_continuous(&exposure) && mediators.iter().any(is_continuous);
@@ -258,7 +249,7 @@ impl<'a> Draft<'a> {
             lacks_balance: false,
             exposure,
             mediators,
-            categorical,
+            categorical: Vec::from_iter(categorical),
             roles,
         })
     }

@@ -6,8 +6,9 @@ use crate::measure::{Content, Measure, Timing, content};
 use crate::names;
 use crate::series::{self, Series};
 use crate::waves::Waves;
+use indexmap::IndexSet;
 use longmed_tabular::{Column, Values};
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 /// x1, x2 and x3 are more often covariates than waves.
 const GENERIC: &str = "x c z v w cov var pc";
@@ -120,15 +121,14 @@ fn first_follow_up(arguments: &Arguments, series: &[Series], columns: &[&Column]
 
 /// A repeated variable from its column at each wave.
 fn over_waves(name: &str, sources: &[Option<&Column>], rows: &[usize]) -> Measure {
-    let mut words: BTreeMap<&String, usize> = BTreeMap::new();
+    let mut words = IndexSet::new();
     let mut waves = Vec::new();
 
     for source in sources {
         let mut wave = source.map_or(vec![f64::NAN; rows.len()], |own| numbers(own, rows));
         if let Some(Column { values: Values::Text { levels, .. }, .. }) = source {
             for code in wave.iter_mut().filter(|code| !code.is_nan()) {
-                let next = words.len();
-                *code = *words.entry(&levels[*code as usize]).or_insert(next) as f64;
+                *code = words.insert_full(&levels[*code as usize]).0 as f64;
             }
         }
         waves.push(wave);

@@ -1,6 +1,7 @@
 //! Counts the days of the calendar, and spells dates and times as ISO 8601 text.
 
 use crate::column::RawColumn;
+use chrono::{Datelike, NaiveDate};
 use std::sync::LazyLock;
 
 const NANOSECONDS_A_DAY: i128 = 86_400_000_000_000;
@@ -8,19 +9,7 @@ pub const SECONDS_A_DAY: f64 = 86_400.0;
 
 /// The days from 1970-01-01 to a day of the Gregorian calendar, if there is such a day.
 pub fn days(year: u32, month: u32, day: u32) -> Option<i64> {
-    let year = i64::from(year);
-    let is_leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
-    let lengths = [31, 28 + u32::from(is_leap), 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
-
-    let earlier_months = month.checked_sub(1)? as usize;
-    if !(1..=*lengths.get(earlier_months)?).contains(&day) {
-        return None;
-    }
-
-    let leap_days_before =
-        |year: i64| (year - 1).div_euclid(4) - (year - 1).div_euclid(100) + (year - 1).div_euclid(400);
-    let in_year = lengths[..earlier_months].iter().sum::<u32>() + day - 1;
-    Some(365 * (year - 1970) + leap_days_before(year) - leap_days_before(1970) + i64::from(in_year))
+    Some(NaiveDate::from_ymd_opt(year.try_into().ok()?, month, day)?.to_epoch_days().into())
 }
 
 /// The days since 1970-01-01 of a count of milliseconds since 1960 that includes the leap seconds.
@@ -47,24 +36,12 @@ pub fn days_of_leap_clock(milliseconds: f64) -> f64 {
 
 /// The day that lies `days` after 1970-01-01, in the Gregorian calendar.
 pub fn date(days: i64) -> String {
-    // Years that start on 1 March end with their leap day. 0000-03-01 is 719,468 days before 1970.
-    let days = i128::from(days) + 719_468;
-    let (cycles, mut day) = (days.div_euclid(146_097), days.rem_euclid(146_097));
-    let mut year: i128 = 400 * cycles;
-    for (length, years, most) in [(36_524, 100, 3), (1_461, 4, 24), (365, 1, 3)] {
-        let whole = (day / length).min(most);
-        day -= whole * length;
-        year += whole * years;
-    }
-    let mut month: i128 = 3;
-    for length in [31, 30, 31, 30, 31, 31, 30, 31, 30, 31, 31] {
-        if day < length {
-            break;
-        }
-        day -= length;
-        month += 1;
-    }
-    format!("{:04}-{:02}-{:02}", year + i128::from(month > 12), (month - 1) % 12 + 1, day + 1)
+    // A file may hold days beyond chrono's range, but the calendar repeats every 400 years.
+    const CYCLE: i64 = 146_097;
+    let within = NaiveDate::from_epoch_days(days.rem_euclid(CYCLE) as i32).expect("the day is before the year 2370");
+    let year = i64::from(within.year()) + 400 * days.div_euclid(CYCLE);
+
+    format!("{year:04}-{:02}-{:02}", within.month(), within.day())
 }
 
 pub fn is_utc(zone: &str) -> bool {

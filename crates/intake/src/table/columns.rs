@@ -2,6 +2,7 @@
 
 use crate::codes;
 use crate::input::Input;
+use indexmap::IndexMap;
 use longmed_formula::{Timing, quote_name};
 use longmed_message::{Fault, Faults, Note, suggestion};
 use longmed_study::codes::UNKNOWN_COLUMN;
@@ -96,7 +97,7 @@ pub(crate) fn find(
     let mut wanted = variables(study, input);
     if let Some(header) = &input.header {
         let needed = readings(study, &wanted);
-        let needed = needed.iter().map(|(name, _)| name).filter(|name| header.names.contains(name) || !input.has(name));
+        let needed = needed.keys().filter(|name| header.names.contains(name) || !input.has(name));
         faults.keep(header.check(&needed.map(String::as_str).collect::<Vec<_>>()))?;
     }
     check_names(study, input, &wanted, faults);
@@ -189,17 +190,18 @@ fn key_columns(study: &Study) -> impl Iterator<Item = (&Located<String>, Reading
     keys.into_iter().filter_map(|(key, reading)| Some((key.as_ref()?, reading)))
 }
 
-/// Each column to read, once.
-pub(super) fn readings(study: &Study, wanted: &[Wanted]) -> Vec<(String, Reading)> {
+/// Columns by name, each with how it is to be read.
+pub(super) type Readings = IndexMap<String, Reading>;
+
+/// Each column to read. Of several uses of a column, the first decides how.
+pub(super) fn readings(study: &Study, wanted: &[Wanted]) -> Readings {
     let keys = key_columns(study).map(|(key, reading)| (&key.value, reading));
     let present = wanted.iter().filter(|wanted| !wanted.absent);
     let variables = present.flat_map(|wanted| wanted.columns.iter().flatten().map(|name| (name, wanted.reading())));
 
-    let mut readings: Vec<(String, Reading)> = Vec::new();
+    let mut readings = IndexMap::new();
     for (name, reading) in keys.chain(variables) {
-        if !readings.iter().any(|(known, _)| known == name) {
-            readings.push((name.clone(), reading));
-        }
+        readings.entry(name.clone()).or_insert(reading);
     }
     readings
 }

@@ -1,6 +1,6 @@
 //! Computes the columns of `[data.derived]`, within each row of the file.
 
-use super::columns::Wanted;
+use super::columns::{Readings, Wanted};
 use super::typing::TypedVariable;
 use crate::codes;
 use longmed_formula::{ABSENT, Frame, Timing, format_number};
@@ -13,28 +13,27 @@ use std::sync::Arc;
 struct FileFrame<'a> {
     study: &'a Study,
     table: &'a Table,
-    readings: &'a [(String, Reading)],
+    readings: &'a Readings,
     derived: &'a Derived,
 }
 
 /// The file's columns that must be read so that `readings` can be had.
-pub(crate) fn file_columns(study: &Study, readings: &[(String, Reading)]) -> Vec<(String, Reading)> {
-    let mut columns = readings.to_vec();
+pub(crate) fn file_columns(study: &Study, readings: &Readings) -> Readings {
+    let mut columns = readings.clone();
 
     for Derived { expression, .. } in &study.derived {
         for used in expression.references() {
-            if !columns.iter().any(|(known, _)| *known == used.name) {
-                columns.push((used.name.clone(), Wanted::new(&study.data, &used.name, &expression.span).reading()));
-            }
+            let reading = Wanted::new(&study.data, &used.name, &expression.span).reading();
+            columns.entry(used.name.clone()).or_insert(reading);
         }
     }
 
-    columns.retain(|(name, _)| !study.derived.iter().any(|derived| derived.name.value == *name));
+    columns.retain(|name, _| !study.derived.iter().any(|derived| derived.name.value == *name));
     columns
 }
 
 /// Adds each derived column to `table`, in the form that `readings` asks for.
-pub(crate) fn extend(study: &Study, table: &mut Table, readings: &[(String, Reading)]) -> Result<()> {
+pub(crate) fn extend(study: &Study, table: &mut Table, readings: &Readings) -> Result<()> {
     for derived in &study.derived {
         let name = &derived.name.value;
         let frame = FileFrame { study, table, readings, derived };
@@ -54,8 +53,8 @@ pub(crate) fn extend(study: &Study, table: &mut Table, readings: &[(String, Read
     Ok(())
 }
 
-fn is_identifier(readings: &[(String, Reading)], name: &str) -> bool {
-    readings.iter().any(|(own, reading)| own == name && *reading == Reading::Identifier)
+fn is_identifier(readings: &Readings, name: &str) -> bool {
+    readings.get(name) == Some(&Reading::Identifier)
 }
 
 /// Numbers as the text that ids, clusters and strata are.

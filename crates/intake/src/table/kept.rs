@@ -6,11 +6,12 @@ use super::columns::{Wanted, column};
 use super::keys::RowKeys;
 use super::timing::{Waves, gather};
 use super::typing::TypedVariable;
+use indexmap::IndexSet;
 use longmed_formula::format_number;
 use longmed_mediation::Cohort;
 use longmed_study::{Layout, Study, Variable};
 use longmed_tabular::{Table, Values};
-use rustc_hash::FxHashMap;
+use rustc_hash::FxBuildHasher;
 use std::sync::Arc;
 
 /// Each name of `keep` once, with its columns.
@@ -75,17 +76,12 @@ fn as_written(wanted: &Wanted, table: &Table) -> TypedVariable {
         return TypedVariable { levels: None, columns: columns().map(|values| numbers(values?)).collect() };
     }
 
-    let (mut levels, mut places) = (Vec::new(), FxHashMap::default());
-    let mut code = |word: String| {
-        *places.entry(word).or_insert_with_key(|word| {
-            levels.push(word.clone());
-            (levels.len() - 1) as f64
-        })
-    };
+    let mut levels = IndexSet::with_hasher(FxBuildHasher);
+    let mut code = |word: String| levels.insert_full(word).0 as f64;
     let mut coded =
         |values: &Values| (0..table.rows).map(|row| word(values, row).map_or(f64::NAN, &mut code)).collect();
     let columns = columns().map(|values| values.map(&mut coded)).collect();
-    TypedVariable { levels: Some(levels), columns }
+    TypedVariable { levels: Some(Vec::from_iter(levels)), columns }
 }
 
 /// A cell's text, or its value label, or else its number.

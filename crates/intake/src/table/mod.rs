@@ -121,14 +121,13 @@ pub(crate) fn read_columns(
     for kept in kept::wanted(study) {
         let reading = if kept.categorical { Reading::Identifier } else { Reading::Survey };
         for name in kept.columns.into_iter().flatten().filter(|name| input.has(name)) {
-            let is_derived = study.derived.iter().any(|derived| derived.name.value == name);
-            if !is_derived && columns.iter().all(|(known, _)| *known != name) {
-                columns.push((name, reading));
+            if study.derived.iter().all(|derived| derived.name.value != name) {
+                columns.entry(name).or_insert(reading);
             }
         }
     }
 
-    let mut table = input.read(&columns)?;
+    let mut table = input.read(&Vec::from_iter(columns))?;
     notes.append(&mut table.notes);
 
     if table.rows == 0 {

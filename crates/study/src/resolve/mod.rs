@@ -14,6 +14,7 @@ use crate::layout::{Layout, Variable};
 use crate::plan::{Plan, Role, Step};
 use crate::settings::Study;
 use crate::source::Span;
+use indexmap::IndexSet;
 use longmed_formula::{Formula, Timing, format_number, quote_name};
 use longmed_message::{Code, Faults, Note, Result, examples, suggestion};
 use longmed_regression::Penalty;
@@ -81,12 +82,7 @@ impl Resolver<'_> {
         }
         std::mem::take(&mut self.faults).finish()?;
 
-        let mut mediator_order: Vec<String> = Vec::new();
-        for mediator in &study.mediators {
-            if !mediator_order.contains(&mediator.name) {
-                mediator_order.push(mediator.name.clone());
-            }
-        }
+        let mediator_order: IndexSet<&String> = study.mediators.iter().map(|mediator| &mediator.name).collect();
 
         // The model of staying cannot weight for the lack of an outcome that is one of its own predictors.
         let carried = if study.dropout.is_none() { &self.reused } else { &self.reused_for_staying };
@@ -95,7 +91,7 @@ impl Resolver<'_> {
             marginal: marginal(&exposure).filter(|_| study.weights.stabilize),
             exposure,
             mediators,
-            mediator_order,
+            mediator_order: mediator_order.into_iter().cloned().collect(),
             dropout,
             further_terms,
             outcome_waves: self.outcome_waves.clone(),

@@ -7,6 +7,7 @@ use crate::codes;
 use crate::plan::{Covariate, Plan, Step};
 use crate::settings::Mediator;
 use crate::source::StudyFormula;
+use indexmap::IndexSet;
 use longmed_formula::{Formula, Reference, Timing, quote_name};
 use longmed_message::{Code, examples, suggestion};
 
@@ -107,12 +108,7 @@ impl Resolver<'_> {
             }
         };
 
-        let mut unused: Vec<String> = Vec::new();
-        for label in written.references().iter().filter(|reference| !enters(reference)).map(spell) {
-            if !unused.contains(&label) {
-                unused.push(label);
-            }
-        }
+        let unused: IndexSet<String> = written.references().iter().filter(|used| !enters(used)).map(spell).collect();
 
         if !unused.is_empty() && !models.is_empty() {
             let message = format!(
@@ -243,7 +239,7 @@ impl Resolver<'_> {
         let waves = self.waves_in_weights(block);
         let references = mediator.formula.references();
 
-        let mut absent: Vec<String> = Vec::new();
+        let mut absent = IndexSet::new();
         for (earlier, its_waves) in self.study.mediators[..block].iter().zip(&self.mediator_waves) {
             let is_named = references.iter().any(|used| self.are_related(&used.name, &earlier.name));
             let lacks_it = |&wave: &usize| match its_waves.contains(&wave) {
@@ -251,12 +247,8 @@ impl Resolver<'_> {
                 false => !is_named && its_waves.iter().any(|&own| own < wave),
             };
 
-            let label = format!("`{}`", earlier.name);
-            if !self.are_related(&earlier.name, &mediator.name)
-                && waves.iter().any(lacks_it)
-                && !absent.contains(&label)
-            {
-                absent.push(label);
+            if !self.are_related(&earlier.name, &mediator.name) && waves.iter().any(lacks_it) {
+                absent.insert(format!("`{}`", earlier.name));
             }
         }
 

@@ -1,19 +1,7 @@
 //! Takes apart a date that is written as text.
 
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-];
+use chrono::Month;
+
 const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
 /// The day and the month, as far as the text tells them apart.
@@ -75,11 +63,11 @@ fn small(text: &str) -> Option<u32> {
 }
 
 fn abbreviates(word: &str, name: &str) -> bool {
-    word.len() >= 3 && name.starts_with(word)
+    word.len() >= 3 && name.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word))
 }
 
 fn month_number(word: &str) -> Option<u32> {
-    (1..).zip(MONTHS).find(|(_, name)| abbreviates(word, name)).map(|(number, _)| number)
+    (1..=12).find(|&number| Month::try_from(number).is_ok_and(|month| abbreviates(word, month.name()))).map(u32::from)
 }
 
 /// The date and the time of day. A space or ISO's T comes between them, or in SAS a colon.

@@ -3,6 +3,7 @@
 use super::kind::{Typing, ValueLabel};
 use crate::codes;
 use crate::table::columns::{column, fault_in_row, hash_key};
+use indexmap::IndexSet;
 use longmed_formula::format_number;
 use longmed_message::{Note, Result, examples, limits, suggestion};
 use longmed_study::{FamilyName, Located, same_label, sort_labels};
@@ -77,13 +78,12 @@ impl Typing<'_> {
     }
 
     fn in_declared_order(&self, levels: &[Level], declared: &[Located<String>], notes: &mut Vec<Note>) -> Vec<Level> {
-        let mut places = Vec::new();
+        let mut places = IndexSet::new();
         let mut absent = Vec::new();
         for label in declared {
             match find(levels, label) {
                 None => absent.push(&label.value),
-                Some(place) if !places.contains(&place) => places.push(place),
-                Some(_) => {}
+                Some(place) => _ = places.insert(place),
             }
         }
 
