@@ -2,6 +2,7 @@
 //!
 //! NaN marks a value from before the first wave and passes through every operation. No operation may make a new one.
 
+use crate::polynomial::distinct_up_to;
 use crate::spelling::{format_number, quote, quote_name};
 use crate::syntax::Operator;
 use crate::variable::{Node, Step, Variable};
@@ -164,21 +165,10 @@ impl<'a> Evaluator<'a> {
             Value::Numbers(numbers) => numbers,
         };
 
-        let mut distinct: Vec<f64> = Vec::new();
-        for &x in numbers.iter().filter(|x| !x.is_nan()) {
-            let position = distinct.partition_point(|&level| level < x);
-            if distinct.get(position) == Some(&x) {
-                continue;
-            }
-
-            if distinct.len() == LEVELS {
-                let label: &str = &inner.label;
-                return Err(self.fault(
-                    codes::TOO_MANY_LEVELS,
-                    format!("{label} has more than {LEVELS} values. Group them, or drop factor()."),
-                ));
-            }
-            distinct.insert(position, x);
+        let distinct = distinct_up_to(&numbers, LEVELS + 1);
+        if distinct.len() > LEVELS {
+            let message = format!("{} has more than {LEVELS} values. Group them, or drop factor().", inner.label);
+            return Err(self.fault(codes::TOO_MANY_LEVELS, message));
         }
 
         let code = |&x: &f64| if x.is_nan() { ABSENT } else { distinct.partition_point(|&level| level < x) as u32 };

@@ -18,7 +18,7 @@ pub(crate) struct Polynomial {
 
 impl Polynomial {
     pub fn learn(mut x: Vec<f64>, degree: usize) -> Result<Self> {
-        let distinct = distinct_up_to(&x, degree + 1);
+        let distinct = distinct_up_to(&x, degree + 1).len();
         if distinct <= degree {
             let found = count(distinct, "distinct value");
             refuse!(
@@ -73,9 +73,10 @@ impl Polynomial {
     }
 }
 
-fn distinct_up_to(x: &[f64], most: usize) -> usize {
+/// The distinct values other than NaN, ascending. The search stops once it has found `most`.
+pub(crate) fn distinct_up_to(x: &[f64], most: usize) -> Vec<f64> {
     let mut seen: Vec<f64> = Vec::new();
-    for &value in x {
+    for &value in x.iter().filter(|x| !x.is_nan()) {
         let position = seen.partition_point(|&known| known < value);
         if seen.get(position) != Some(&value) {
             seen.insert(position, value);
@@ -85,5 +86,5 @@ fn distinct_up_to(x: &[f64], most: usize) -> usize {
             break;
         }
     }
-    seen.len()
+    seen
 }

@@ -1,7 +1,7 @@
 //! The keys of `[data]` that hold expressions: `subset` and `[data.derived]`.
 
 use super::fields::{Fields, Reader};
-use super::values::{Value, entries};
+use super::values::Value;
 use crate::codes;
 use crate::settings::{Data, Derived};
 use crate::source::Located;
@@ -19,13 +19,7 @@ pub(super) fn subset(fields: &Fields<'_>) -> Option<Located<Calculation>> {
 
 /// The derived columns in the file's order.
 pub(super) fn derived(fields: &Fields<'_>, data: &Data) -> Vec<Derived> {
-    let Some(value) = fields.get("derived") else { return Vec::new() };
-    let Some(table) = value.get_ref().as_table() else {
-        fields.refuse(codes::BAD_VALUE, "derived", "`derived` must be a table: start it with [data.derived]");
-        return Vec::new();
-    };
-
-    let entries = entries(table);
+    let entries = fields.entries("derived");
     let mut derived: Vec<Derived> = Vec::new();
     for (place, (name, value)) in entries.iter().enumerate() {
         let Some(expression) = calculation(fields.reader, name, value) else { continue };
@@ -40,11 +34,8 @@ pub(super) fn derived(fields: &Fields<'_>, data: &Data) -> Vec<Derived> {
 
 fn calculation(reader: &Reader<'_>, key: &str, value: &Value<'_>) -> Option<Located<Calculation>> {
     let Some(text) = value.get_ref().as_str() else {
-        reader.refuse(
-            codes::BAD_VALUE,
-            &value.span(),
-            format!("`{key}` takes an expression in quotes, such as \"age >= 65\""),
-        );
+        let message = format!("`{key}` takes an expression in quotes, such as \"age >= 65\"");
+        reader.refuse(codes::BAD_VALUE, &value.span(), message);
         return None;
     };
 

@@ -1,7 +1,6 @@
 //! The table `[data]`.
 
 use super::fields::{Fields, Reader};
-use super::values::entries;
 use crate::codes;
 use crate::settings::{Data, TABLE_IN_MEMORY};
 use crate::source::Located;
@@ -63,14 +62,8 @@ pub(super) fn baseline_wave(fields: &Fields<'_>) -> Option<Located<f64>> {
 }
 
 pub(super) fn labels(fields: &Fields<'_>) -> Vec<(Located<String>, String)> {
-    let Some(value) = fields.get("labels") else { return Vec::new() };
-    let Some(table) = value.get_ref().as_table() else {
-        fields.refuse(codes::BAD_VALUE, "labels", "`labels` must be a table: start it with [data.labels]");
-        return Vec::new();
-    };
-
     let mut labels = Vec::new();
-    for (name, label) in entries(table) {
+    for (name, label) in fields.entries("labels") {
         match label.get_ref().as_str() {
             Some(label) => labels.push((name, label.to_owned())),
             None => {

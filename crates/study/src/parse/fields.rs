@@ -142,15 +142,19 @@ impl<'a> Fields<'a> {
         self.reader.fields(name, table, span)
     }
 
-    /// A table whose keys are the user's own names, each with a list of labels.
-    pub fn lists(&self, key: &str) -> Vec<(Located<String>, Vec<Located<String>>)> {
+    /// The entries of a table whose keys are the user's own names, in the file's order.
+    pub fn entries(&self, key: &str) -> Vec<(Located<String>, &'a Value<'a>)> {
         let Some(value) = self.get(key) else { return Vec::new() };
         let Some(table) = value.get_ref().as_table() else {
             self.refuse(codes::BAD_VALUE, key, format!("`{key}` must be a table: start it with [{}.{key}]", self.name));
             return Vec::new();
         };
+        entries(table)
+    }
 
-        entries(table).into_iter().map(|(name, list)| (name.clone(), self.reader.labels(&name, list))).collect()
+    /// Such a table, in which each name has a list of labels.
+    pub fn lists(&self, key: &str) -> Vec<(Located<String>, Vec<Located<String>>)> {
+        self.entries(key).into_iter().map(|(name, list)| (name.clone(), self.reader.labels(&name, list))).collect()
     }
 
     pub fn text(&self, key: &str) -> Option<Located<String>> {

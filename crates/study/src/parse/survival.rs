@@ -61,11 +61,8 @@ fn refuse_without_surv(model: &Fields<'_>) {
     }
 
     for key in OWN_KEYS.into_iter().filter(|key| model.has(key)) {
-        model.refuse(
-            codes::KEYS_CONFLICT,
-            key,
-            format!("`{key}` is for a time to an event. Remove it, or {HOW_TO_ASK}."),
-        );
+        let message = format!("`{key}` is for a time to an event. Remove it, or {HOW_TO_ASK}.");
+        model.refuse(codes::KEYS_CONFLICT, key, message);
     }
 }
 

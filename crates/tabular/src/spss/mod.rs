@@ -60,7 +60,8 @@ struct Decoder<'a> {
 
 impl<'a> Decoder<'a> {
     fn new(variable: &'a Variable, order: Order, charset: &'a Charset) -> Self {
-        let (mut missing_numbers, mut missing_words): (Vec<f64>, Vec<String>) = (Vec::new(), Vec::new());
+        let mut missing_numbers = Vec::new();
+        let mut missing_words = Vec::new();
         for bytes in &variable.missing {
             match variable.width {
                 0 => missing_numbers.push(order.double(bytes)),

@@ -4,7 +4,7 @@ use crate::charset::Codec;
 use crate::sink::Sink;
 use crate::{codes, memory};
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use longmed_message::{Result, refuse};
+use longmed_message::{Result, Severity, refuse};
 
 /// UTF-16 without a byte-order mark shows as zero bytes on one side of the ASCII characters.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
@@ -119,10 +119,8 @@ fn legacy(bytes: &[u8], valid: usize, sink: &mut Sink) -> Result<String> {
         crate::column::quote(word)
     );
     // Western words have few accented letters in a row, and those of other scripts nothing else.
-    if bytes.split(u8::is_ascii).any(|run| run.len() >= 4) {
-        sink.note(codes::ENCODING_ASSUMED.warning(message).naming_subjects())
-    } else {
-        sink.note(codes::ENCODING_ASSUMED.notice(message).naming_subjects())
-    }
+    let is_western = bytes.split(u8::is_ascii).all(|run| run.len() < 4);
+    let severity = if is_western { Severity::Notice } else { Severity::Warning };
+    sink.note(codes::ENCODING_ASSUMED.note(severity, message).naming_subjects());
     Ok(text)
 }
