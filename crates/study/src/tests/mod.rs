@@ -79,6 +79,15 @@ fn a_part_ignores_comments_and_other_tables() {
     assert_ne!(before.part(Part::Variance), after.part(Part::Variance));
 }
 
+#[test]
+fn a_fingerprint_leaves_a_tab_and_a_line_break_as_they_are() {
+    let text = STUDY.replace("[data]", "[data]\ndelimiter = \"\\t\"").replace("A ~ sex", "A ~\\nsex");
+    let study = parse(&text).unwrap();
+
+    assert!(study.part(Part::Data).contains("data.delimiter=\"\t\"\n"));
+    assert!(study.part(Part::Exposure).contains("exposure.formula=\"A ~\nsex\"\n"));
+}
+
 proptest! {
     #![proptest_config(Config { cases: 5000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
 
