@@ -44,16 +44,18 @@ impl Axis {
         if self.categories {
             return Scale { log: false, low: -0.5, high: self.ticks.len() as f64 - 0.5 };
         }
-        let (floor, ceiling): (f64, f64) = self.limits.unwrap_or((f64::NEG_INFINITY, f64::INFINITY));
-        let warp = |value: f64| -> f64 { if self.log { value.log10() } else { value } };
-        let (low, high): (f64, f64) = values
+        let (floor, ceiling) = self.limits.unwrap_or((f64::NEG_INFINITY, f64::INFINITY));
+        let warp = |value: f64| {
+            if self.log { value.log10() } else { value }
+        };
+        let (low, high) = values
             .chain(self.covers.iter().copied())
             .map(|value| warp(value.clamp(floor, ceiling)))
             .filter(|value| value.is_finite())
             .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
-        let (low, high): (f64, f64) = if low <= high { (low, high) } else { (0.0, 1.0) };
-        let flat: bool = high - low <= 1e-9 * if self.log { 1.0 } else { low.abs().max(high.abs()) };
-        let margin: f64 = match flat {
+        let (low, high) = if low <= high { (low, high) } else { (0.0, 1.0) };
+        let flat = high - low <= 1e-9 * if self.log { 1.0 } else { low.abs().max(high.abs()) };
+        let margin = match flat {
             true if self.log || low == 0.0 => 0.1,
             true => 0.1 * low.abs(),
             false => 0.07 * (high - low),
@@ -66,7 +68,8 @@ impl Axis {
         if !self.ticks.is_empty() {
             return self.ticks.clone();
         }
-        let (low, high, decades): (f64, f64, f64) = (scale.low, scale.high, scale.high - scale.low);
+        let Scale { low, high, .. } = *scale;
+        let decades = high - low;
         if !self.log {
             return round_numbers(low, high, wanted);
         }
@@ -79,10 +82,10 @@ impl Axis {
             ..5.0 => &[1.0, 2.0, 5.0],
             _ => &[1.0, 1.5, 2.0, 3.0, 5.0, 7.0],
         };
-        let step: i32 = (decades / (wanted + 1.0)).ceil() as i32;
+        let step = (decades / (wanted + 1.0)).ceil() as i32;
         let powers = (low.floor() as i32..=high.ceil() as i32).filter(|power| power % step == 0);
         let values = powers.flat_map(|power| multiples.iter().filter_map(move |m| format!("{m}e{power}").parse().ok()));
-        let label = |value: f64| -> String {
+        let label = |value: f64| {
             if (1e-4..1e6).contains(&value) { value.to_string() } else { format!("{value:e}") }
         };
         values.filter(|&value| scale.holds(value)).map(|value| (value, label(value).replace('-', "−"))).collect()
@@ -91,16 +94,15 @@ impl Axis {
 
 /// Multiples of 1, 2 or 5 times a power of ten.
 fn round_numbers(low: f64, high: f64, wanted: f64) -> Vec<(f64, String)> {
-    let rough: f64 = (high - low) / wanted;
-    let power: f64 = 10f64.powf(rough.log10().floor());
-    let step: f64 = power * [1.0, 2.0, 5.0].into_iter().find(|m| 1.45 * m * power >= rough).unwrap_or(10.0);
-    let (place, largest): (f64, f64) = ((1.001 * step).log10().floor(), low.abs().max(high.abs()));
-    let label = |value: f64| -> String {
-        match (1e-4..1e7).contains(&largest) {
-            true => format!("{value:.*}", (-place).max(0.0) as usize),
-            false if value == 0.0 => "0".to_owned(),
-            false => format!("{value:.*e}", (largest.log10().floor() - place).clamp(0.0, 12.0) as usize),
-        }
+    let rough = (high - low) / wanted;
+    let power = 10f64.powf(rough.log10().floor());
+    let step = power * [1.0, 2.0, 5.0].into_iter().find(|m| 1.45 * m * power >= rough).unwrap_or(10.0);
+    let place = (1.001 * step).log10().floor();
+    let largest = low.abs().max(high.abs());
+    let label = |value: f64| match (1e-4..1e7).contains(&largest) {
+        true => format!("{value:.*}", (-place).max(0.0) as usize),
+        false if value == 0.0 => "0".to_owned(),
+        false => format!("{value:.*e}", (largest.log10().floor() - place).clamp(0.0, 12.0) as usize),
     };
     let multiples = (low / step - 1e-9).ceil() as i64..=(high / step + 1e-9).floor() as i64;
     multiples.take(50).map(|i| i as f64 * step).map(|value| (value, label(value).replace('-', "−"))).collect()

@@ -54,9 +54,10 @@ pub struct Canvas {
 
 /// A coordinate to a tenth of a pixel. Going through a whole number keeps it short, and quick to write.
 fn px(value: f64) -> String {
-    let tenths: i64 = (10.0 * value).round() as i64;
-    let (sign, whole, rest): (&str, u64, u64) =
-        (if tenths < 0 { "-" } else { "" }, tenths.unsigned_abs() / 10, tenths.unsigned_abs() % 10);
+    let tenths = (10.0 * value).round() as i64;
+    let sign = if tenths < 0 { "-" } else { "" };
+    let whole = tenths.unsigned_abs() / 10;
+    let rest = tenths.unsigned_abs() % 10;
     if rest == 0 { format!("{sign}{whole}") } else { format!("{sign}{whole}.{rest}") }
 }
 
@@ -71,7 +72,7 @@ impl Canvas {
     }
 
     fn stroke(&mut self, path: String, colour: &str, width: f64, dashes: &str) {
-        let dashes: String = if dashes.is_empty() { String::new() } else { format!(" stroke-dasharray=\"{dashes}\"") };
+        let dashes = if dashes.is_empty() { String::new() } else { format!(" stroke-dasharray=\"{dashes}\"") };
         self.body +=
             &format!("<path d=\"{path}\" fill=\"none\" stroke=\"{colour}\" stroke-width=\"{width}\"{dashes}/>\n");
     }
@@ -92,12 +93,13 @@ impl Canvas {
     }
 
     pub fn circle(&mut self, (x, y): (f64, f64), radius: f64, fill: &str, stroke: &str) {
-        let (x, y): (String, String) = (px(x), px(y));
+        let (x, y) = (px(x), px(y));
         self.body += &format!("<circle cx=\"{x}\" cy=\"{y}\" r=\"{radius}\" fill=\"{fill}\" stroke=\"{stroke}\"/>\n");
     }
 
     pub fn marker(&mut self, (x, y): (f64, f64), style: Style, hollow: bool) {
-        let (colour, fill): (&str, &str) = (style.colour(), if hollow { "#ffffff" } else { style.colour() });
+        let colour = style.colour();
+        let fill = if hollow { "#ffffff" } else { colour };
         let corners: &[(f64, f64)] = match style.0 % 4 {
             0 => return self.circle((x, y), 3.1, fill, colour),
             1 => &[(-2.8, -2.8), (2.8, -2.8), (2.8, 2.8), (-2.8, 2.8)],
@@ -110,17 +112,17 @@ impl Canvas {
 
     /// An arrowhead at `tip`, pointing away from `from`.
     pub fn head(&mut self, from: (f64, f64), tip: (f64, f64), colour: &str) {
-        let length: f64 = (tip.0 - from.0).hypot(tip.1 - from.1).max(1e-9);
-        let (dx, dy): (f64, f64) = ((tip.0 - from.0) / length, (tip.1 - from.1) / length);
-        let wing = |side: f64| -> (f64, f64) { (tip.0 - 7.0 * dx + side * dy, tip.1 - 7.0 * dy - side * dx) };
+        let length = (tip.0 - from.0).hypot(tip.1 - from.1).max(1e-9);
+        let (dx, dy) = ((tip.0 - from.0) / length, (tip.1 - from.1) / length);
+        let wing = |side: f64| (tip.0 - 7.0 * dx + side * dy, tip.1 - 7.0 * dy - side * dx);
         self.polygon(&[tip, wing(3.0), wing(-3.0)], colour, 1.0);
     }
 
     /// An arrow along a quadratic curve.
     pub fn arrow(&mut self, [from, control, to]: [(f64, f64); 3], colour: &str, width: f64) {
         // The shaft stops inside the head, whose tip would otherwise be blunt.
-        let back: f64 = 4.0 / (to.0 - control.0).hypot(to.1 - control.1).max(4.0);
-        let end: (f64, f64) = (to.0 + back * (control.0 - to.0), to.1 + back * (control.1 - to.1));
+        let back = 4.0 / (to.0 - control.0).hypot(to.1 - control.1).max(4.0);
+        let end = (to.0 + back * (control.0 - to.0), to.1 + back * (control.1 - to.1));
         self.stroke(format!("M{}Q{}", through(&[from]), through(&[control, end])), colour, width, "");
         self.head(control, to, colour);
     }
@@ -130,15 +132,16 @@ impl Canvas {
         if text.is_empty() {
             return;
         }
-        let (x, y): (String, String) = (px(x), px(y));
-        let placing: String = match anchor {
+        let (x, y) = (px(x), px(y));
+        let placing = match anchor {
             Anchor::Start => String::new(),
             Anchor::Middle => " text-anchor=\"middle\"".to_owned(),
             Anchor::End => " text-anchor=\"end\"".to_owned(),
             Anchor::Upright => format!(" text-anchor=\"middle\" transform=\"rotate(-90 {x} {y})\""),
         };
-        let weight: &str = if font.bold { " font-weight=\"bold\"" } else { "" };
-        let (size, colour, text): (f64, &str, String) = (font.size, font.colour, escape(text));
+        let weight = if font.bold { " font-weight=\"bold\"" } else { "" };
+        let Font { size, colour, .. } = font;
+        let text = escape(text);
         self.body += &format!(
             "<text x=\"{x}\" y=\"{y}\" font-size=\"{size}\" fill=\"{colour}\"{weight}{placing}>{text}</text>\n"
         );
@@ -155,7 +158,8 @@ impl Canvas {
 
     /// The whole drawing, on white.
     pub fn finish(self, height: f64, title: &str) -> String {
-        let (width, height, title): (String, String, String) = (px(self.width), px(height.ceil()), escape(title));
+        let [width, height] = [self.width, height.ceil()].map(px);
+        let title = escape(title);
         format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" \
              role=\"img\" font-family=\"Helvetica, Arial, sans-serif\">\n<title>{title}</title>\n\

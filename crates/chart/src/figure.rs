@@ -46,14 +46,14 @@ fn keys(panel: &Panel) -> Vec<Key<'_>> {
 
 /// Draws keys in as many lines as they need. Returns where they end.
 fn legend(canvas: &mut Canvas, keys: &[Key<'_>], (left, right): (f64, f64), mut bottom: f64) -> f64 {
-    let mut x: f64 = f64::INFINITY;
+    let mut x = f64::INFINITY;
     for key in keys {
-        let label: String = shorten(key.label, Font::LABEL.size, right - left - 32.0);
-        let length: f64 = 32.0 + width(&label, Font::LABEL.size);
+        let label = shorten(key.label, Font::LABEL.size, right - left - 32.0);
+        let length = 32.0 + width(&label, Font::LABEL.size);
         if x + length > right {
             (x, bottom) = (left, bottom + 17.0);
         }
-        let y: f64 = bottom - 9.0;
+        let y = bottom - 9.0;
         if key.line {
             canvas.line(&[(x, y), (x + 26.0, y)], key.style.colour(), 1.4, key.style.dashes());
         }
@@ -75,31 +75,28 @@ impl Figure {
 
     /// The drawing at a width in pixels. Its text has the same size at any width.
     pub fn svg(&self, width: f64) -> String {
-        let mut canvas: Canvas = Canvas::new(width);
+        let mut canvas = Canvas::new(width);
         let columns: usize = if width < TWO_COLUMNS { 1 } else { self.panels.len().clamp(1, 2) };
-        let each: f64 = (width - 2.0 * MARGIN + GUTTER) / columns as f64;
-        let sides = |column: usize| -> (f64, f64) {
-            (MARGIN + column as f64 * each, MARGIN + (column + 1) as f64 * each - GUTTER)
-        };
+        let each = (width - 2.0 * MARGIN + GUTTER) / columns as f64;
+        let sides = |column: usize| (MARGIN + column as f64 * each, MARGIN + (column + 1) as f64 * each - GUTTER);
         let legends: Vec<Vec<Key<'_>>> = self.panels.iter().map(keys).collect();
-        let common: bool = legends.windows(2).all(|pair| pair[0] == pair[1]);
-        let mut top: f64 = MARGIN;
+        let common = legends.windows(2).all(|pair| pair[0] == pair[1]);
+        let mut top = MARGIN;
         if let Some(keys) = legends.first().filter(|keys| common && !keys.is_empty()) {
             top = legend(&mut canvas, keys, (MARGIN, width - MARGIN), top) + 7.0;
         }
         for (panels, legends) in self.panels.chunks(columns).zip(legends.chunks(columns)) {
-            let mut start: f64 = top;
+            let mut start = top;
             for (column, (panel, keys)) in panels.iter().zip(legends).enumerate() {
-                let (left, right): (f64, f64) = sides(column);
-                let below: f64 = canvas.paragraph((left, top), right - left, &panel.title, Font::TITLE, Anchor::Start);
+                let (left, right) = sides(column);
+                let below = canvas.paragraph((left, top), right - left, &panel.title, Font::TITLE, Anchor::Start);
                 start = start.max(if common { below } else { legend(&mut canvas, keys, (left, right), below + 2.0) });
             }
             for (column, panel) in panels.iter().enumerate() {
                 top = top.max(panel.draw(&mut canvas, self.scales(panel), sides(column), start + 8.0) + 10.0);
             }
         }
-        let bottom: f64 =
-            canvas.paragraph((MARGIN, top - 2.0), width - 2.0 * MARGIN, &self.note, Font::NOTE, Anchor::Start);
+        let bottom = canvas.paragraph((MARGIN, top - 2.0), width - 2.0 * MARGIN, &self.note, Font::NOTE, Anchor::Start);
         canvas.finish(bottom + 6.0, &self.title)
     }
 }

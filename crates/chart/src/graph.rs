@@ -26,16 +26,15 @@ fn distance(left: (f64, f64), right: (f64, f64)) -> f64 {
 
 /// The control point of the straightest curve that clears the other nodes.
 fn control(nodes: &[Node], edge: &Edge) -> (f64, f64) {
-    let (from, to): ((f64, f64), (f64, f64)) = (nodes[edge.from].at, nodes[edge.to].at);
-    let bent = |bend: f64| -> (f64, f64) {
-        let share: f64 = bend / distance(from, to);
+    let (from, to) = (nodes[edge.from].at, nodes[edge.to].at);
+    let bent = |bend: f64| {
+        let share = bend / distance(from, to);
         (0.5 * (from.0 + to.0) + share * (to.1 - from.1), 0.5 * (from.1 + to.1) - share * (to.0 - from.0))
     };
-    let clear = |control: &(f64, f64)| -> bool {
+    let clear = |control: &(f64, f64)| {
         (1..40).map(|step| f64::from(step) / 40.0).all(|s| {
-            let mix =
-                |a: f64, b: f64, c: f64| -> f64 { (1.0 - s) * (1.0 - s) * a + 2.0 * s * (1.0 - s) * b + s * s * c };
-            let point: (f64, f64) = (mix(from.0, control.0, to.0), mix(from.1, control.1, to.1));
+            let mix = |a: f64, b: f64, c: f64| (1.0 - s) * (1.0 - s) * a + 2.0 * s * (1.0 - s) * b + s * s * c;
+            let point = (mix(from.0, control.0, to.0), mix(from.1, control.1, to.1));
             nodes.iter().all(|node| node.at == from || node.at == to || distance(node.at, point) > RADIUS + 8.0)
         })
     };
@@ -45,10 +44,10 @@ fn control(nodes: &[Node], edge: &Edge) -> (f64, f64) {
 /// Later edges lie over earlier ones.
 pub fn draw_graph(canvas: &mut Canvas, nodes: &[Node], edges: &[Edge]) {
     for edge in edges {
-        let control: (f64, f64) = control(nodes, edge);
-        let rim = |node: usize| -> (f64, f64) {
-            let centre: (f64, f64) = nodes[node].at;
-            let share: f64 = (RADIUS + 2.0) / distance(centre, control);
+        let control = control(nodes, edge);
+        let rim = |node: usize| {
+            let centre = nodes[node].at;
+            let share = (RADIUS + 2.0) / distance(centre, control);
             (centre.0 + share * (control.0 - centre.0), centre.1 + share * (control.1 - centre.1))
         };
         canvas.arrow([rim(edge.from), control, rim(edge.to)], edge.colour, edge.width);

@@ -109,22 +109,21 @@ impl Panel {
 
     /// Draws it between two x's, below `top`. Returns where it ends.
     pub(crate) fn draw(&self, canvas: &mut Canvas, scales: [Scale; 2], (left, right): (f64, f64), top: f64) -> f64 {
-        let rows: bool = self.y.categories;
-        let height: f64 = match self.y.ticks.len() as f64 {
+        let rows = self.y.categories;
+        let height = match self.y.ticks.len() as f64 {
             count if rows => count * if count > 8.0 { 17.0 } else { 27.0 },
             _ => (0.6 * (right - left)).clamp(150.0, 260.0),
         };
-        let bottom: f64 = top + height;
-        let y_ticks: Vec<(f64, String)> = self.y.ticks(&scales[1], height / 42.0);
-        let widest: f64 = y_ticks.iter().map(|(_, label)| width(label, Font::TICK.size)).fold(22.0, f64::max);
-        let room: f64 = widest.min(0.48 * (right - left));
+        let bottom = top + height;
+        let y_ticks = self.y.ticks(&scales[1], height / 42.0);
+        let widest = y_ticks.iter().map(|(_, label)| width(label, Font::TICK.size)).fold(22.0, f64::max);
+        let room = widest.min(0.48 * (right - left));
         let y_label = label_lines(&self.y.label, height + 30.0);
         let start =
             left + room + 8.0 + if y_label.is_empty() { 0.0 } else { 5.0 + LABEL_SPACING * y_label.len() as f64 };
-        let area: Area =
-            Area { scales, across: (start, right - 8.0), up: if rows { (top, bottom) } else { (bottom, top) } };
+        let area = Area { scales, across: (start, right - 8.0), up: if rows { (top, bottom) } else { (bottom, top) } };
         for (value, label) in &y_ticks {
-            let y: f64 = scales[1].place(*value, area.up);
+            let y = scales[1].place(*value, area.up);
             canvas.line(&[(start, y), (area.across.1, y)], GRID, 1.0, "");
             canvas.text((start - 6.0, y + 4.0), &shorten(label, Font::TICK.size, room), Font::TICK, Anchor::End);
         }
@@ -132,9 +131,10 @@ impl Panel {
             let x = left + 11.0 + LABEL_SPACING * place as f64;
             canvas.text((x, 0.5 * (top + bottom)), line, Font::LABEL, Anchor::Upright);
         }
-        let mut taken: f64 = f64::NEG_INFINITY;
+        let mut taken = f64::NEG_INFINITY;
         for (value, label) in self.x.ticks(&scales[0], ((right - start) / 58.0).min(7.0)) {
-            let (x, half): (f64, f64) = (scales[0].place(value, area.across), 0.5 * width(&label, Font::TICK.size));
+            let x = scales[0].place(value, area.across);
+            let half = 0.5 * width(&label, Font::TICK.size);
             canvas.line(&[(x, bottom), (x, bottom + 4.0)], INK, 0.8, "");
             if x - half >= taken && x + half <= canvas.width {
                 canvas.text((x, bottom + 16.0), &label, Font::TICK, Anchor::Middle);
@@ -145,7 +145,7 @@ impl Panel {
             mark.draw(canvas, &area, rows);
         }
         canvas.line(&[(start, top), (start, bottom), (area.across.1, bottom)], INK, 0.8, "");
-        let middle: f64 = 0.5 * (start + area.across.1);
+        let middle = 0.5 * (start + area.across.1);
         let below =
             canvas.paragraph((middle, bottom + 21.0), right - start, &self.x.label, Font::LABEL, Anchor::Middle);
         self.draw_footers(canvas, &area, (left, right), below)
@@ -183,12 +183,12 @@ fn label_lines(label: &str, room: f64) -> Vec<String> {
 
 impl Mark {
     fn draw(&self, canvas: &mut Canvas, area: &Area, rows: bool) {
-        let (low, high): (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+        let (low, high) = (f64::NEG_INFINITY, f64::INFINITY);
         match self {
             Self::Horizontal(y) => canvas.line(&[area.place(low, *y), area.place(high, *y)], GREY, 0.8, "3 3"),
             Self::Vertical(x) => canvas.line(&[area.place(*x, low), area.place(*x, high)], GREY, 0.8, "3 3"),
             Self::Histogram { style, edges, heights, .. } => {
-                let mut outline: Vec<(f64, f64)> = vec![area.place(edges[0], 0.0)];
+                let mut outline = vec![area.place(edges[0], 0.0)];
                 for (bin, &height) in edges.windows(2).zip(heights) {
                     outline.extend([area.place(bin[0], height), area.place(bin[1], height)]);
                 }
@@ -212,10 +212,13 @@ impl Mark {
 
 impl Series {
     fn draw(&self, canvas: &mut Canvas, area: &Area, rows: bool) {
-        let (colour, scale): (&str, &Scale) = (self.style.colour(), &area.scales[usize::from(!rows)]);
-        let own = |point: &Point| -> f64 { if rows { point.x } else { point.y } };
-        let place = |point: &Point, value: f64| -> (f64, f64) {
-            let (x, y): (f64, f64) = if rows { area.place(value, point.y) } else { area.place(point.x, value) };
+        let colour = self.style.colour();
+        let scale = &area.scales[usize::from(!rows)];
+        let own = |point: &Point| {
+            if rows { point.x } else { point.y }
+        };
+        let place = |point: &Point, value: f64| {
+            let (x, y) = if rows { area.place(value, point.y) } else { area.place(point.x, value) };
             if rows { (x, y + self.shift) } else { (x + self.shift, y) }
         };
         for run in self.points.split(|point| !scale.holds(own(point))).filter(|_| self.line) {

@@ -2,7 +2,7 @@
 
 /// Text for an element or a quoted attribute, in XML or HTML, without the characters that XML forbids.
 pub fn escape(text: &str) -> String {
-    let mut escaped: String = String::with_capacity(text.len());
+    let mut escaped = String::with_capacity(text.len());
     for c in text.chars() {
         match c {
             '&' => escaped.push_str("&amp;"),
@@ -40,7 +40,7 @@ pub(crate) fn width(text: &str, size: f64) -> f64 {
 
 /// The longest run of `chars` that fits.
 fn take(chars: impl Iterator<Item = char>, size: f64, mut room: f64) -> Vec<char> {
-    let fits = |c: &char| -> bool {
+    let fits = |c: &char| {
         room -= size * advance(*c);
         room >= 0.0
     };
@@ -52,8 +52,8 @@ pub(crate) fn shorten(text: &str, size: f64, room: f64) -> String {
     if width(text, size) <= room {
         return text.to_owned();
     }
-    let half: f64 = 0.5 * (room - size);
-    let (start, end): (Vec<char>, Vec<char>) = (take(text.chars(), size, half), take(text.chars().rev(), size, half));
+    let half = 0.5 * (room - size);
+    let (start, end) = (take(text.chars(), size, half), take(text.chars().rev(), size, half));
     start.into_iter().chain(['…']).chain(end.into_iter().rev()).collect()
 }
 

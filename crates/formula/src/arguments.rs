@@ -10,7 +10,7 @@ pub(crate) fn matched<'a, const N: usize>(
     call: &'a Call,
     names: [&str; N],
 ) -> Result<(&'a Expression, [Option<&'a Expression>; N]), FormulaError> {
-    let function: &str = &call.function;
+    let function = &call.function;
     let Some((value, others)) = call.arguments.split_first() else {
         reject!(call.span, "{function}() needs a value, as in {function}(x).")
     };
@@ -24,7 +24,7 @@ pub(crate) fn matched<'a, const N: usize>(
         reject!(extra.value.span, "{function}() takes one argument.{remedy}");
     }
 
-    let mut options: [Option<&Expression>; N] = [None; N];
+    let mut options = [None; N];
     for argument in others {
         let Some(name) = &argument.name else { continue };
         let Some(place) = names.iter().position(|known| known == name) else {

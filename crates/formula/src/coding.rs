@@ -58,7 +58,7 @@ impl Coding {
     /// Chooses a variable's coding from the rows of a fit.
     pub fn learn(variable: &Variable, frame: &dyn Frame, notes: &mut Vec<Note>) -> Result<Self> {
         let evaluator = Evaluator::new(frame, variable);
-        let label: &str = &variable.label;
+        let label = &variable.label;
         let Some(basis) = &variable.basis else {
             return Ok(match evaluator.value()? {
                 Value::Numbers(_) => Self::Number,
@@ -101,7 +101,7 @@ impl Coding {
                     _ => ["categorical", "a number"],
                 };
 
-                let label: &str = &variable.label;
+                let label = &variable.label;
                 refuse!(codes::TYPE_CHANGED, "{label} was {then} when the model was fitted, but is {now} here.")
             }
         }
@@ -114,7 +114,7 @@ fn occurring_levels(variable: &Variable, factor: &Factor, notes: &mut Vec<Note>)
     factor.codes.iter().filter(|&&code| code != ABSENT).for_each(|&code| occurs[code as usize] = true);
     let levels = |wanted: bool| factor.levels.iter().zip(&occurs).filter(move |(_, occurs)| **occurs == wanted);
     let used: Vec<String> = levels(true).map(|(level, _)| level.clone()).collect();
-    let label: &str = &variable.label;
+    let label = &variable.label;
     let message = match used.as_slice() {
         [] => format!("{label} has no value in the rows of this model, so it gets no column."),
         [only] => format!("{label} is always `{only}` in the rows of this model, so it has no contrast to estimate."),

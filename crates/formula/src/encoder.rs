@@ -3,7 +3,7 @@
 use crate::coding::{Coded, Coding};
 use crate::error::backtick_advice;
 use crate::rows::{self, Entry, Layout, Part};
-use crate::terms::{RightSide, Term};
+use crate::terms::Term;
 use crate::variable::Variable;
 use crate::{Formula, Frame, Reference, codes, columns};
 use indexmap::IndexSet;
@@ -44,7 +44,7 @@ impl Encoder {
                 .failure(format!("history() in `{}` was not written out for a wave", formula.text())));
         }
 
-        let right: &RightSide = &formula.right;
+        let right = &formula.right;
         let mut notes: Vec<Note> = right.only_removed.iter().map(|name| removes_nothing(formula, name)).collect();
         let mut codings: Vec<Coding> = Vec::new();
 

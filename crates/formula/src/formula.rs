@@ -32,7 +32,7 @@ impl Formula {
     }
 
     fn from_sides(text: &str, left: Option<Expression>, side: Expression) -> Result<Self, FormulaError> {
-        let response: Option<Variable> = left.as_ref().map(response).transpose()?;
+        let response = left.as_ref().map(response).transpose()?;
         let is_survival = left.as_ref().and_then(survival::call).is_some();
 
         let mut offsets = Vec::new();

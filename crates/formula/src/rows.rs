@@ -69,7 +69,7 @@ pub(crate) fn emit(
     row: &mut dyn FnMut(&[Entry]),
 ) -> Result<(), (usize, usize)> {
     let slots: Vec<Slot> = layouts.iter().flat_map(|layout| slots(layout, coded)).collect();
-    let mut curves: Vec<Vec<f64>> = vec![Vec::new(); coded.len()];
+    let mut curves = vec![Vec::new(); coded.len()];
     let mut entries = vec![(0, 0.0); BLOCK.min(rows) * slots.len()];
 
     for start in (0..rows).step_by(BLOCK) {

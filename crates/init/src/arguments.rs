@@ -161,7 +161,7 @@ impl Arguments {
         let stems: Vec<String> = series::find(columns, &[]).into_iter().map(|series| series.name).collect();
         let split = |list: &Vec<String>| -> Vec<String> {
             let parts = |item: &String| -> Vec<String> {
-                let whole: bool = columns.contains(item) || stems.contains(item);
+                let whole = columns.contains(item) || stems.contains(item);
                 item.split(|c| c == ',' && !whole).map(|name| name.trim().to_owned()).collect()
             };
             list.iter().flat_map(parts).filter(|name| !name.is_empty()).collect()

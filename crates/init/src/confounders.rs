@@ -164,7 +164,7 @@ fn objection(measure: &Measure, overview: &Overview) -> Option<&'static str> {
 fn is_tied(one: &Measure, other: &Measure) -> bool {
     let pairs: Vec<(f64, f64)> =
         one.first.iter().zip(&other.first).map(|(&x, &y)| (x, y)).filter(|(x, y)| !x.is_nan() && !y.is_nan()).collect();
-    let numeric: bool = one.content == Content::Numbers && other.content == Content::Numbers;
+    let numeric = one.content == Content::Numbers && other.content == Content::Numbers;
     determines(pairs.clone())
         || determines(pairs.iter().map(|&(x, y)| (y, x)).collect())
         || numeric && is_monotone(pairs)
@@ -172,7 +172,7 @@ fn is_tied(one: &Measure, other: &Measure) -> bool {
 
 /// Whether a fixed variable only rises with a repeated one's total, as its mean does, or whether it ever occurred.
 fn sums_up(fixed: &Measure, repeated: &Measure) -> bool {
-    let known = |(total, value): &(f64, f64)| -> bool { !total.is_nan() && !value.is_nan() };
+    let known = |(total, value): &(f64, f64)| !total.is_nan() && !value.is_nan();
     let mut pairs: Vec<(f64, f64)> =
         repeated.totals.iter().copied().zip(fixed.first.iter().copied()).filter(known).collect();
     pairs.sort_by(|one, other| one.0.total_cmp(&other.0));
@@ -186,7 +186,7 @@ fn sums_up(fixed: &Measure, repeated: &Measure) -> bool {
 fn determines(mut pairs: Vec<(f64, f64)>) -> bool {
     let mut outcomes: Vec<f64> = pairs.iter().map(|(_, y)| *y).collect();
     outcomes.sort_by(f64::total_cmp);
-    let share = |y: f64| -> f64 {
+    let share = |y: f64| {
         (outcomes.partition_point(|&own| own <= y) - outcomes.partition_point(|&own| own < y)) as f64
             / outcomes.len() as f64
     };
@@ -203,13 +203,13 @@ fn determines(mut pairs: Vec<(f64, f64)>) -> bool {
             explained += subjects;
         }
     }
-    let exact: bool = groups.iter().all(|(y, _)| y.is_some()) && 4 * groups.len() <= pairs.len();
+    let exact = groups.iter().all(|(y, _)| y.is_some()) && 4 * groups.len() <= pairs.len();
     exact || 4 * explained >= pairs.len().max(1)
 }
 
 /// Whether y only rises with x, or only falls, as a logarithm or a standardised copy does.
 fn is_monotone(pairs: Vec<(f64, f64)>) -> bool {
-    let rises = |sign: f64| -> bool {
+    let rises = |sign: f64| {
         let mut pairs: Vec<(f64, f64)> = pairs.iter().map(|&(x, y)| (x, sign * y)).collect();
         pairs.sort_by(|one, other| one.0.total_cmp(&other.0).then(one.1.total_cmp(&other.1)));
         pairs.dedup();

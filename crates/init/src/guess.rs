@@ -29,17 +29,16 @@ impl Family {
 
 /// The mean, the variance and the skewness.
 fn moments(values: &[f64]) -> (f64, f64, f64) {
-    let average = |function: &dyn Fn(f64) -> f64| -> f64 {
-        values.iter().map(|&value| function(value)).sum::<f64>() / values.len() as f64
-    };
-    let mean: f64 = average(&|value| value);
-    let variance: f64 = average(&|value| (value - mean).powi(2));
+    let average =
+        |function: &dyn Fn(f64) -> f64| values.iter().map(|&value| function(value)).sum::<f64>() / values.len() as f64;
+    let mean = average(&|value| value);
+    let variance = average(&|value| (value - mean).powi(2));
     (mean, variance, average(&|value| (value - mean).powi(3)) / variance.powf(1.5))
 }
 
 /// Whole numbers from 0 with a thin right tail.
 fn is_count(measure: &Measure) -> bool {
-    let counts: Vec<usize> = measure.counts();
+    let counts = measure.counts();
     measure.content == Content::Numbers
         && measure.is_whole()
         && counts.len() > 3
@@ -92,7 +91,8 @@ pub fn design_columns(measure: &Measure) -> usize {
 }
 
 fn check_levels(measure: &Measure, role: &str) -> Result<()> {
-    let (name, levels): (&str, usize) = (&measure.name, measure.distinct.len());
+    let name = &measure.name;
+    let levels = measure.distinct.len();
     if levels < 2 {
         refuse!(
             codes::ARGUMENTS,

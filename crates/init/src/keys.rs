@@ -41,18 +41,18 @@ struct Candidate<'a> {
 /// The rows of the lowest imputation above 0, if the column divides the file into equal data sets.
 fn first_imputation(column: &Column) -> Option<Vec<usize>> {
     let Values::Numbers { values, .. } = &column.values else { return None };
-    let numbers: Vec<f64> = distinct(values);
-    let first: f64 = numbers.iter().copied().find(|&number| number > 0.0)?;
+    let numbers = distinct(values);
+    let first = numbers.iter().copied().find(|&number| number > 0.0)?;
     let rows: Vec<usize> = (0..values.len()).filter(|&row| values[row] == first).collect();
-    let imputed: usize = numbers.iter().filter(|&&number| number > 0.0).count();
-    let equal: bool = values.iter().filter(|&&value| value > 0.0).count() == imputed * rows.len();
+    let imputed = numbers.iter().filter(|&&number| number > 0.0).count();
+    let equal = values.iter().filter(|&&value| value > 0.0).count() == imputed * rows.len();
     (equal && imputed > 1 && rows.len() > 1).then_some(rows)
 }
 
 /// Whether each row is one subject's visit. Only names tell that of visits at times which the subjects do not share.
 fn is_long(id: &Candidate<'_>, time: &Candidate<'_>) -> bool {
     let mut seen: HashSet<(u64, u64)> = HashSet::new();
-    let rows: usize = id.values.len();
+    let rows = id.values.len();
     let are_shared = time.distinct <= limits::WAVES.min(id.distinct)
         && rows as f64 >= DENSITY * id.distinct as f64 * time.distinct as f64;
     let are_named = names::is_subject(id.name) && (time.dates || !time.text && names::time_rank(time.name).is_some());
@@ -68,14 +68,14 @@ impl Keys {
     /// `wide` says that the flags name a variable with a column for each wave.
     pub fn find(table: &Table, arguments: &Arguments, wide: bool) -> Result<Self> {
         let free = table.columns.iter().filter(|column| !arguments.variables().any(|name| *name == column.name));
-        let imputation: Option<&Column> = match &arguments.imputation {
+        let imputation = match &arguments.imputation {
             Some(name) => table.columns.iter().find(|column| column.name == *name),
             None => {
                 free.clone().find(|column| names::is_imputation(&column.name) && first_imputation(column).is_some())
             }
         };
         let rows: Vec<usize> = imputation.and_then(first_imputation).unwrap_or_else(|| (0..table.rows).collect());
-        let imputation: Option<String> = imputation.map(|column| column.name.clone());
+        let imputation = imputation.map(|column| column.name.clone());
         let candidates: Vec<Candidate<'_>> = free
             .filter(|column| Some(&column.name) != imputation.as_ref())
             .map(|column| (column, numbers(column, &rows)))
@@ -88,7 +88,7 @@ impl Keys {
             })
             .collect();
 
-        let whole = |own: &Candidate<'_>| -> bool { own.values.iter().all(|value| value.fract() == 0.0) };
+        let whole = |own: &Candidate<'_>| own.values.iter().all(|value| value.fract() == 0.0);
         let mut ids: Vec<&Candidate<'_>> = match &arguments.id {
             Some(name) => candidates.iter().filter(|own| own.name == name).collect(),
             None => {
@@ -96,7 +96,7 @@ impl Keys {
             }
         };
         ids.sort_by_key(|own| (!names::is_subject(own.name), !names::is_id(own.name)));
-        let unique: Option<&Candidate<'_>> = ids
+        let unique = ids
             .iter()
             .copied()
             .find(|own| own.distinct == rows.len() && (names::is_id(own.name) || *own.name == table.columns[0].name));
@@ -113,11 +113,11 @@ impl Keys {
         };
         times.sort_by_key(|own| (own.text, names::time_rank(own.name).unwrap_or(usize::MAX), own.distinct));
         let pair = ids.iter().find_map(|id| Some((id, times.iter().find(|time| is_long(id, time))?)));
-        let time: Option<String> = arguments.time.clone().or(pair.map(|(_, time)| time.name.clone()));
+        let time = arguments.time.clone().or(pair.map(|(_, time)| time.name.clone()));
         // An id that recurs is kept, so that its duplicates are reported and not analysed as different subjects.
         let recurring = ids.iter().find(|own| names::is_subject(own.name));
         let guess = pair.map(|(id, _)| *id).or(unique.filter(|_| time.is_none())).or(recurring.copied());
-        let id: Option<String> = arguments.id.clone().or(guess.map(|id| id.name.clone()));
+        let id = arguments.id.clone().or(guess.map(|id| id.name.clone()));
         if time.is_some() && id.is_none() {
             refuse!(
                 codes::ARGUMENTS,

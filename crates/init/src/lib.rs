@@ -51,12 +51,12 @@ fn relative_path(folder: &Path, file: &Path) -> Result<String> {
         let found = Path::new(".").join(folder).canonicalize();
         found.map_err(|error| codes::ARGUMENTS.fault(format!("cannot use the folder {}: {error}", folder.display())))
     };
-    let from: PathBuf = real(folder)?;
+    let from = real(folder)?;
     let to: PathBuf = real(file.parent().unwrap_or(Path::new("")))?.join(file.file_name().unwrap_or_default());
     let shared: Vec<Component<'_>> =
         from.components().zip(to.components()).take_while(|(a, b)| a == b).map(|(a, _)| a).collect();
     let up = from.components().skip(shared.len()).map(|_| Component::ParentDir);
-    let related: bool = shared.iter().any(|part| matches!(part, Component::Normal(_)));
+    let related = shared.iter().any(|part| matches!(part, Component::Normal(_)));
     let path: PathBuf = if related { up.chain(to.components().skip(shared.len())).collect() } else { to };
     path.to_str().map(str::to_owned).ok_or_else(|| {
         codes::ARGUMENTS
@@ -123,8 +123,8 @@ pub fn draft_study(arguments: Vec<OsString>, rows: Rows<'_>) -> Result<(String, 
 /// Runs `longmed init`. `check` says whether the study that is written would run.
 #[doc(hidden)]
 pub fn run(arguments: &Arguments, check: impl Fn(&Study) -> Result<()>) -> Result<()> {
-    let printed: bool = arguments.output == Path::new("-");
-    let output: &Path = if printed { Path::new("study.toml") } else { &arguments.output };
+    let printed = arguments.output == Path::new("-");
+    let output = if printed { Path::new("study.toml") } else { &arguments.output };
     if !printed && output.canonicalize().is_ok_and(|own| arguments.data.canonicalize().ok() == Some(own)) {
         refuse!(codes::ARGUMENTS, "--output {} is the data file. Give the study a name of its own.", output.display());
     }

@@ -55,7 +55,7 @@ pub struct Measure {
 pub fn content(column: &Column) -> Content {
     match &column.values {
         Values::Numbers { values, labels } => {
-            let labelled = |value: &f64| -> bool { value.is_nan() || labels.iter().any(|(code, _)| code == value) };
+            let labelled = |value: &f64| value.is_nan() || labels.iter().any(|(code, _)| code == value);
             if !labels.is_empty() && values.iter().all(labelled) { Content::Labelled } else { Content::Numbers }
         }
         Values::Text { levels, ordered: false, .. } if levels.iter().any(|level| level.parse::<f64>().is_ok()) => {

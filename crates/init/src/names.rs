@@ -24,7 +24,7 @@ pub fn among(word: &str, list: &str) -> bool {
 
 /// The runs of letters in a name, split also where a capital follows a small letter.
 pub fn words(name: &str) -> Vec<String> {
-    let mut spaced: String = String::new();
+    let mut spaced = String::new();
     for c in name.chars() {
         if c.is_uppercase() && spaced.ends_with(char::is_lowercase) {
             spaced.push(' ');
@@ -50,7 +50,7 @@ pub fn is_id(name: &str) -> bool {
 
 /// How well a name suits the time of the long layout, the lowest first.
 pub fn time_rank(name: &str) -> Option<usize> {
-    let words: Vec<String> = words(name);
+    let words = words(name);
     TIMES.split(' ').position(|time| words.iter().any(|word| word == time))
 }
 
@@ -65,15 +65,16 @@ pub fn is_imputation(name: &str) -> bool {
 
 /// The key of [data] that a column seems meant for. A plain `weight` may be either kind, which only its values tell.
 pub fn design_key(name: &str) -> Option<&'static str> {
-    let (words, lower): (Vec<String>, String) = (words(name), name.to_lowercase());
-    let bodily: bool = ["birth", "body", "kg", "lb"].iter().any(|part| lower.contains(part));
-    let weight: bool = has(name, WEIGHTS)
+    let words = words(name);
+    let lower = name.to_lowercase();
+    let bodily = ["birth", "body", "kg", "lb"].iter().any(|part| lower.contains(part));
+    let weight = has(name, WEIGHTS)
         || words == ["w"] && name.len() == 1
         || lower.contains("weight") && !lower.contains("overweight") && !lower.contains("underweight")
         || lower.contains("wgt")
         || lower.ends_with("wt")
         || lower.starts_with("wt");
-    let only = |list: &str| -> bool {
+    let only = |list: &str| {
         has(name, list) && words.iter().all(|w| among(w, list) || among(w, "id no code") || among(w, DESIGN))
     };
     match () {

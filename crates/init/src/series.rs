@@ -90,8 +90,8 @@ impl NameSplit {
 
     /// Whether `name` is all that stands around the number, or that without a wave's marker.
     fn has_stem(&self, name: &str) -> bool {
-        let whole: String = format!("{}{}", self.before, self.after);
-        let rest: Option<&str> = whole.strip_prefix(name).map(|rest| rest.trim_matches(is_separator));
+        let whole = format!("{}{}", self.before, self.after);
+        let rest = whole.strip_prefix(name).map(|rest| rest.trim_matches(is_separator));
         rest.is_some_and(|rest| rest.is_empty() || name.len() > 2 && among(rest, "w t v wave"))
     }
 }
@@ -106,10 +106,10 @@ fn splits(name: &str) -> Vec<NameSplit> {
         .filter(|&(at, c)| c.is_ascii_digit() && !name[..at].ends_with(|c: char| c.is_ascii_digit()));
     let split = |(start, _): (usize, char)| -> Option<NameSplit> {
         let end: usize = name[start..].find(|c: char| !c.is_ascii_digit()).map_or(name.len(), |length| start + length);
-        let (before, after): (&str, &str) = (&name[..start], &name[end..]);
-        let joins = |c: char| -> bool { matches!(c, '_' | '.' | ' ' | '-') };
-        let (mut head, mut tail): (&str, &str) = (before.trim_end_matches(joins), after.trim_start_matches(joins));
-        let mut marked: bool = false;
+        let (before, after) = (&name[..start], &name[end..]);
+        let joins = |c: char| matches!(c, '_' | '.' | ' ' | '-');
+        let (mut head, mut tail) = (before.trim_end_matches(joins), after.trim_start_matches(joins));
+        let mut marked = false;
         if !head.is_empty() && among(tail, UNITS) {
             (tail, marked) = ("", true);
         }
@@ -117,8 +117,7 @@ fn splits(name: &str) -> Vec<NameSplit> {
         if !marked && among(word, MARKERS) && (word.len() < head.len() || !tail.is_empty()) {
             (head, marked) = (head[..head.len() - word.len()].trim_end_matches(joins), true);
         }
-        let stem: String =
-            if head.is_empty() || tail.is_empty() { format!("{head}{tail}") } else { format!("{head}_{tail}") };
+        let stem = if head.is_empty() || tail.is_empty() { format!("{head}{tail}") } else { format!("{head}_{tail}") };
         let number: u32 = name[start..end].parse().ok().filter(|_| !stem.is_empty())?;
         Some(NameSplit { before: before.to_owned(), number, after: after.to_owned(), stem, marked })
     };

@@ -143,7 +143,7 @@ fn over_waves(name: &str, sources: &[Option<&Column>], rows: &[usize]) -> Measur
 ///
 /// Beside a repeated variable, a mediator or an outcome that is named by one column keeps that column's wave.
 fn wave_numbers(arguments: &Arguments, series: &mut Vec<Series>) -> (BTreeSet<u32>, Option<(String, f64)>) {
-    let is_named = |own: &Series| -> bool {
+    let is_named = |own: &Series| {
         own.columns.len() > 1 && arguments.responses().chain(&arguments.confounders).any(|name| *name == own.name)
     };
     if !series.iter().any(is_named) {

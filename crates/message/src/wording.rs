@@ -5,12 +5,12 @@ use toml_writer::{ToTomlValue, TomlStringBuilder};
 
 /// The candidate that `name` is most likely a misspelling of, if any is close.
 pub fn nearest<S: AsRef<str>>(name: &str, candidates: impl IntoIterator<Item = S>) -> Option<S> {
-    let name: String = name.chars().take(200).collect::<String>().to_lowercase();
-    let allowed: usize = name.chars().count().div_ceil(3).max(1);
+    let name = name.chars().take(200).collect::<String>().to_lowercase();
+    let allowed = name.chars().count().div_ceil(3).max(1);
     let distance = |candidate: &str| -> usize {
-        let candidate: String = candidate.chars().take(200).collect::<String>().to_lowercase();
+        let candidate = candidate.chars().take(200).collect::<String>().to_lowercase();
         let edits: usize = strsim::osa_distance(&name, &candidate);
-        let shortened: bool = name.len().min(candidate.len()) >= 3
+        let shortened = name.len().min(candidate.len()) >= 3
             && (candidate.starts_with(name.as_str()) || name.starts_with(candidate.as_str()));
         if shortened { edits.min(allowed) } else { edits }
     };

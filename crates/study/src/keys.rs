@@ -184,7 +184,7 @@ impl Written {
     /// Each key that reaches `part`. `by_chain` says whether the estimator walks the chain of steps.
     pub fn reaching(&self, part: Part, by_chain: bool) -> Entries {
         let reads_chain = by_chain && matches!(part, Weights | Imputed);
-        let reaches = |table: &str, name: &str| -> bool {
+        let reaches = |table: &str, name: &str| {
             let mut keys = KEYS.iter().filter(|key| key.table == table && key.name == name);
             keys.any(|key| key.parts.contains(&part) || key.shapes_chain && reads_chain)
         };
@@ -195,7 +195,7 @@ impl Written {
             lines.extend(chosen.map(|(name, value)| (format!("{table}.{name}"), value.clone())));
         }
 
-        let spell = |entries: &Entries| -> String {
+        let spell = |entries: &Entries| {
             let chosen = entries.iter().filter(|(name, _)| reaches("mediator", name));
             format!("{{{}}}", chosen.map(|(name, value)| format!("{name}={value}")).collect::<Vec<_>>().join(","))
         };

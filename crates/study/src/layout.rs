@@ -76,8 +76,7 @@ impl Variable {
 
 /// Whether two labels spell one number, as 1 and 1.0 do, or one truth value, as TRUE and true do.
 pub fn same_label(left: &str, right: &str) -> bool {
-    let logical =
-        |label: &str| -> bool { ["true", "false", "yes", "no"].iter().any(|word| label.eq_ignore_ascii_case(word)) };
+    let logical = |label: &str| ["true", "false", "yes", "no"].iter().any(|word| label.eq_ignore_ascii_case(word));
 
     left == right
         || logical(left) && left.eq_ignore_ascii_case(right)

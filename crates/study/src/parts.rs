@@ -112,7 +112,7 @@ impl Study {
 
 /// The distinct references, in an order that does not depend on the formula's.
 fn list(references: &[Reference]) -> String {
-    let spell = |reference: &Reference| -> String {
+    let spell = |reference: &Reference| {
         let timing = match reference.timing {
             Timing::Lag(waves) => waves.to_string(),
             Timing::First => "first".to_owned(),

@@ -51,7 +51,7 @@ pub fn is_utc(zone: &str) -> bool {
 /// A time of day or a duration.
 pub fn time(nanoseconds: i128) -> String {
     let (seconds, fraction) = (nanoseconds.unsigned_abs() / 1_000_000_000, nanoseconds.unsigned_abs() % 1_000_000_000);
-    let sign: &str = if nanoseconds < 0 { "-" } else { "" };
+    let sign = if nanoseconds < 0 { "-" } else { "" };
     let clock = format!("{sign}{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
     if fraction == 0 { clock } else { format!("{clock}.{fraction:09}").trim_end_matches('0').to_owned() }
 }

@@ -37,7 +37,7 @@ pub fn find(rows: &[Row]) -> usize {
     filled.sort_unstable();
     // A high quantile, because data rows have gaps and one broken row may be too long.
     let width = filled.get(filled.len() * 9 / 10).copied().unwrap_or(0);
-    let spans = |row: &Row| -> bool {
+    let spans = |row: &Row| {
         let unnamed_first = row.cells.first().is_some_and(String::is_empty);
         2 * (row.filled() + usize::from(unnamed_first && width == 2)) > width
     };
@@ -82,7 +82,7 @@ pub fn note_empty_rows(numbers: &[usize], unit: &str, sink: &mut Sink) {
 /// cell, and `above` that of the row before.
 pub fn check_total(first: &str, above: &str, place: &str, sink: &mut Sink) -> Result<()> {
     let word = first.trim_end_matches(':').to_lowercase();
-    let is_total: bool = ["total", "totals", "grand total"].contains(&word.as_str());
+    let is_total = ["total", "totals", "grand total"].contains(&word.as_str());
     if is_number(above) && (is_total || ["sum", "mean", "average"].contains(&word.as_str())) {
         refuse!(codes::TOTAL_ROW, "{place} starts with `{first}`, so it seems to sum up the rows above it. Delete it.");
     }

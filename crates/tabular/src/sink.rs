@@ -117,7 +117,7 @@ impl<'a> Sink<'a> {
 
     /// Makes room for the rows that the file seems to have, as far as that can be taken on trust.
     pub fn reserve(&mut self, rows: usize) {
-        let trusted: usize = (1 << 25) / self.columns.len().max(1);
+        let trusted = (1 << 25) / self.columns.len().max(1);
         let rows = rows.min(trusted);
 
         if memory::require(16 * (rows * self.columns.len()) as u64).is_ok() {
@@ -149,7 +149,7 @@ impl<'a> Sink<'a> {
             return Err(fault.in_file(path));
         }
         self.check_rows(self.rows as u64).map_err(|fault| fault.in_file(path))?;
-        let marks: Marks = self.columns.iter().fold(self.marks, |marks, cells| marks.or(cells.marks()));
+        let marks = self.columns.iter().fold(self.marks, |marks, cells| marks.or(cells.marks()));
         let context = Context::new(options, &self.places, marks, self.point_in_doubt, self.typed);
         let mut faults = Faults::default();
         let mut columns: Vec<Column> = Vec::new();

@@ -114,7 +114,7 @@ impl Selection {
 
     /// The number of analysed subjects who count as present at an outcome wave, but lack the outcome through death.
     fn unobserved_dead(&self, plan: &Plan, everyone: &Cohort) -> usize {
-        let is_unobserved = |&&subject: &&usize| -> bool {
+        let is_unobserved = |&&subject: &&usize| {
             let after_death = usize::from(self.alive[subject])..usize::from(self.present[subject]);
             let mut waves = plan.outcome_waves.iter().filter(|wave| after_death.contains(wave));
             waves.any(|&wave| lacks_outcome(plan, everyone, subject, wave))

@@ -38,7 +38,7 @@ fn late_value(outline: &Outline, data: &DataSet, subject: usize, end: f64) -> Op
 
     (0..layout.times.len()).find_map(|wave| {
         let time = keys.time_of_visit(data.place, wave, subject).filter(|&time| time > end)?;
-        let is_measured = |&&variable: &&usize| -> bool {
+        let is_measured = |&&variable: &&usize| {
             let own = &layout.variables[variable];
             own.is_repeated() && own.is_measured(wave) && !data.everyone.at(variable, wave)[subject].is_nan()
         };

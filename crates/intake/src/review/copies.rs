@@ -17,13 +17,13 @@ pub(super) fn baseline_copies(study: &Study, plan: &Plan, everyone: &Cohort) -> 
     let mut notes = Vec::new();
     for covariate in covariates {
         let Some(position) = layout.position(&covariate.name) else { continue };
-        let is_copied = |&&(variable, wave): &&(usize, usize)| -> bool {
+        let is_copied = |&&(variable, wave): &&(usize, usize)| {
             let columns = study.data.repeated.iter().filter(|(name, _)| name.value == layout.variables[variable].name);
             let is_its_column = columns.flat_map(|(_, columns)| columns).any(|column| column.value == covariate.name);
             variable != position && !is_its_column && are_copies(everyone.at(position, 0), everyone.at(variable, wave))
         };
 
-        let is_follow_up = |&&outcome: &&usize| -> bool {
+        let is_follow_up = |&&outcome: &&usize| {
             study.survival.is_some() && are_copies(everyone.at(position, 0), everyone.at(outcome, 0))
         };
 

@@ -54,7 +54,7 @@ pub(super) fn computed_from_exposure(study: &Study, plan: &Plan, cohort: &Cohort
         covariates.into_iter().filter_map(|covariate| Some((covariate, search.relation(covariate, last)?))).collect();
 
     // A product and its other factor can each be computed from the other, and one warning names both.
-    let is_other_factor = |covariate: usize, relation: Relation| -> bool {
+    let is_other_factor = |covariate: usize, relation: Relation| {
         let Relation::Product(partner) = relation else { return false };
         found
             .iter()
@@ -84,7 +84,7 @@ impl<'a> Search<'a> {
         let mut references = [study.exposure.formula.references(), study.model_covariates()].concat();
         references.extend(study.mediators.iter().flat_map(|mediator| mediator.formula.term_references()));
 
-        let is_covariate = |&position: &usize| -> bool {
+        let is_covariate = |&position: &usize| {
             let name = &self.cohort.layout.variables[position].name;
             let has_role = position == self.exposure || study.is_mediator(name) || study.is_outcome(name);
             !has_role && references.iter().any(|reference| reference.name == *name)
@@ -122,7 +122,7 @@ impl<'a> Search<'a> {
         }
 
         let variables = &self.cohort.layout.variables;
-        let is_factor = |&other: &usize| -> bool {
+        let is_factor = |&other: &usize| {
             let waves = [wave, wave.saturating_sub(1)].into_iter().take(1 + usize::from(wave > 0));
             let mut waves = waves.filter(|&wave| variables[other].is_measured(wave));
             waves.any(|wave| is_product(points, self.cohort.at(other, wave), continuous))

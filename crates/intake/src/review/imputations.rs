@@ -37,7 +37,7 @@ pub(crate) fn by_column(study: &Study, input: &Input<'_>, wanted: &[Wanted]) -> 
         return None;
     }
 
-    let is_used = |name: &String| -> bool {
+    let is_used = |name: &String| {
         let is_key = [&data.id, &data.time].into_iter().flatten().any(|key| key.value == *name);
         is_key || wanted.iter().flat_map(|wanted| &wanted.columns).flatten().any(|column| column == name)
     };
@@ -100,7 +100,7 @@ fn copies_in_order(study: &Study, everyone: &Cohort) -> Option<usize> {
     };
 
     let subjects = everyone.subjects();
-    let is_stack = |&copies: &usize| -> bool {
+    let is_stack = |&copies: &usize| {
         let size = subjects / copies;
         let in_blocks = |subject: usize, copy: usize| copy * size + subject;
         let side_by_side = |subject: usize, copy: usize| subject * copies + copy;
@@ -140,7 +140,7 @@ fn copies_anywhere(everyone: &Cohort) -> Option<usize> {
     let mut of_size = [0_usize; MOST_IMPUTATIONS + 2];
     sets.values().filter(|&&size| size <= MOST_IMPUTATIONS + 1).for_each(|&size| of_size[size] += 1);
 
-    let stands_out = |&copies: &usize| -> bool {
+    let stands_out = |&copies: &usize| {
         let neighbours = of_size[copies + 1] + if copies > 2 { of_size[copies - 1] } else { 0 };
 
         // Chance makes pairs without making triples, so pairs must be the rule.

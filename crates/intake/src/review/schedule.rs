@@ -87,9 +87,8 @@ fn schedules(visits: &[f64], owners: &RowOwners) -> Vec<Vec<f64>> {
 /// Whether many subjects lack a listed wave, although they have a visit that is nearer to it than to any other.
 fn are_often_missed(listed: &[f64], schedules: &[Vec<f64>]) -> bool {
     let times = distinct(listed);
-    let just_misses = |schedule: &&Vec<f64>| -> bool {
-        schedule.iter().any(|&visit| !schedule.contains(&times[nearest_wave(&times, visit)]))
-    };
+    let just_misses =
+        |schedule: &&Vec<f64>| schedule.iter().any(|&visit| !schedule.contains(&times[nearest_wave(&times, visit)]));
 
     MANY_NEAR_MISSES * schedules.iter().filter(just_misses).count() > schedules.len()
 }
@@ -135,7 +134,7 @@ fn evenly_spaced(schedules: &[Vec<f64>]) -> Option<Vec<f64>> {
     let gaps = schedules.iter().flat_map(|schedule| schedule.windows(2).map(|pair| pair[1] - pair[0]));
     let spacing = quantile(gaps.collect(), COVERED)?;
 
-    let is_attended = |time: &f64| -> bool {
+    let is_attended = |time: &f64| {
         let attends = |schedule: &&Vec<f64>| schedule.iter().any(|visit| time - spacing < *visit && visit <= time);
         ENOUGH_VISITS * schedules.iter().filter(attends).count() >= schedules.len()
     };

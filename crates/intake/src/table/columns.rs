@@ -257,7 +257,7 @@ fn awkward_name_around<'a>(study: &Study, span: &Span, names: &[&'a String]) -> 
     let text = &study.source.text;
     let in_word = |c: char| c.is_alphanumeric() || matches!(c, '_' | '.');
 
-    let surrounds = |name: &str| -> bool {
+    let surrounds = |name: &str| {
         (span.end.saturating_sub(name.len())..=span.start).any(|start| {
             let after = text.get(start..).and_then(|rest| rest.strip_prefix(name));
             after.is_some_and(|after| !after.starts_with(in_word) && !text[..start].ends_with(in_word))

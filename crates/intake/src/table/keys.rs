@@ -83,7 +83,7 @@ impl RowKeys {
     /// A column without its values from after the first wave's window, if the waves have windows.
     pub fn up_to_first_window(&self, study: &Study, column: &[f64]) -> Option<Vec<f64>> {
         let window = study.visits.window?;
-        let early = |(&value, &visit): (&f64, &f64)| -> f64 {
+        let early = |(&value, &visit): (&f64, &f64)| {
             if window.closes_before(self.times[0], visit) { f64::NAN } else { value }
         };
 

@@ -214,7 +214,7 @@ fn collapse(waves: &mut Waves, rows_by_wave: &[Vec<u32>]) -> usize {
         |subject: usize| waves.iter().filter_map(|wave| wave.get(subject).copied()).find(|value| !value.is_nan());
     let single: Vec<f64> = (0..rows_by_wave[0].len()).map(|subject| known(subject).unwrap_or(f64::NAN)).collect();
 
-    let has_blank = |subject: usize| -> bool {
+    let has_blank = |subject: usize| {
         let mut cells = waves.iter().zip(rows_by_wave).filter(|(_, rows)| rows[subject] != MISSING);
         cells.any(|(wave, _)| wave.get(subject).is_some_and(|value| value.is_nan()))
     };

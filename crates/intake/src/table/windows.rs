@@ -120,7 +120,7 @@ impl Assignment {
         owners: &RowOwners,
     ) -> Option<Note> {
         let span = self.times[0]..=self.times[self.times.len() - 1];
-        let is_stray = |&(row, subject): &(usize, usize)| -> bool {
+        let is_stray = |&(row, subject): &(usize, usize)| {
             let wave = nearest_wave(&self.times, visits[row]);
             within[row].is_none() && span.contains(&visits[row]) && !taken.contains_key(&(0, subject, wave))
         };

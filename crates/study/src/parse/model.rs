@@ -98,7 +98,7 @@ fn settings(fields: &Fields<'_>, value: &Value<'_>) -> Vec<Setting> {
         return Vec::new();
     };
 
-    let mut settings: Vec<Setting> = vec![Vec::new()];
+    let mut settings = vec![Vec::new()];
     for (name, values) in entries(table) {
         let values = fields.reader.labels(&name, values);
         if values.is_empty() || settings.len() * values.len() > MOST_SETTINGS {

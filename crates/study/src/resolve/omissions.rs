@@ -100,7 +100,7 @@ impl Resolver<'_> {
     /// Warns of what a formula names, but none of the `models` that are written out from it holds.
     fn check_terms_used<'f>(&mut self, written: &StudyFormula, models: impl Iterator<Item = &'f Formula>, key: &str) {
         let models: Vec<Vec<Reference>> = models.map(Formula::references).collect();
-        let enters = |reference: &Reference| -> bool {
+        let enters = |reference: &Reference| {
             let mut uses = models.iter().flatten().filter(|used| used.name == reference.name);
             match reference.timing {
                 Timing::History => uses.any(|used| matches!(used.timing, Timing::Lag(1..))),
@@ -161,7 +161,7 @@ impl Resolver<'_> {
         // A first value that the study adjusts for as a baseline covariate is rightly without a model.
         let is_adjusted_for = self.baseline_references().iter().any(|used| self.are_related(&used.name, mediator));
         let at_baseline = is_adjusted_for || self.study.baseline_wave.is_some();
-        let has_model = |wave: &usize| -> bool {
+        let has_model = |wave: &usize| {
             let mut blocks = self.study.mediators.iter().zip(&self.mediator_waves);
             blocks.any(|(block, waves)| waves.contains(wave) && self.are_related(&block.name, mediator))
         };
@@ -217,7 +217,7 @@ impl Resolver<'_> {
     fn check_own_past(&mut self, block: usize, mediator: &Mediator) {
         let name = &mediator.name;
         let measured = self.waves_measured(name);
-        let lacks_previous = |&wave: &usize| -> bool {
+        let lacks_previous = |&wave: &usize| {
             let previous = measured.iter().rfind(|&&earlier| earlier < wave);
             previous.is_some_and(|&previous| !self.uses_value(&mediator.formula, wave, name, previous))
         };
@@ -270,7 +270,7 @@ impl Resolver<'_> {
         let Some(first_block) = self.mediator_waves.iter().position(|waves| waves.contains(&0)) else { return };
         let mediator = &study.mediators[first_block].name;
 
-        let follows_mediator = |name: &str| -> bool {
+        let follows_mediator = |name: &str| {
             let as_mediator = study.mediators.iter().position(|own| self.are_related(&own.name, name));
             self.moment(name, 0) == Moment { wave: 0, rank: Rank::Outcome } || as_mediator > Some(first_block)
         };

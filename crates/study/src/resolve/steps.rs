@@ -27,7 +27,7 @@ impl Resolver<'_> {
         let last = *waves.last()?;
 
         // A pooled model has a term for every lag at which any of its waves finds a value.
-        let measured = |name: &str, earlier: usize| -> bool {
+        let measured = |name: &str, earlier: usize| {
             let lag = last - earlier;
             waves.iter().any(|wave| wave.checked_sub(lag).is_some_and(|wave| self.is_measured(name, wave)))
         };
@@ -161,7 +161,7 @@ impl Resolver<'_> {
         let written = self.at_waves(formula, &[wave])?;
 
         // The outcome counts as measured, so that a term which holds it is refused below.
-        let is_measured = |reference: &Reference| -> bool {
+        let is_measured = |reference: &Reference| {
             let source = source_wave(reference, wave).unwrap_or(0);
             let moment = self.moment(&reference.name, source);
             let is_outcome = moment.rank == Rank::Outcome && moment.wave >= self.last_outcome_wave();

@@ -48,17 +48,15 @@ fn likely_codes(values: &[f64]) -> Vec<(f64, usize)> {
     candidates.sort_by(|one, other| one.0.total_cmp(&other.0));
     let has = |value: f64| candidates.iter().any(|(code, _)| *code == value);
     // Effect coding (-1, 1) and scales about zero (-3 to 3) reach about as far below zero as above it.
-    let depth: f64 = (1..=9).take_while(|step| has(-f64::from(*step))).count() as f64;
-    let is_scale: bool = match depth {
+    let depth = (1..=9).take_while(|step| has(-f64::from(*step))).count() as f64;
+    let is_scale = match depth {
         1.0 => low == 1.0 && high == 1.0,
         _ => low <= 1.0 && depth / 2.0 <= high && high <= 2.0 * depth,
     };
-    let apart = |code: f64| -> bool {
-        match code < 0.0 {
-            true if low >= 0.0 => !(is_scale && -code <= depth),
-            true => low - code > (high - low) / 2.0,
-            false => code - high > (high - low) / 2.0 && code > 1.25 * high,
-        }
+    let apart = |code: f64| match code < 0.0 {
+        true if low >= 0.0 => !(is_scale && -code <= depth),
+        true => low - code > (high - low) / 2.0,
+        false => code - high > (high - low) / 2.0 && code > 1.25 * high,
     };
     candidates.iter().copied().filter(|(code, _)| apart(*code)).collect()
 }

@@ -62,7 +62,7 @@ struct Strays<'a> {
 
 impl<'a> Strays<'a> {
     fn new(cells: &'a RawColumn, context: &'a Context, rows: Vec<usize>) -> Self {
-        let mut seen: Vec<bool> = vec![false; cells.words.len()];
+        let mut seen = vec![false; cells.words.len()];
         let is_first = |row: &usize| !std::mem::replace(&mut seen[cells.codes[*row] as usize], true);
         let firsts: Vec<usize> = rows.iter().copied().filter(is_first).collect();
         Self { cells, context, rows, firsts }
@@ -90,7 +90,7 @@ impl<'a> Strays<'a> {
 
     /// Refuses or warns unless the column is plainly one of levels. `numbers` are its other cells.
     fn judge(&self, numbers: &[f64], notes: &mut Vec<Note>) -> Result<()> {
-        let name: &str = &self.cells.name;
+        let name = &self.cells.name;
         let distinct = numbers.iter().map(|value| value.to_bits()).collect::<FxHashSet<u64>>().len();
         let mostly_numbers = numbers.len() >= self.rows.len() || distinct > self.firsts.len();
         let all_have_digits = self.words().all(|word| word.contains(char::is_numeric));

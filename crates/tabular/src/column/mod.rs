@@ -47,7 +47,7 @@ fn interpret(mut cells: RawColumn, context: &Context, notes: &mut Vec<Note>) -> 
     let assumed = *mark.as_ref().unwrap_or(&cells.mark);
     let parsed: Vec<Option<Parsed>> = cells.words.iter().map(|word| number::parse(word, assumed)).collect();
     drop_missing_codes(&mut cells, &parsed, context, notes);
-    let values: Values = match mark.and_then(|_| kind::is_numeric(&cells, &parsed, context, notes)) {
+    let values = match mark.and_then(|_| kind::is_numeric(&cells, &parsed, context, notes)) {
         Ok(true) => numbers(cells, &parsed, context, notes),
         Err(fault) if cells.reading != Reading::Survey => return Err(fault),
         Err(fault) => {
@@ -117,7 +117,7 @@ fn drop_missing_codes(cells: &mut RawColumn, parsed: &[Option<Parsed>], context:
     let labelled: Vec<f64> = cells.labels.iter().filter(named).map(|(code, _)| *code).collect();
     let is_missing = |value: f64| context.is_missing(value) || labelled.contains(&value);
     cells.labels.retain(|(code, _)| !is_missing(*code));
-    let is_named = |word: &str| -> bool {
+    let is_named = |word: &str| {
         let label = cells.word_labels.iter().find(|(code, _)| code == word).map(|(_, label)| label.as_str());
         context.missing_words.iter().any(|code| code == word || Some(code.as_str()) == label)
     };

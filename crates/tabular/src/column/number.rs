@@ -47,7 +47,7 @@ pub fn plain(text: &str, mark: u8) -> Option<(f64, usize)> {
     if whole == 0 || whole > 15 || (whole > 1 && body[0] == b'0') || (negative && digits == 0) {
         return None;
     }
-    let sign: f64 = if negative { -1.0 } else { 1.0 };
+    let sign = if negative { -1.0 } else { 1.0 };
     if whole == body.len() {
         return Some((sign * digits as i64 as f64, 0));
     }
@@ -73,7 +73,7 @@ pub struct Parsed {
 
 /// Any spelling of a number under the decimal `mark`. The result may be infinite.
 pub fn parse(text: &str, mark: u8) -> Option<Parsed> {
-    let (sign, body): (f64, &str) = match text.strip_prefix(['-', '\u{2212}']) {
+    let (sign, body) = match text.strip_prefix(['-', '\u{2212}']) {
         Some(rest) => (-1.0, rest),
         None => (1.0, text.strip_prefix('+').unwrap_or(text)),
     };

@@ -34,7 +34,7 @@ impl Words {
     }
 
     pub fn code(&mut self, word: &str) -> u32 {
-        let word: &str = &composed(word);
+        let word = &composed(word);
         let spread = |hash: u32| -> u64 { u64::from(hash) << 32 | u64::from(hash) };
         let hash = FxBuildHasher.hash_one(word.as_bytes()) as u32;
         let same = |(code, other): &(u32, u32)| *other == hash && self.get(*code as usize) == word;

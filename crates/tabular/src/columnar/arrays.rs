@@ -122,7 +122,7 @@ fn dictionary(array: &dyn AnyDictionaryArray, cells: &mut RawColumn) -> Result<(
         DataType::LargeUtf8 => values.as_string::<i64>().iter().map(code).collect(),
         DataType::Utf8View => values.as_string_view().iter().map(code).collect(),
         _ => {
-            let mut plain: RawColumn = RawColumn::new(&name, Reading::Identifier);
+            let mut plain = RawColumn::new(&name, Reading::Identifier);
             append(values, &mut plain)?;
             let word = |at: usize| plain.codes.get(at).filter(|c| **c != MISSING).map(|c| plain.words.get(*c as usize));
             (0..plain.len()).map(|at| word(at).map_or(Entry::Number(plain.numbers[at]), |w| code(Some(w)))).collect()

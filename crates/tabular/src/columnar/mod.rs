@@ -12,7 +12,7 @@ use crate::{MISSING, calendar, codes, memory};
 use arrow_array::{Array, RecordBatch};
 use arrow_ipc::reader::{FileReader, StreamReader, read_footer_length};
 use arrow_ipc::{Block, root_as_footer};
-use arrow_schema::{ArrowError, DataType, Field, Schema, SchemaRef};
+use arrow_schema::{ArrowError, DataType, Field, Schema};
 use bytes::Bytes;
 use longmed_message::Result;
 use parquet::arrow::ProjectionMask;
@@ -62,7 +62,7 @@ impl Projection {
     /// Marks the dictionaries that are factors. One that merely lists the values as they first appear is a way to
     /// save space, and taking its order would let the order of the rows choose the reference level.
     fn mark_factors(&self, schema: &Schema, sink: &mut Sink) {
-        let from_data_frame: bool = ["pandas", "r"].iter().any(|key| schema.metadata().contains_key(key));
+        let from_data_frame = ["pandas", "r"].iter().any(|key| schema.metadata().contains_key(key));
         for (index, place) in self.places.iter().enumerate() {
             let Some(place) = *place else { continue };
             let (field, cells) = (schema.field(self.sorted[place]), &mut sink.columns[index]);
@@ -202,7 +202,7 @@ pub fn read_arrow(source: FileBytes, format: Format, sink: &mut Sink) -> Result<
         _ => return Err(format.damaged("it has no end marker")),
     }
     reader.rewind().map_err(crate::source::unreadable)?;
-    let schema: SchemaRef = match format {
+    let schema = match format {
         Format::ArrowFile => FileReader::try_new(&mut reader, None).map_err(damaged)?.schema(),
         _ => StreamReader::try_new(&mut reader, None).map_err(damaged)?.schema(),
     };

@@ -102,7 +102,7 @@ pub fn read(path: &Path, source: FileBytes, options: &Options, sink: &mut Sink) 
     }
     let rows = metadata.row_count.saturating_sub(metadata.deleted_row_count);
     sink.check_rows(rows)?;
-    let order: Order = if metadata.endianness == Endianness::Big { Order::Big } else { Order::Little };
+    let order = if metadata.endianness == Endianness::Big { Order::Big } else { Order::Little };
     opened.describe(path, &wanted, sink)?;
 
     let mut outcome = Ok(());
@@ -138,7 +138,7 @@ pub fn read(path: &Path, source: FileBytes, options: &Options, sink: &mut Sink) 
 
 /// `bits` are those of a double, of which SAS may have dropped the lowest bytes. Every missing value is a NaN.
 fn put_number(bits: u64, kind: LogicalType, cells: &mut RawColumn) {
-    let scale: Scale = match kind {
+    let scale = match kind {
         LogicalType::Date => Scale::Moment { epoch: Scale::SINCE_1960, seconds: 86_400.0 },
         LogicalType::DateTime => Scale::Moment { epoch: Scale::SINCE_1960, seconds: 1.0 },
         LogicalType::Time => Scale::Time,

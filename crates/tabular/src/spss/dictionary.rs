@@ -111,11 +111,10 @@ impl Dictionary {
         let title = if has_title == 1 { input.counted(4)? } else { Vec::new() };
         input.skip((title.len().next_multiple_of(4) - title.len()) as u64)?;
         // A negative count means that the first two values bound a range.
-        let missing_range: Option<(f64, f64)> =
-            if missing < 0 { Some((input.double()?, input.double()?)) } else { None };
+        let missing_range = if missing < 0 { Some((input.double()?, input.double()?)) } else { None };
         let singles: i32 = if missing < 0 { -missing - 2 } else { missing };
         let missing: Vec<Vec<u8>> = (0..singles).map(|_| input.bytes(8)).collect::<Result<_>>()?;
-        let scale: Scale = match format >> 16 & 0xff {
+        let scale = match format >> 16 & 0xff {
             // SPSS counts seconds from 1582-10-14.
             20 | 22..=24 | 28..=30 | 38 | 39 | 41 => Scale::Moment { epoch: -141_428, seconds: 1.0 },
             21 | 25 | 40 => Scale::Time,

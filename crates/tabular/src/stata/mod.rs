@@ -76,7 +76,7 @@ pub fn read(source: FileBytes, options: &Options, sink: &mut Sink) -> Result<()>
 /// The top of each type's range is kept for `.` and, from release 113, for `.a` to `.z` above it.
 #[inline]
 fn put_number(bits: u64, variable: &Variable, release: u8, cells: &mut RawColumn) {
-    let letters: f64 = if release >= 113 { 26.0 } else { 0.0 };
+    let letters = if release >= 113 { 26.0 } else { 0.0 };
     let (value, dot): (f64, f64) = match variable.storage {
         Storage::Byte => (f64::from(bits as i8), f64::from(i8::MAX) - letters),
         Storage::Int => (f64::from(bits as i16), f64::from(i16::MAX) - letters),

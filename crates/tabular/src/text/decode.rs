@@ -35,18 +35,17 @@ pub fn decode(mut bytes: Vec<u8>, whole: bool, named: Option<&str>, sink: &mut S
                 .notice(format!("The file marks itself as {}, which overrules `[data] encoding`.", marked.name())),
         );
     }
-    let text: String =
-        match marked.map(Codec::Standard).or(named).or_else(|| unmarked_utf16(&bytes).map(Codec::Standard)) {
-            Some(Codec::Standard(encoding)) => strictly(&bytes, whole, encoding)?,
-            Some(page) => by_page(&bytes, page)?,
-            None => match String::from_utf8(bytes) {
-                Ok(text) => text,
-                Err(error) if error.utf8_error().error_len().is_none() && !whole => {
-                    strictly(error.as_bytes(), whole, UTF_8)?
-                }
-                Err(error) => legacy(error.as_bytes(), error.utf8_error().valid_up_to(), sink)?,
-            },
-        };
+    let text = match marked.map(Codec::Standard).or(named).or_else(|| unmarked_utf16(&bytes).map(Codec::Standard)) {
+        Some(Codec::Standard(encoding)) => strictly(&bytes, whole, encoding)?,
+        Some(page) => by_page(&bytes, page)?,
+        None => match String::from_utf8(bytes) {
+            Ok(text) => text,
+            Err(error) if error.utf8_error().error_len().is_none() && !whole => {
+                strictly(error.as_bytes(), whole, UTF_8)?
+            }
+            Err(error) => legacy(error.as_bytes(), error.utf8_error().valid_up_to(), sink)?,
+        },
+    };
     refuse_binary(text.as_bytes())?;
     Ok(text)
 }

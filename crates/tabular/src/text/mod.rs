@@ -77,7 +77,7 @@ fn settle_decimals(dialect: &Dialect, options: &Options, sink: &mut Sink) {
 }
 
 fn ragged(dialect: &Dialect, line: usize, fields: usize) -> Fault {
-    let cause: &str = if fields > dialect.names.len() {
+    let cause = if fields > dialect.names.len() {
         "Put quotes around any value that holds the delimiter"
     } else if dialect.body.rest().trim().is_empty() {
         "The file may be truncated. If the line is a note below the table, delete it"

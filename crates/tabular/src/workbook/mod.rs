@@ -31,8 +31,8 @@ pub fn read(source: FileBytes, format: Format, options: &Options, sink: &mut Sin
     header::note_titles(&sample, head, "row", options, sink);
     let Some(positions) = sink.select(&sample[head].cells)? else { return Ok(()) };
 
-    let mut last: SheetRow = SheetRow { number: sample[head].number, cells: Vec::new() };
-    let mut above: SheetRow = SheetRow { number: 0, cells: Vec::new() };
+    let mut last = SheetRow { number: sample[head].number, cells: Vec::new() };
+    let mut above = SheetRow { number: 0, cells: Vec::new() };
     let mut empty: Vec<usize> = Vec::new();
     let mut held = first.into_iter().skip(head + 1);
     while let Some(row) = held.next().map_or_else(|| rows.next(), |row| Ok(Some(row)))? {

@@ -21,7 +21,7 @@ pub struct SheetRow<'a> {
 
 impl SheetRow<'_> {
     pub fn spelled(&self) -> Row {
-        let spell = |content: &Content| -> String {
+        let spell = |content: &Content| {
             let mut cells = RawColumn::new("", Reading::Identifier);
             match content {
                 Content::Value(DataRef::String(text)) => trim(text).to_owned(),

@@ -190,7 +190,7 @@ impl Typing<'_> {
     fn positions_of_text(&self, codes: &[u32], texts: &[String], levels: &[Level]) -> Vec<f64> {
         let by_name: FxHashMap<&str, usize> =
             levels.iter().enumerate().map(|(place, level)| (level.name.as_str(), place)).collect();
-        let position = |text: &String| -> f64 {
+        let position = |text: &String| {
             let alike = || levels.iter().position(|level| self.matches(level, text));
             by_name.get(text.as_str()).copied().or_else(alike).map_or(NO_LEVEL, |place| place as f64)
         };
