@@ -160,12 +160,18 @@ pub(crate) struct Written {
 /// One table's keys and values.
 pub(crate) type Entries = BTreeMap<String, String>;
 
+/// A string as fingerprints spell it. Stored artifacts hold the hash of this spelling, which differs from TOML's in
+/// leaving a tab or a line break as it is.
+pub(crate) fn quoted(text: &str) -> String {
+    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
+}
+
 impl Written {
     /// Sets a key, or with `None` removes it.
     pub fn set(&mut self, table: &str, name: &str, value: Option<&str>) {
         let entries = self.tables.entry(table.to_owned()).or_default();
         match value {
-            Some(value) => entries.insert(name.to_owned(), format!("\"{value}\"")),
+            Some(value) => entries.insert(name.to_owned(), quoted(value)),
             None => entries.remove(name),
         };
     }
@@ -178,7 +184,7 @@ impl Written {
     /// Each key that reaches `part`. `by_chain` says whether the estimator walks the chain of steps.
     pub fn reaching(&self, part: Part, by_chain: bool) -> Entries {
         let reads_chain = by_chain && matches!(part, Weights | Imputed);
-        let reaches = |table: &str, name: &str| -> bool {
+        let reaches = |table: &str, name: &str| {
             let mut keys = KEYS.iter().filter(|key| key.table == table && key.name == name);
             keys.any(|key| key.parts.contains(&part) || key.shapes_chain && reads_chain)
         };
@@ -189,7 +195,7 @@ impl Written {
             lines.extend(chosen.map(|(name, value)| (format!("{table}.{name}"), value.clone())));
         }
 
-        let spell = |entries: &Entries| -> String {
+        let spell = |entries: &Entries| {
             let chosen = entries.iter().filter(|(name, _)| reaches("mediator", name));
             format!("{{{}}}", chosen.map(|(name, value)| format!("{name}={value}")).collect::<Vec<_>>().join(","))
         };

@@ -7,6 +7,7 @@ use crate::codes;
 use crate::plan::{Covariate, Plan, Step};
 use crate::settings::Mediator;
 use crate::source::StudyFormula;
+use indexmap::IndexSet;
 use longmed_formula::{Formula, Reference, Timing, quote_name};
 use longmed_message::{Code, examples, suggestion};
 
@@ -99,7 +100,7 @@ impl Resolver<'_> {
     /// Warns of what a formula names, but none of the `models` that are written out from it holds.
     fn check_terms_used<'f>(&mut self, written: &StudyFormula, models: impl Iterator<Item = &'f Formula>, key: &str) {
         let models: Vec<Vec<Reference>> = models.map(Formula::references).collect();
-        let enters = |reference: &Reference| -> bool {
+        let enters = |reference: &Reference| {
             let mut uses = models.iter().flatten().filter(|used| used.name == reference.name);
             match reference.timing {
                 Timing::History => uses.any(|used| matches!(used.timing, Timing::Lag(1..))),
@@ -107,12 +108,7 @@ impl Resolver<'_> {
             }
         };
 
-        let mut unused: Vec<String> = Vec::new();
-        for label in written.references().iter().filter(|reference| !enters(reference)).map(spell) {
-            if !unused.contains(&label) {
-                unused.push(label);
-            }
-        }
+        let unused: IndexSet<String> = written.references().iter().filter(|used| !enters(used)).map(spell).collect();
 
         if !unused.is_empty() && !models.is_empty() {
             let message = format!(
@@ -165,7 +161,7 @@ impl Resolver<'_> {
         // A first value that the study adjusts for as a baseline covariate is rightly without a model.
         let is_adjusted_for = self.baseline_references().iter().any(|used| self.are_related(&used.name, mediator));
         let at_baseline = is_adjusted_for || self.study.baseline_wave.is_some();
-        let has_model = |wave: &usize| -> bool {
+        let has_model = |wave: &usize| {
             let mut blocks = self.study.mediators.iter().zip(&self.mediator_waves);
             blocks.any(|(block, waves)| waves.contains(wave) && self.are_related(&block.name, mediator))
         };
@@ -221,7 +217,7 @@ impl Resolver<'_> {
     fn check_own_past(&mut self, block: usize, mediator: &Mediator) {
         let name = &mediator.name;
         let measured = self.waves_measured(name);
-        let lacks_previous = |&wave: &usize| -> bool {
+        let lacks_previous = |&wave: &usize| {
             let previous = measured.iter().rfind(|&&earlier| earlier < wave);
             previous.is_some_and(|&previous| !self.uses_value(&mediator.formula, wave, name, previous))
         };
@@ -243,7 +239,7 @@ impl Resolver<'_> {
         let waves = self.waves_in_weights(block);
         let references = mediator.formula.references();
 
-        let mut absent: Vec<String> = Vec::new();
+        let mut absent = IndexSet::new();
         for (earlier, its_waves) in self.study.mediators[..block].iter().zip(&self.mediator_waves) {
             let is_named = references.iter().any(|used| self.are_related(&used.name, &earlier.name));
             let lacks_it = |&wave: &usize| match its_waves.contains(&wave) {
@@ -251,12 +247,8 @@ impl Resolver<'_> {
                 false => !is_named && its_waves.iter().any(|&own| own < wave),
             };
 
-            let label = format!("`{}`", earlier.name);
-            if !self.are_related(&earlier.name, &mediator.name)
-                && waves.iter().any(lacks_it)
-                && !absent.contains(&label)
-            {
-                absent.push(label);
+            if !self.are_related(&earlier.name, &mediator.name) && waves.iter().any(lacks_it) {
+                absent.insert(format!("`{}`", earlier.name));
             }
         }
 
@@ -278,7 +270,7 @@ impl Resolver<'_> {
         let Some(first_block) = self.mediator_waves.iter().position(|waves| waves.contains(&0)) else { return };
         let mediator = &study.mediators[first_block].name;
 
-        let follows_mediator = |name: &str| -> bool {
+        let follows_mediator = |name: &str| {
             let as_mediator = study.mediators.iter().position(|own| self.are_related(&own.name, name));
             self.moment(name, 0) == Moment { wave: 0, rank: Rank::Outcome } || as_mediator > Some(first_block)
         };

@@ -4,7 +4,7 @@ use crate::charset::Codec;
 use crate::sink::Sink;
 use crate::{codes, memory};
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use longmed_message::{Result, refuse};
+use longmed_message::{Result, Severity, refuse};
 
 /// UTF-16 without a byte-order mark shows as zero bytes on one side of the ASCII characters.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
@@ -35,18 +35,17 @@ pub fn decode(mut bytes: Vec<u8>, whole: bool, named: Option<&str>, sink: &mut S
                 .notice(format!("The file marks itself as {}, which overrules `[data] encoding`.", marked.name())),
         );
     }
-    let text: String =
-        match marked.map(Codec::Standard).or(named).or_else(|| unmarked_utf16(&bytes).map(Codec::Standard)) {
-            Some(Codec::Standard(encoding)) => strictly(&bytes, whole, encoding)?,
-            Some(page) => by_page(&bytes, page)?,
-            None => match String::from_utf8(bytes) {
-                Ok(text) => text,
-                Err(error) if error.utf8_error().error_len().is_none() && !whole => {
-                    strictly(error.as_bytes(), whole, UTF_8)?
-                }
-                Err(error) => legacy(error.as_bytes(), error.utf8_error().valid_up_to(), sink)?,
-            },
-        };
+    let text = match marked.map(Codec::Standard).or(named).or_else(|| unmarked_utf16(&bytes).map(Codec::Standard)) {
+        Some(Codec::Standard(encoding)) => strictly(&bytes, whole, encoding)?,
+        Some(page) => by_page(&bytes, page)?,
+        None => match String::from_utf8(bytes) {
+            Ok(text) => text,
+            Err(error) if error.utf8_error().error_len().is_none() && !whole => {
+                strictly(error.as_bytes(), whole, UTF_8)?
+            }
+            Err(error) => legacy(error.as_bytes(), error.utf8_error().valid_up_to(), sink)?,
+        },
+    };
     refuse_binary(text.as_bytes())?;
     Ok(text)
 }
@@ -119,10 +118,8 @@ fn legacy(bytes: &[u8], valid: usize, sink: &mut Sink) -> Result<String> {
         crate::column::quote(word)
     );
     // Western words have few accented letters in a row, and those of other scripts nothing else.
-    if bytes.split(u8::is_ascii).any(|run| run.len() >= 4) {
-        sink.note(codes::ENCODING_ASSUMED.warning(message).naming_subjects())
-    } else {
-        sink.note(codes::ENCODING_ASSUMED.notice(message).naming_subjects())
-    }
+    let is_western = bytes.split(u8::is_ascii).all(|run| run.len() < 4);
+    let severity = if is_western { Severity::Notice } else { Severity::Warning };
+    sink.note(codes::ENCODING_ASSUMED.note(severity, message).naming_subjects());
     Ok(text)
 }
