@@ -4,6 +4,7 @@ use longmed_artifact::Kind;
 use longmed_artifact::schema::coefficients::VarianceDetails;
 use longmed_artifact::schema::data::Origin;
 use longmed_study::Study;
+use serde::Serialize;
 
 /// The data file of a run, and the parts of it that other tools did.
 pub(crate) struct Circumstances {
@@ -18,6 +19,7 @@ pub(crate) struct Circumstances {
 }
 
 /// An input that another tool wrote.
+#[derive(Serialize)]
 pub(crate) struct Foreign {
     pub kind: Kind,
     /// The hash of its bytes.

@@ -6,7 +6,7 @@ use longmed_analysis::{Analysed, Analysis};
 use longmed_artifact::Kind;
 use longmed_mediation::effects::{Answer, EffectKind, Scale};
 use longmed_message::{Note, count};
-use longmed_study::{Choice, Method, Study, Variable};
+use longmed_study::{Choice, Method, Study};
 use std::ops::Deref;
 
 pub(crate) const MAIN: [EffectKind; 3] = EffectKind::MAIN;
@@ -32,20 +32,6 @@ impl Deref for Findings<'_> {
 impl<'a> Findings<'a> {
     pub fn new(study: &'a Study, run: &'a Circumstances, analysis: &'a Analysis) -> Self {
         Self { run, study, analysis, imputations: &analysis.datasets, notes: &analysis.notes }
-    }
-
-    /// The exposure, which spells its values.
-    pub fn exposure(&self) -> &Variable {
-        &self.exposure
-    }
-
-    /// "M", or "union and hours jointly".
-    pub fn mediators(&self) -> String {
-        match self.analysis.plan.mediator_names().split_last() {
-            Some((last, [])) => (*last).to_owned(),
-            Some((last, others)) => format!("{} and {last} jointly", others.join(", ")),
-            None => String::new(),
-        }
     }
 
     /// Whether the outcome is a time to an event.
@@ -148,8 +134,8 @@ impl<'a> Findings<'a> {
         let failed: usize = self.imputations.iter().map(|dataset| dataset.failed_replicates).sum();
         let replicates = self.imputations.iter().map(|dataset| dataset.replicates).sum();
         let drawn = format!("{}, {failed} failed, seed {}", count(replicates, "replicate"), self.study.variance.seed);
-        let pooled: bool = self.imputations.len() > 1;
-        let mut phrase: String = match self.run.method.as_ref().map(|_| self.study.variance.method) {
+        let pooled = self.imputations.len() > 1;
+        let mut phrase = match self.run.method.as_ref().map(|_| self.study.variance.method) {
             None => "external".to_owned(),
             Some(_) if self.study.is_subsampled() => {
                 format!("subsample, the whole analysis again on random halves ({drawn})")

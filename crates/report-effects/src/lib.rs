@@ -2,6 +2,7 @@
 
 mod arguments;
 mod circumstances;
+mod columns;
 mod disclosure;
 mod figures;
 mod files;

@@ -2,7 +2,7 @@
 
 use crate::files::{File, PAGE};
 use longmed_artifact::{Artifact, Basis, Kind, hash_text};
-use longmed_message::{Note, Result};
+use longmed_message::{Note, Result, refuse};
 use longmed_regression::threads;
 use longmed_stage::{Context, Job, STAGES, codes, folder};
 use std::path::{Path, PathBuf};
@@ -40,11 +40,12 @@ impl Manuscript {
 
         let earlier = Artifact::open(&job.path).ok().and_then(|artifact| artifact.provenance);
         if self.docx || earlier.is_some_and(|earlier| earlier.companions.contains_key(DOCUMENT)) {
-            return Err(codes::ARGUMENTS.fault(format!(
+            refuse!(
+                codes::ARGUMENTS,
                 "{} was saved by another program, and this run would lose what was edited there. Give that file \
                  another name, and run again.",
                 path.display()
-            )));
+            );
         }
         Ok(())
     }

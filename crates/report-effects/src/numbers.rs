@@ -5,7 +5,7 @@ use longmed_mediation::effects::{Estimate, JointTest};
 
 /// A number with the decimals that show two digits of `spread`.
 pub(crate) fn rounded(value: f64, spread: f64) -> String {
-    let decimals: usize = if spread > 0.0 { (1.0 - spread.log10().floor()).max(0.0) as usize } else { 2 };
+    let decimals = if spread > 0.0 { (1.0 - spread.log10().floor()).max(0.0) as usize } else { 2 };
     match value.abs() < 1e9 && decimals <= 12 {
         true => fixed(value, decimals),
         false => format!("{:.2e}", value + 0.0),
@@ -33,7 +33,7 @@ pub(crate) fn brief(value: f64) -> String {
 
 /// "1.23 (1.05, 1.44)", with the decimals that show two digits of `spread`.
 pub(crate) fn interval(estimate: &Estimate, spread: f64) -> String {
-    let [value, low, high]: [String; 3] = [estimate.value, estimate.low, estimate.high].map(|x| rounded(x, spread));
+    let [value, low, high] = [estimate.value, estimate.low, estimate.high].map(|x| rounded(x, spread));
     format!("{value} ({low}, {high})")
 }
 
@@ -41,7 +41,7 @@ pub(crate) fn interval(estimate: &Estimate, spread: f64) -> String {
 pub(crate) fn spread<'a>(estimates: impl IntoIterator<Item = &'a Estimate>) -> f64 {
     // What rounding leaves of an effect that the model fixes is no width.
     let halves: Vec<f64> = estimates.into_iter().map(|estimate| 0.5 * (estimate.high - estimate.low)).collect();
-    let floor: f64 = 1e-9 * halves.iter().copied().fold(0.0, f64::max).min(1.0);
+    let floor = 1e-9 * halves.iter().copied().fold(0.0, f64::max).min(1.0);
     halves.into_iter().filter(|&half| half > floor).reduce(f64::min).unwrap_or(0.0)
 }
 

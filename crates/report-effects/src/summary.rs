@@ -11,16 +11,16 @@ use longmed_message::{Severity, count};
 
 /// Lines of right-aligned columns. A table too wide for a terminal continues below, with its first column again.
 fn grid(rows: &[Vec<String>]) -> String {
-    let width = |column: usize| -> usize { rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0) + 2 };
-    let mut blocks: Vec<Vec<usize>> = vec![vec![0]];
+    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0) + 2;
+    let mut blocks = vec![vec![0]];
     for column in 1..rows[0].len() {
-        let last: usize = blocks.len() - 1;
+        let last = blocks.len() - 1;
         match blocks[last].iter().map(|&own| width(own)).sum::<usize>() + width(column) > 132 {
             true => blocks.push(vec![0, column]),
             false => blocks[last].push(column),
         }
     }
-    let line = |row: &Vec<String>, block: &[usize]| -> String {
+    let line = |row: &Vec<String>, block: &[usize]| {
         block.iter().map(|&column| format!("{:>1$}", row[column], width(column))).collect::<String>() + "\n"
     };
     blocks.iter().flat_map(|block| rows.iter().map(|row| line(row, block))).collect()
@@ -142,7 +142,6 @@ fn add_proportions(rows: &mut [Vec<String>], proportions: &[&Effect], scale: Sca
     }
 
     let mut reasons: Vec<&str> = proportions.iter().filter_map(|proportion| proportion.flag).collect();
-    reasons.sort_unstable();
     reasons.dedup();
     // A flag gives one of two reasons or both, so different flags together give the two.
     if reasons.len() > 1 {

@@ -1,65 +1,35 @@
 //! Each diagnostic as a tidy table.
 
+use crate::columns::Tidy;
 use crate::disclosure::Counts;
 use crate::findings::Findings;
 use crate::leaving::reasons_after;
-use crate::tables::{exposures, numbers, with_method, words};
+use crate::wording::weighting_name;
 use longmed_artifact::{Column, Table};
 use longmed_diagnostics::Diagnostics;
-use longmed_diagnostics::balance::{Balance, Imbalance, Weighting};
-use longmed_diagnostics::cells::Cell;
+use longmed_diagnostics::balance::Balance;
 use longmed_diagnostics::description::{Described, Row, Summary};
 use longmed_diagnostics::distributions::Distribution;
-use longmed_diagnostics::ladder::{Moved, Rung};
+use longmed_diagnostics::ladder::Rung;
 use longmed_diagnostics::mediators::MediatorCheck;
 use longmed_diagnostics::overlap::Overlap;
 use longmed_diagnostics::paths::Path;
-use longmed_intake::Account;
-use longmed_mediation::Coefficients;
 use longmed_mediation::chain::StepBalance;
-use longmed_mediation::effects::Estimate;
 use longmed_study::Choice;
 
-/// A table that grows a column at a time from some rows.
-struct Tidy<T> {
-    rows: Vec<T>,
-    table: Table,
-}
-
 impl<T> Tidy<T> {
-    fn of(rows: impl IntoIterator<Item = T>) -> Self {
-        Self { rows: rows.into_iter().collect(), table: Table::default() }
-    }
-
-    fn column(self, name: &str, column: impl FnOnce(&[T]) -> Column) -> Self {
-        Self { table: self.table.with(name, column(&self.rows)), rows: self.rows }
-    }
-
-    fn number<N: Into<Option<f64>>>(self, name: &str, pick: impl Fn(&T) -> N) -> Self {
-        self.column(name, |rows| numbers(rows.iter().map(|row| pick(row).into())))
-    }
-
-    /// A column of counts of subjects, in which one that the study hides is empty.
-    fn count<N: Into<Option<usize>>>(self, name: &str, counts: Counts, pick: impl Fn(&T) -> N) -> Self {
-        self.number(name, |row| Some(counts.number(pick(row).into()?)? as f64))
-    }
-
-    fn word<S: AsRef<str>>(self, name: &str, pick: impl Fn(&T) -> S) -> Self {
-        self.column(name, |rows| words(rows.iter().map(pick)))
-    }
-
     /// The columns that name an effect, as in effects.csv.
     fn effect(self, findings: &Findings<'_>, pick: impl Fn(&T) -> (f64, f64, &'static str)) -> Self {
         self.number("t", |row| pick(row).0)
-            .column("a", |rows| exposures(findings, rows.iter().map(|row| pick(row).1)))
-            .column("a_ref", |rows| exposures(findings, rows.iter().map(|_| findings.contrasts.reference)))
+            .exposure("a", findings, |row| pick(row).1)
+            .exposure("a_ref", findings, |_| findings.contrasts.reference)
             .word("effect", |row| pick(row).2)
     }
 
     /// The columns that name a step of the chain.
     fn step(self, findings: &Findings<'_>, pick: impl Fn(&T) -> &StepBalance) -> Self {
-        self.column("a", |rows| exposures(findings, rows.iter().map(|row| pick(row).pair.0)))
-            .column("a_star", |rows| exposures(findings, rows.iter().map(|row| pick(row).pair.1)))
+        self.exposure("a", findings, |row| pick(row).pair.0)
+            .exposure("a_star", findings, |row| pick(row).pair.1)
             .number("t", |row| pick(row).t)
             .word("step", |row| pick(row).kind.name())
     }
@@ -69,21 +39,21 @@ impl<T> Tidy<T> {
 pub(crate) fn tables(findings: &Findings<'_>, diagnostics: &Diagnostics) -> Vec<(&'static str, Table)> {
     let counts = findings.counts();
     let description = &diagnostics.description;
-    let cells = || -> Tidy<&Cell> {
+    let cells = || {
         Tidy::of(diagnostics.cells.iter().flat_map(|cells| &cells.cells))
             .number("t", |cell| cell.t)
             .word("a", |cell| &diagnostics.groups.labels[cell.pair.0])
             .word("a_star", |cell| &diagnostics.groups.labels[cell.pair.1])
     };
-    let sizes: Tidy<&Cell> = cells()
+    let sizes = cells()
         .count("subjects", counts, |cell| cell.subjects)
         .number("effective_size", |cell| counts.effective(cell.effective))
         .number("mean_mediator_weight", |cell| cell.mediator);
-    let fit: Tidy<&Cell> = cells()
+    let fit = cells()
         .number("weighted_mean", |cell| cell.observed)
         .number("fitted_mean", |cell| cell.fitted)
         .number("std_error", |cell| cell.std_error);
-    let influence: Table = Tidy::of(diagnostics.influence.iter().flat_map(|influence| &influence.subjects))
+    let influence = Tidy::of(diagnostics.influence.iter().flat_map(|influence| &influence.subjects))
         .word("id", |row| &row.id)
         .effect(findings, |row| (row.t, row.a, row.kind.name()))
         .number("change", |row| row.change)
@@ -109,7 +79,7 @@ pub(crate) fn tables(findings: &Findings<'_>, diagnostics: &Diagnostics) -> Vec<
         ("influential_subjects", diagnostics.influence.is_ok().then_some(influence)),
         ("weight_models", Some(weight_models(diagnostics)).filter(|table| table.rows() > 0)),
     ];
-    let placed = |mut table: Table| -> Table {
+    let placed = |mut table: Table| {
         if let Some(number) = findings.imputations[0].imputation {
             table.columns.insert(0, ("imputation".to_owned(), Column::integers(vec![i64::from(number); table.rows()])));
         }
@@ -135,9 +105,10 @@ fn described<'a>(findings: &'a Findings<'_>, variables: impl Iterator<Item = &'a
         rows.extend(groups.map(|(group, summary)| (variable, row, group, summary)));
     }
 
-    let tidy = Tidy::of(rows).word("variable", |&(variable, ..)| &variable.name);
-    let tidy = if by_wave { tidy.number("t", |(_, row, ..)| row.t) } else { tidy };
-    tidy.word("level", |&(_, row, ..)| row.level.as_deref().unwrap_or_default())
+    Tidy::of(rows)
+        .word("variable", |&(variable, ..)| &variable.name)
+        .number_if(by_wave, "t", |(_, row, ..)| row.t)
+        .word("level", |&(_, row, ..)| row.level.as_deref().unwrap_or_default())
         .word("a", |&(_, _, group, _)| group)
         .count("subjects", counts, |(.., summary)| summary.observed)
         .count("missing", counts, |(.., summary)| summary.missing)
@@ -156,13 +127,8 @@ fn path_keys(paths: &[Path]) -> Tidy<&Path> {
 }
 
 fn path_estimates(findings: &Findings<'_>, keys: Tidy<&Path>) -> Table {
-    let of = |pick: fn(Estimate) -> f64| move |path: &&Path| path.estimate.map(pick);
-
     keys.count("subjects", findings.counts(), |path| path.subjects)
-        .number("estimate", of(|estimate| estimate.value))
-        .number("std_error", of(|estimate| estimate.std_error))
-        .number("conf_low", of(|estimate| estimate.low))
-        .number("conf_high", of(|estimate| estimate.high))
+        .interval(|path| path.estimate)
         .number("p_value", |path| path.estimate?.p_value)
         .table
 }
@@ -170,8 +136,8 @@ fn path_estimates(findings: &Findings<'_>, keys: Tidy<&Path>) -> Table {
 fn exposure_effects(findings: &Findings<'_>) -> Table {
     let reference = findings.contrasts.reference;
     let keys = path_keys(&findings.analysis.paths.exposure_effects)
-        .column("a", |paths| exposures(findings, paths.iter().map(|path| path.a.unwrap_or(reference))))
-        .column("a_ref", |paths| exposures(findings, paths.iter().map(|_| reference)));
+        .exposure("a", findings, |path| path.a.unwrap_or(reference))
+        .exposure("a_ref", findings, |_| reference);
 
     path_estimates(findings, keys)
 }
@@ -195,7 +161,7 @@ fn e_values(findings: &Findings<'_>, diagnostics: &Diagnostics) -> Table {
         .number("conf_high", |row| row.ratio[2])
         .number("e_value", |row| row.of_estimate)
         .number("e_value_limit", |row| row.of_limit);
-    with_method(findings, tidy.table, &[])
+    tidy.method(findings, |_| None).table
 }
 
 fn mediator_checks(findings: &Findings<'_>, checks: &[MediatorCheck]) -> Table {
@@ -234,8 +200,8 @@ fn step_balance(findings: &Findings<'_>, steps: &[StepBalance]) -> Table {
 
 fn weight_models(diagnostics: &Diagnostics) -> Table {
     let fits = diagnostics.models.iter().flat_map(|(_, fits)| fits.iter().flatten());
-    let tidy: Tidy<(&Coefficients, usize)> = Tidy::of(fits.flat_map(|fit| (0..fit.names.len()).map(move |i| (fit, i))));
-    tidy.word("model", |&(fit, _)| &fit.model)
+    Tidy::of(fits.flat_map(|fit| (0..fit.names.len()).map(move |i| (fit, i))))
+        .word("model", |&(fit, _)| &fit.model)
         .number("t", |(fit, _)| fit.t)
         .word("level", |&(fit, i)| fit.names[i].level.as_deref().unwrap_or_default())
         .word("term", |&(fit, i)| &fit.names[i].term)
@@ -246,9 +212,8 @@ fn weight_models(diagnostics: &Diagnostics) -> Table {
 }
 
 fn flow(findings: &Findings<'_>) -> Table {
-    let account: &Account = &findings.imputations[0].account;
-    let mut rows: Vec<(&str, &str, Option<f64>, usize)> =
-        vec![("read", "", None, account.read), ("incomplete", "", None, account.incomplete)];
+    let account = &findings.imputations[0].account;
+    let mut rows = vec![("read", "", None, account.read), ("incomplete", "", None, account.incomplete)];
     rows.extend(account.lacking.iter().map(|lack| ("lacking", lack.column.as_str(), None, lack.subjects)));
     let occasional = [
         ("outside_subset", account.outside_subset),
@@ -280,19 +245,13 @@ fn overlap(overlap: &Overlap) -> Table {
 }
 
 fn balance(findings: &Findings<'_>, balance: &Balance) -> Table {
-    let tidy: Tidy<(&Imbalance, usize)> =
-        Tidy::of(balance.rows.iter().flat_map(|row| (0..row.values.len()).map(move |place| (row, place))));
-    let spell =
-        |level: Option<f64>| -> String { level.map(|level| findings.exposure().spell(level)).unwrap_or_default() };
+    let tidy = Tidy::of(balance.rows.iter().flat_map(|row| (0..row.values.len()).map(move |place| (row, place))));
+    let spell = |level: Option<f64>| level.map(|level| findings.exposure.spell(level)).unwrap_or_default();
     tidy.word("covariate", |&(row, _)| &row.covariate)
         .word("level", |&(row, _)| row.level.as_deref().unwrap_or_default())
         .word("a", |(row, _)| spell(row.a))
         .word("a_ref", |(row, _)| spell(row.a.map(|_| findings.contrasts.reference)))
-        .word("weighting", |&(_, place)| match balance.weightings[place] {
-            Weighting::Before => "before",
-            Weighting::Exposure => "exposure",
-            Weighting::LastWave => "last_wave",
-        })
+        .word("weighting", |&(_, place)| weighting_name(balance.weightings[place]))
         .word("measure", |(row, _)| if row.a.is_some() { "standardised_difference" } else { "correlation" })
         .number("value", |&(row, place)| row.values[place])
         .table
@@ -318,9 +277,8 @@ fn histograms(counts: Counts, distributions: &[Distribution]) -> Table {
 }
 
 fn ladder(findings: &Findings<'_>, rungs: &[Rung]) -> Table {
-    let tidy: Tidy<(&Rung, &Moved)> =
-        Tidy::of(rungs.iter().flat_map(|rung| rung.effects.iter().flatten().map(move |moved| (rung, moved))));
-    tidy.word("truncate_on", |(rung, _)| rung.truncation.on.name())
+    Tidy::of(rungs.iter().flat_map(|rung| rung.effects.iter().flatten().map(move |moved| (rung, moved))))
+        .word("truncate_on", |(rung, _)| rung.truncation.on.name())
         .number("quantile", |(rung, _)| rung.truncation.quantile)
         .number("cap", |(rung, _)| rung.cap)
         .effect(findings, |(_, moved)| (moved.t, moved.a, moved.kind.name()))

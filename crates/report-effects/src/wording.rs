@@ -3,11 +3,14 @@
 use crate::disclosure::Counts;
 use crate::findings::{Findings, MAIN};
 use crate::numbers::{exact_percent, precision};
+use longmed_diagnostics::balance::Weighting;
 use longmed_formula::format_number;
 use longmed_mediation::chain::StepBalance;
-use longmed_mediation::effects::{EffectKind, Estimate, Scale};
+use longmed_mediation::effects::{EffectKind, Scale};
 use longmed_regression::gee::Link;
 use longmed_study::Labels;
+use std::borrow::Borrow;
+use std::fmt::Display;
 
 impl Findings<'_> {
     /// The study's rule for writing counts of subjects.
@@ -35,11 +38,7 @@ impl Findings<'_> {
 
     /// "Activity", or "Union member and Hours jointly".
     pub fn through(&self) -> String {
-        match self.mediator_labels().split_last() {
-            Some((last, [])) => last.clone(),
-            Some((last, others)) => format!("{} and {last} jointly", others.join(", ")),
-            None => String::new(),
-        }
+        jointly(&self.mediator_labels())
     }
 
     /// The width whose first two digits set the decimals of every effect on a scale, in words and in tables alike.
@@ -107,11 +106,6 @@ impl Findings<'_> {
         }
     }
 
-    /// The outcome waves' t.
-    pub fn times(&self) -> &[f64] {
-        &self.times
-    }
-
     /// The times of the means and of their differences: the horizons of a time to an event, or else the outcome waves.
     pub fn mean_times(&self) -> &[f64] {
         self.incidences.as_ref().map_or(&self.times, |incidences| &incidences.horizons)
@@ -142,17 +136,17 @@ impl Findings<'_> {
 
     /// "arm = usual".
     pub fn setting(&self, level: f64) -> String {
-        format!("{} = {}", self.exposure_label(), self.exposure().spell(level))
+        format!("{} = {}", self.exposure_label(), self.exposure.spell(level))
     }
 
     /// "a = 1, a* = 0".
     pub fn pair(&self, (a, a_star): (f64, f64)) -> String {
-        format!("a = {}, a* = {}", self.exposure().spell(a), self.exposure().spell(a_star))
+        format!("a = {}, a* = {}", self.exposure.spell(a), self.exposure.spell(a_star))
     }
 
     /// "arm = coaching against usual".
     pub fn comparison(&self, level: f64) -> String {
-        format!("{} against {}", self.setting(level), self.exposure().spell(self.contrasts.reference))
+        format!("{} against {}", self.setting(level), self.exposure.spell(self.contrasts.reference))
     }
 
     /// "Effects of arm on attacks, through visits".
@@ -223,6 +217,14 @@ impl Findings<'_> {
     }
 }
 
+/// "M", or "union and hours jointly".
+pub(crate) fn jointly<S: Borrow<str> + Display>(mediators: &[S]) -> String {
+    match mediators {
+        [] | [_] => mediators.concat(),
+        [others @ .., last] => format!("{} and {last} jointly", others.join(", ")),
+    }
+}
+
 fn bracketed(caveat: Option<String>) -> String {
     caveat.map(|caveat| format!(" (variance: {caveat})")).unwrap_or_default()
 }
@@ -253,13 +255,18 @@ pub(crate) fn step_name(findings: &Findings<'_>, step: &StepBalance) -> String {
     }
 }
 
+/// What balance.csv and the templates call a weighting.
+pub(crate) fn weighting_name(weighting: Weighting) -> &'static str {
+    match weighting {
+        Weighting::Before => "before",
+        Weighting::Exposure => "exposure",
+        Weighting::LastWave => "last_wave",
+    }
+}
+
 /// The value of no effect.
 pub(crate) fn null(scale: Scale) -> f64 {
     f64::from(scale == Scale::Ratio)
-}
-
-pub(crate) fn includes(estimate: &Estimate, value: f64) -> bool {
-    (estimate.low..=estimate.high).contains(&value)
 }
 
 pub(crate) fn capitalised(text: &str) -> String {

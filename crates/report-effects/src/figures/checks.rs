@@ -1,6 +1,6 @@
 //! The figures of the diagnostics.
 
-use super::panels::{LEVELS_SHOWN, Track, figure, four_pairs, over_waves, shown_levels};
+use super::panels::{LEVELS_SHOWN, Track, dots, figure, four_pairs, over_waves, shown_levels};
 use super::results::{effect_axis, mean_axis};
 use crate::findings::{Findings, MAIN};
 use crate::numbers::exact_percent;
@@ -12,7 +12,6 @@ use longmed_diagnostics::distributions::{Distribution, Factor};
 use longmed_diagnostics::ladder::Rung;
 use longmed_diagnostics::overlap::{Overlap, Score};
 use longmed_diagnostics::summaries::normal_interval;
-use longmed_mediation::effects::Scale;
 use longmed_study::Truncated;
 
 /// A Love plot keeps this many covariates, the least balanced.
@@ -29,25 +28,24 @@ fn thin_bars(findings: &Findings<'_>) -> String {
 }
 
 pub(super) fn weights(findings: &Findings<'_>, distributions: &[Distribution]) -> Figure {
-    let panel = |own: &Distribution| -> Panel {
+    let panel = |own: &Distribution| {
         let shown = |count: usize| findings.counts().number(count).unwrap_or(0) as f64;
         let total = shown(own.counts.iter().sum()).max(1.0);
         let heights: Vec<f64> = own.counts.iter().map(|&count| 100.0 * shown(count) / total).collect();
-        let title: String = match (own.factor, findings.study.weights.truncation) {
+        let title = match (own.factor, findings.study.weights.truncation) {
             (Factor::Truncated, Some(truncation)) => {
-                let capped: &str = if truncation.on == Truncated::Final { "" } else { "exposure weight " };
+                let capped = if truncation.on == Truncated::Final { "" } else { "exposure weight " };
                 format!("Final, {capped}capped at the {} quantile", exact_percent(truncation.quantile))
             }
             (Factor::Final, Some(_)) => "Final, untruncated".to_owned(),
             (factor, _) => factor.title().to_owned(),
         };
-        let unit: &str = match own.factor {
+        let unit = match own.factor {
             Factor::Exposure => "% of subjects",
             Factor::Dropout => "% of visits",
             _ => "% of rows",
         };
-        let histogram: Mark =
-            Mark::Histogram { label: String::new(), style: Style(0), edges: own.edges.clone(), heights };
+        let histogram = Mark::Histogram { label: String::new(), style: Style(0), edges: own.edges.clone(), heights };
         Panel { title, x: Axis::log("Weight (log scale)"), y: percent_axis(unit), marks: vec![histogram] }
     };
     let mut panels: Vec<Panel> = distributions.iter().map(panel).collect();
@@ -63,7 +61,7 @@ pub(super) fn weights(findings: &Findings<'_>, distributions: &[Distribution]) -
 pub(super) fn overlap(findings: &Findings<'_>, overlap: &Overlap) -> Figure {
     let name = &findings.study.exposure.name;
     let labelled = |text: &str| text.replacen(name, &findings.exposure_label(), 1);
-    let panel = |score: &Score| -> Panel {
+    let panel = |score: &Score| {
         let groups = overlap.groups.iter().zip(&score.shares).take(LEVELS_SHOWN).enumerate();
         let marks = groups.map(|(place, (label, shares))| Mark::Histogram {
             label: labelled(label),
@@ -72,7 +70,7 @@ pub(super) fn overlap(findings: &Findings<'_>, overlap: &Overlap) -> Figure {
             heights: shares.iter().map(|share| if share.is_nan() { 0.0 } else { 100.0 * share }).collect(),
         });
         let title = score.name.split_once(" of ").map(|(measure, of)| format!("{measure} of {}", labelled(of)));
-        let x: Axis = Axis { limits: overlap.rare.map(|_| (0.0, 1.0)), ..Axis::linear(title.unwrap_or_default()) };
+        let x = Axis { limits: overlap.rare.map(|_| (0.0, 1.0)), ..Axis::linear(title.unwrap_or_default()) };
         Panel { title: String::new(), x, y: percent_axis("% of the group"), marks: marks.collect() }
     };
     let panels: Vec<Panel> = overlap.scores.iter().take(LEVELS_SHOWN).map(panel).collect();
@@ -80,9 +78,9 @@ pub(super) fn overlap(findings: &Findings<'_>, overlap: &Overlap) -> Figure {
 }
 
 pub(super) fn balance(findings: &Findings<'_>, balance: &Balance) -> Figure {
-    let continuous: bool = findings.study.exposure.is_continuous();
+    let continuous = findings.study.exposure.is_continuous();
     let has_chain = findings.study.capabilities().chain;
-    let mut note: String = format!("Dashed lines are at 0 and ±{BALANCED}.");
+    let mut note = format!("Dashed lines are at 0 and ±{BALANCED}.");
     let levels: Vec<Option<f64>> =
         if continuous { vec![None] } else { shown_levels(findings).iter().copied().map(Some).collect() };
     if balance.rows.iter().filter(|row| row.a == levels[0]).count() > COVARIATES_SHOWN {
@@ -91,28 +89,27 @@ pub(super) fn balance(findings: &Findings<'_>, balance: &Balance) -> Figure {
     if findings.study.min_count.is_some() {
         note += " A level with a hidden count has no points.";
     }
-    let panel = |level: Option<f64>| -> Panel {
+    let panel = |level: Option<f64>| {
         let mut rows: Vec<&Imbalance> = balance.rows.iter().filter(|row| row.a == level).collect();
         if rows.len() > COVARIATES_SHOWN {
-            let size = |row: &Imbalance| -> f64 { row.values.iter().flatten().fold(0.0, |most, x| x.abs().max(most)) };
+            let size = |row: &Imbalance| row.values.iter().flatten().fold(0.0, |most, x| x.abs().max(most));
             rows.sort_by(|left, right| size(right).total_cmp(&size(left)));
             rows.truncate(COVARIATES_SHOWN);
         }
         let series = balance.weightings.iter().enumerate().map(|(place, weighting)| {
-            let (label, style): (&str, Style) = match weighting {
+            let (label, style) = match weighting {
                 Weighting::Before if balance.weightings.len() == 1 => ("Unadjusted", Style(1)),
                 Weighting::Before => ("Before weighting", Style(1)),
                 Weighting::Exposure if has_chain => ("After the baseline step", Style(0)),
                 Weighting::Exposure => ("With exposure weights", Style(0)),
                 Weighting::LastWave => ("As analysed at the last wave", Style(2)),
             };
-            let point = |(y, row): (usize, &&Imbalance)| -> Option<Point> {
+            let point = |(y, row): (usize, &&Imbalance)| {
                 Some(Point { hollow: *weighting != Weighting::Exposure, ..Point::at(row.values[place]?, y as f64) })
             };
-            let points: Vec<Point> = rows.iter().enumerate().filter_map(point).collect();
-            Mark::Series(Series { label: label.to_owned(), style, points, line: false, markers: true, shift: 0.0 })
+            dots(label, style, rows.iter().enumerate().filter_map(point))
         });
-        let correlation: String = format!("Correlation with {}", findings.exposure_label());
+        let correlation = format!("Correlation with {}", findings.exposure_label());
         Panel {
             title: level.map(|level| findings.comparison(level)).unwrap_or_default(),
             x: Axis::linear(if continuous { &correlation } else { "Standardised difference" }),
@@ -139,30 +136,29 @@ fn by_pair(
             points: cells.over_time(pair).filter_map(&point).collect(),
         });
         let tracks: Vec<Track> = tracks.filter(|track| !track.points.is_empty()).collect();
-        let title: String = if groups.count() > 2 { findings.comparison(groups.levels[group]) } else { String::new() };
+        let title = if groups.count() > 2 { findings.comparison(groups.levels[group]) } else { String::new() };
         (!tracks.is_empty()).then(|| over_waves(findings, title, axis.clone(), line, tracks))
     };
     (0..groups.count()).filter(|&group| group != groups.reference).take(LEVELS_SHOWN).filter_map(panel).collect()
 }
 
 pub(super) fn effective_size(findings: &Findings<'_>, cells: &WeightedCells) -> Figure {
-    let axis: Axis = percent_axis("Effective size, % of subjects").covering(100.0);
-    let point =
-        |cell: &Cell| -> Option<Point> { Some(Point::at(cell.t, 100.0 * cell.effective / cell.subjects as f64)) };
+    let axis = percent_axis("Effective size, % of subjects").covering(100.0);
+    let point = |cell: &Cell| Some(Point::at(cell.t, 100.0 * cell.effective / cell.subjects as f64));
     figure(findings, "Effective sample size", by_pair(findings, cells, &axis, None, point), "")
 }
 
 pub(super) fn mediator_weight(findings: &Findings<'_>, cells: &WeightedCells) -> Figure {
-    let axis: Axis = Axis::linear("Mean mediator weight").covering(0.9).covering(1.1);
-    let varies = |cell: &Cell| -> bool { findings.study.exposure.is_continuous() || cell.pair.0 != cell.pair.1 };
-    let point = |cell: &Cell| -> Option<Point> { Some(Point::at(cell.t, cell.mediator.filter(|_| varies(cell))?)) };
+    let axis = Axis::linear("Mean mediator weight").covering(0.9).covering(1.1);
+    let varies = |cell: &Cell| findings.study.exposure.is_continuous() || cell.pair.0 != cell.pair.1;
+    let point = |cell: &Cell| Some(Point::at(cell.t, cell.mediator.filter(|_| varies(cell))?));
     figure(findings, "Mean mediator weight", by_pair(findings, cells, &axis, Some(1.0), point), "")
 }
 
 pub(super) fn model_fit(findings: &Findings<'_>, cells: &WeightedCells) -> Figure {
     let axis = mean_axis(findings);
     let groups = &findings.analysis.diagnostics.groups;
-    let panel = |pair: (usize, usize)| -> Panel {
+    let panel = |pair: (usize, usize)| {
         let observed = cells.over_time(pair).map(|cell| Point {
             interval: Some(normal_interval(cell.observed, cell.std_error, findings.study.variance.level)),
             ..Point::at(cell.t, cell.observed)
@@ -172,16 +168,16 @@ pub(super) fn model_fit(findings: &Findings<'_>, cells: &WeightedCells) -> Figur
             Track { label: "Model".to_owned(), style: Style(0), points: fitted.collect() },
             Track { label: "Weighted mean".to_owned(), style: Style(2), points: observed.collect() },
         ];
-        let mut panel: Panel = over_waves(findings, groups.pair(pair), axis.clone(), None, tracks);
+        let mut panel = over_waves(findings, groups.pair(pair), axis.clone(), None, tracks);
         if let [Mark::Series(model), Mark::Series(data)] = &mut panel.marks[..] {
             (model.markers, model.shift, data.line, data.shift) = (!model.line, 0.0, false, 0.0);
         }
         panel
     };
-    let r: usize = groups.reference;
+    let r = groups.reference;
     let others = (0..groups.count()).filter(|&x| x != r).take(LEVELS_SHOWN).flat_map(|x| [(r, x), (x, r), (x, x)]);
     let pairs = std::iter::once((r, r)).chain(others).filter(|&pair| cells.over_time(pair).next().is_some());
-    let note: String = format!(
+    let note = format!(
         "Bars are {} intervals of the weighted means, and ignore the estimation of the weights.",
         findings.level()
     );
@@ -189,31 +185,21 @@ pub(super) fn model_fit(findings: &Findings<'_>, cells: &WeightedCells) -> Figur
 }
 
 pub(super) fn truncation(findings: &Findings<'_>, rungs: &[Rung]) -> Figure {
-    let (last, scale): (f64, Scale) = (findings.times()[findings.times().len() - 1], findings.model_scale());
-    let name = |rung: &Rung| -> String {
+    let last = findings.times[findings.times.len() - 1];
+    let scale = findings.model_scale();
+    let name = |rung: &Rung| {
         if rung.cap.is_some() { exact_percent(rung.truncation.quantile).replace('%', "") } else { "None".to_owned() }
     };
     let when = if findings.has_constant_hazard_ratios() { String::new() } else { findings.at_wave(last) };
-    let capped: &str = if rungs[0].truncation.on == Truncated::Final { "Final" } else { "Exposure" };
-    let panel = |&level: &f64| -> Panel {
+    let capped = if rungs[0].truncation.on == Truncated::Final { "Final" } else { "Exposure" };
+    let panel = |&level: &f64| {
         let series = MAIN.into_iter().enumerate().map(|(place, kind)| {
             let points = rungs.iter().enumerate().filter_map(|(x, rung)| {
-                let moved = rung
-                    .effects
-                    .iter()
-                    .flatten()
-                    .find(|moved| (moved.t, moved.a, moved.kind) == (last, level, kind))?;
+                let moved = rung.effects.iter().flatten().find(|it| (it.t, it.a, it.kind) == (last, level, kind))?;
                 Some(Point { hollow: !rung.chosen, ..Point::at(x as f64, moved.estimate) })
             });
-            let label: String = effect_name(kind);
-            Mark::Series(Series {
-                label,
-                style: Style(place),
-                points: points.collect(),
-                line: true,
-                markers: true,
-                shift: 0.0,
-            })
+            let (label, points) = (effect_name(kind), points.collect());
+            Mark::Series(Series { label, style: Style(place), points, line: true, markers: true, shift: 0.0 })
         });
         Panel {
             title: findings.comparison(level) + &when,

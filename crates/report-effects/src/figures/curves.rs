@@ -11,7 +11,7 @@ const TICKS: f64 = 5.0;
 
 /// The bands and then the lines of some curves, in percent. Each is zero where the follow-up starts.
 fn marks(findings: &Findings<'_>, curves: impl IntoIterator<Item = (String, Vec<(f64, Estimate)>)>) -> Vec<Mark> {
-    let start = findings.times()[0];
+    let start = findings.times[0];
     let mut bands = Vec::new();
     let mut lines = Vec::new();
 
@@ -28,7 +28,7 @@ fn marks(findings: &Findings<'_>, curves: impl IntoIterator<Item = (String, Vec<
 }
 
 fn time_axis(findings: &Findings<'_>, curves: &Curves) -> Axis {
-    let start = findings.times()[0];
+    let start = findings.times[0];
     let end = curves.means.iter().map(|mean| mean.t).fold(start, f64::max);
 
     Axis::linear(findings.time_name()).with_round_ticks(start, end, TICKS)

@@ -1,10 +1,10 @@
 //! The causal diagram that the study's formulas imply, with all waves before the last outcome drawn as one.
 
 use crate::findings::Findings;
+use longmed_analysis::Analysis;
 use longmed_chart::{Anchor, Canvas, Edge, Font, GREY, Node, PALE, Style, draw_graph};
 use longmed_formula::{Reference, Timing};
 use longmed_message::examples;
-use longmed_study::{Layout, Plan, Study};
 
 /// The variables that each letter stands for.
 #[derive(Default)]
@@ -25,11 +25,13 @@ enum Part {
 
 /// The nodes in causal order, and the arrows that the formulas allow into the exposure and the mediators.
 fn read_formulas(findings: &Findings<'_>) -> (Cast, Vec<Part>, Vec<(Part, Part)>) {
-    let (study, plan, layout): (&Study, &Plan, &Layout) =
-        (findings.study, &findings.analysis.plan, &findings.analysis.layout);
-    let (last, outcomes): (usize, Vec<Reference>) =
-        (plan.last_outcome_wave(), study.model.formula.response_references());
-    let (mut cast, mut arrows): (Cast, Vec<(Part, Part)>) = Default::default();
+    let Analysis { plan, layout, .. } = findings.analysis;
+    let study = findings.study;
+    let last = plan.last_outcome_wave();
+    let outcomes = study.model.formula.response_references();
+
+    let mut cast = Cast::default();
+    let mut arrows = Vec::new();
     let mut source = |reference: &Reference, wave: usize| -> Option<Part> {
         let name = &reference.name;
         let repeated = layout.variable(name)?.is_repeated();
@@ -57,13 +59,13 @@ fn read_formulas(findings: &Findings<'_>) -> (Cast, Vec<Part>, Vec<(Part, Part)>
     for reference in study.exposure.formula.references() {
         arrows.extend(source(&reference, 0).filter(|&part| part == Part::Baseline).map(|part| (part, Part::Exposure)));
     }
-    let mut used: Vec<Part> = vec![Part::Exposure, Part::Outcome(true)];
+    let mut used = vec![Part::Exposure, Part::Outcome(true)];
     used.extend(study.model_covariates().iter().filter_map(|reference| source(reference, 0)));
     used.extend((plan.outcome_waves.len() > 1).then_some(Part::Outcome(false)));
     for step in &plan.mediators {
-        let references: Vec<Reference> = step.formula.references();
+        let references = step.formula.references();
         for &wave in step.waves.iter().filter(|&&wave| wave <= last) {
-            let mediator: Part = Part::Mediator(wave == last);
+            let mediator = Part::Mediator(wave == last);
             used.push(mediator);
             // Only those still at risk have a later mediator.
             arrows.extend(
@@ -83,15 +85,15 @@ fn read_formulas(findings: &Findings<'_>) -> (Cast, Vec<Part>, Vec<(Part, Part)>
 
 pub(super) fn svg(findings: &Findings<'_>, width: f64) -> String {
     let (cast, parts, arrows) = read_formulas(findings);
-    let earlier: bool =
+    let earlier =
         parts.iter().any(|part| matches!(part, Part::Varying(false) | Part::Mediator(false) | Part::Outcome(false)));
     // Without time-varying confounders their row is not needed.
-    let lift: f64 = if cast.varying.is_empty() { 70.0 } else { 0.0 };
-    let x = |now: bool, offset: f64| -> f64 {
+    let lift = if cast.varying.is_empty() { 70.0 } else { 0.0 };
+    let x = |now: bool, offset: f64| {
         width * if earlier { 0.3 + 0.38 * f64::from(now) + 0.12 * offset } else { 0.3 + 0.25 * offset }
     };
-    let node = |part: &Part| -> Node {
-        let (symbol, x, y): (&str, f64, f64) = match *part {
+    let node = |part: &Part| {
+        let (symbol, x, y) = match *part {
             Part::Baseline => ("C", 0.17 * width, 305.0),
             Part::Exposure => ("A", 26.0, 190.0),
             Part::Varying(now) => ("L", x(now, 0.0), 52.0),
@@ -106,7 +108,7 @@ pub(super) fn svg(findings: &Findings<'_>, width: f64) -> String {
         if matches!(parts[to], Part::Exposure | Part::Mediator(_)) && !arrows.contains(&(parts[from], parts[to])) {
             continue;
         }
-        let (colour, width): (&str, f64) = match (parts[from], parts[to]) {
+        let (colour, width) = match (parts[from], parts[to]) {
             (Part::Exposure, Part::Mediator(_)) => (Style(1).colour(), 3.0),
             (Part::Exposure, _) => (Style(0).colour(), 1.8),
             (Part::Baseline, _) => (PALE, 1.0),
@@ -115,15 +117,15 @@ pub(super) fn svg(findings: &Findings<'_>, width: f64) -> String {
         edges.push(Edge { from, to, colour, width });
     }
     edges.sort_by(|left, right| left.width.total_cmp(&right.width));
-    let mut canvas: Canvas = Canvas::new(width);
+    let mut canvas = Canvas::new(width);
     if earlier {
-        let last: String = findings.wave(findings.times()[findings.times().len() - 1]);
+        let last = findings.wave(findings.times[findings.times.len() - 1]);
         for (now, title) in [(false, "Earlier waves"), (true, last.as_str())] {
             canvas.paragraph((x(now, 1.0), 4.0), 0.36 * width, title, Font::TITLE, Anchor::Middle);
         }
     }
     draw_graph(&mut canvas, &parts.iter().map(node).collect::<Vec<Node>>(), &edges);
-    let mut top: f64 = if cast.baseline.is_empty() { 270.0 } else { 335.0 } - lift;
+    let mut top = if cast.baseline.is_empty() { 270.0 } else { 335.0 } - lift;
     let events = findings.outcome() + &findings.competing().map(|it| format!(", or else {it}")).unwrap_or_default();
     let baseline = match &findings.study.baseline_wave {
         Some(t) => format!("C, baseline covariates, and the visit at {} before the exposure", findings.wave(t.value)),
@@ -141,7 +143,7 @@ pub(super) fn svg(findings: &Findings<'_>, width: f64) -> String {
             top = canvas.paragraph((8.0, top), width - 16.0, &format!("{letter}: {names}"), Font::LABEL, Anchor::Start);
         }
     }
-    let note: &str = "The indirect effect follows the paths that start with a thick orange arrow. The direct effect follows \
+    let note = "The indirect effect follows the paths that start with a thick orange arrow. The direct effect follows \
                       those that start with any other arrow from A.";
     top = canvas.paragraph((8.0, top + 5.0), width - 16.0, note, Font::NOTE, Anchor::Start);
     canvas.finish(top + 6.0, "The causal diagram that the study implies")

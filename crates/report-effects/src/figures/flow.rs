@@ -13,9 +13,9 @@ const REASONS: usize = 6;
 
 /// A box of text below `top`, with its first line bold. Returns where it ends.
 fn block(canvas: &mut Canvas, (left, top): (f64, f64), width: f64, lines: &[String], colour: &str) -> f64 {
-    let mut bottom: f64 = top + PADDING;
+    let mut bottom = top + PADDING;
     for (place, line) in lines.iter().enumerate() {
-        let font: Font = if place == 0 { Font::TITLE } else { Font::LABEL };
+        let font = if place == 0 { Font::TITLE } else { Font::LABEL };
         bottom = canvas.paragraph((left + PADDING, bottom), width - 2.0 * PADDING, line, font, Anchor::Start);
     }
     canvas.frame((left, top), (width, bottom + PADDING - top), colour);
@@ -90,34 +90,26 @@ fn steps(findings: &Findings<'_>, account: &Account) -> Vec<(Vec<String>, Vec<St
 }
 
 pub(super) fn svg(findings: &Findings<'_>, width: f64) -> String {
-    let (account, mut canvas): (&Account, Canvas) = (&findings.imputations[0].account, Canvas::new(width));
-    let (left, main): (f64, f64) = (8.5, 260.0);
-    let (stem, side): (f64, f64) = (left + 30.0, left + 70.0);
-    let mut bottom: f64 = block(
-        &mut canvas,
-        (left, 8.5),
-        main,
-        &[format!("{} subjects in the data", findings.counts().text(account.read))],
-        INK,
-    );
+    let mut canvas = Canvas::new(width);
+    let (left, main) = (8.5, 260.0);
+    let (stem, side) = (left + 30.0, left + 70.0);
+
+    let account = &findings.imputations[0].account;
+    let read = format!("{} subjects in the data", findings.counts().text(account.read));
+    let mut bottom = block(&mut canvas, (left, 8.5), main, &[read], INK);
     for (lost, kept) in steps(findings, account) {
-        let mut top: f64 = bottom + 24.0;
+        let mut top = bottom + 24.0;
         if !lost.is_empty() {
-            let room: f64 =
-                (width - side - 8.5).min(if lost.iter().any(|line| line.len() > 40) { 440.0 } else { main });
+            let room = (width - side - 8.5).min(if lost.iter().any(|line| line.len() > 40) { 440.0 } else { main });
             top = block(&mut canvas, (side, bottom + 9.0), room, &lost, GREY) + 9.0;
-            let y: f64 = bottom + 23.0;
+            let y = bottom + 23.0;
             canvas.arrow([(stem, y), (stem + 10.0, y), (side, y)], GREY, 1.0);
         }
         canvas.arrow([(stem, bottom), (stem, bottom + 5.0), (stem, top)], INK, 1.0);
         bottom = block(&mut canvas, (left, top), main, &kept, INK);
     }
-    bottom = canvas.paragraph(
-        (left, bottom + 6.0),
-        width - 2.0 * left,
-        &(findings.which_imputation() + &findings.rounding()),
-        Font::NOTE,
-        Anchor::Start,
-    );
+
+    let note = findings.which_imputation() + &findings.rounding();
+    bottom = canvas.paragraph((left, bottom + 6.0), width - 2.0 * left, &note, Font::NOTE, Anchor::Start);
     canvas.finish(bottom + 4.0, "The flow of subjects")
 }

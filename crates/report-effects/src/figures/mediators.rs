@@ -1,8 +1,8 @@
 //! The figure of the mediators against their models.
 
-use super::panels::{Track, figure, over_waves};
+use super::panels::{Track, dots, figure, over_waves};
 use crate::findings::Findings;
-use longmed_chart::{Axis, Figure, Mark, Panel, Point, Series, Style};
+use longmed_chart::{Axis, Figure, Mark, Panel, Point, Style};
 use longmed_diagnostics::mediators::{FEWEST_SHOWN, MediatorCheck, Statistic};
 use longmed_diagnostics::summaries::normal_interval;
 
@@ -79,9 +79,7 @@ impl Checked<'_> {
             hollow: true,
             ..Point::at(check.expected, check.observed - check.expected)
         });
-        let series = |Track { label, style, points }| {
-            Mark::Series(Series { label, style, points, line: false, markers: true, shift: 0.0 })
-        };
+        let series = |Track { label, style, points }| dots(label, style, points);
 
         (!tracks.is_empty()).then(|| Panel {
             title: format!("{}: calibration, by fifths at each wave", self.findings.label(self.name)),

@@ -11,9 +11,9 @@ mod results;
 mod steps;
 
 use crate::findings::Findings;
-use longmed_chart::Figure;
 use longmed_diagnostics::Diagnostics;
 use longmed_regression::threads;
+use serde::Serialize;
 
 pub(crate) use panels::{LEVELS_SHOWN, shown_levels};
 
@@ -21,6 +21,7 @@ pub(crate) use panels::{LEVELS_SHOWN, shown_levels};
 const WIDE: f64 = 680.0;
 const NARROW: f64 = 350.0;
 
+#[derive(Serialize)]
 pub(crate) struct Drawing {
     /// Its file's stem.
     pub name: &'static str,
@@ -55,7 +56,7 @@ pub(crate) fn all(findings: &Findings<'_>, diagnostics: &Diagnostics) -> Vec<Dra
     ];
     let draw = |name: &'static str, svg: &dyn Fn(f64) -> String| Drawing { name, wide: svg(WIDE), narrow: svg(NARROW) };
     let drawn = threads::map(plots, |(name, figure)| {
-        let figure: Figure = figure.filter(|figure| !figure.panels.is_empty())?;
+        let figure = figure.filter(|figure| !figure.panels.is_empty())?;
         Some(draw(name, &|width| figure.svg(width)))
     });
     let mut drawings: Vec<Drawing> = drawn.into_iter().flatten().collect();

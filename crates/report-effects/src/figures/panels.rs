@@ -19,6 +19,12 @@ pub(super) struct Track {
     pub points: Vec<Point>,
 }
 
+/// Points that no line joins.
+pub(super) fn dots(label: impl Into<String>, style: Style, points: impl IntoIterator<Item = Point>) -> Mark {
+    let points = points.into_iter().collect();
+    Mark::Series(Series { label: label.into(), style, points, line: false, markers: true, shift: 0.0 })
+}
+
 /// A panel of tracks over their times, with a line at `reference`. With one time it is a forest plot, a row for each.
 pub(super) fn over_waves(
     findings: &Findings<'_>,
@@ -29,24 +35,22 @@ pub(super) fn over_waves(
 ) -> Panel {
     let times = distinct(&tracks.iter().flat_map(|track| &track.points).map(|point| point.x).collect::<Vec<_>>());
     if times.len() == 1 {
-        let y: Axis = Axis::categories("", tracks.iter().map(|track| track.label.clone()));
+        let y = Axis::categories("", tracks.iter().map(|track| track.label.clone()));
         let rows = tracks.into_iter().enumerate().map(|(row, Track { style, points, .. })| {
-            let points: Vec<Point> =
-                points.into_iter().map(|point| Point { x: point.y, y: row as f64, ..point }).collect();
-            Mark::Series(Series { label: String::new(), style, points, line: false, markers: true, shift: 0.0 })
+            dots("", style, points.into_iter().map(|point| Point { x: point.y, y: row as f64, ..point }))
         });
         return Panel { title, x: axis, y, marks: reference.map(Mark::Vertical).into_iter().chain(rows).collect() };
     }
 
     let middle = 0.5 * (tracks.len() as f64 - 1.0);
-    let intervals: bool = tracks.iter().flat_map(|track| &track.points).any(|point| point.interval.is_some());
-    let step: f64 = if intervals { (40.0 / times.len() as f64).min(5.0) } else { 0.0 };
+    let intervals = tracks.iter().flat_map(|track| &track.points).any(|point| point.interval.is_some());
+    let step = if intervals { (40.0 / times.len() as f64).min(5.0) } else { 0.0 };
     let series = tracks.into_iter().enumerate().map(|(place, Track { label, style, points })| {
         Mark::Series(Series { label, style, points, line: true, markers: true, shift: step * (place as f64 - middle) })
     });
     let ticks: Vec<(f64, String)> =
         times.iter().filter(|_| times.len() <= 12).map(|&t| (t, format_number(t))).collect();
-    let x: Axis = Axis { ticks, covers: times, ..Axis::linear(findings.time_name()) };
+    let x = Axis { ticks, covers: times, ..Axis::linear(findings.time_name()) };
     Panel { title, x, y: axis, marks: reference.map(Mark::Horizontal).into_iter().chain(series).collect() }
 }
 

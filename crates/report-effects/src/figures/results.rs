@@ -123,18 +123,16 @@ pub(super) fn means(findings: &Findings<'_>) -> Figure {
 
 /// One wave has no trend to show, and the table gives its proportion.
 pub(super) fn proportions(findings: &Findings<'_>) -> Option<Figure> {
-    let of = |level: f64| -> Vec<&Effect> {
-        findings.results.over_time(level, EffectKind::ProportionMediated, Scale::Difference)
-    };
+    let of = |level: f64| findings.results.over_time(level, EffectKind::ProportionMediated, Scale::Difference);
     let panel = |&level: &f64| -> Option<Panel> {
         let flagged = |effect: &Effect| Point { hollow: effect.flag.is_some(), ..point(effect.t, &effect.estimate) };
         let points: Vec<Point> = Some(of(level)).filter(|own| !own.is_empty())?.into_iter().map(flagged).collect();
-        let axis: Axis = Axis { limits: Some(PROPORTIONS), ..Axis::linear("Proportion mediated") };
-        let track: Track = Track { label: String::new(), style: Style(1), points };
+        let axis = Axis { limits: Some(PROPORTIONS), ..Axis::linear("Proportion mediated") };
+        let track = Track { label: String::new(), style: Style(1), points };
         Some(over_waves(findings, findings.comparison(level), axis, Some(0.0), vec![track]))
     };
     let all = || shown_levels(findings).iter().flat_map(|&level| of(level));
-    let mut note: String = "The indirect effect over the total effect, both as differences. ".to_owned();
+    let mut note = "The indirect effect over the total effect, both as differences. ".to_owned();
     if all().any(|effect| effect.flag.is_some()) {
         note += "A hollow point is unreliable: the total effect may be zero, or its two parts have opposite signs. ";
     }

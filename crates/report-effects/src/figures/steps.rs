@@ -1,9 +1,9 @@
 //! The figure of the chain's balance.
 
-use super::panels::figure;
+use super::panels::{dots, figure};
 use crate::findings::Findings;
 use crate::wording::step_name;
-use longmed_chart::{Axis, Figure, Mark, Panel, Point, Series, Style};
+use longmed_chart::{Axis, Figure, Mark, Panel, Point, Style};
 use longmed_diagnostics::summaries::largest_gaps;
 use longmed_mediation::chain::StepBalance;
 
@@ -21,8 +21,7 @@ pub(super) fn balance(findings: &Findings<'_>, steps: &[StepBalance]) -> Figure 
         let steps = &steps[..steps.len().min(STEPS_SHOWN)];
         let series = |place: usize, label: &str, style: Style| {
             let point = |(row, step)| Point { hollow: place == 0, ..Point::at(largest_gaps(step)[place], row as f64) };
-            let points = steps.iter().enumerate().map(point).collect();
-            Mark::Series(Series { label: label.to_owned(), style, points, line: false, markers: true, shift: 0.0 })
+            dots(label, style, steps.iter().enumerate().map(point))
         };
 
         Panel {

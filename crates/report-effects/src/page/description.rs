@@ -1,6 +1,6 @@
 //! The values for the tables of the baseline values and of the observed mediators and outcome.
 
-use super::values::{DASH, LONGEST, TableRow, time, typeset};
+use super::values::{DASH, LONGEST, TableRow, named, typeset};
 use crate::figures::LEVELS_SHOWN;
 use crate::findings::Findings;
 use crate::numbers::{fixed, rounded};
@@ -104,17 +104,15 @@ fn observed_rows(
 
     let mut rows = Vec::new();
     for (place, first) in at_first_wave.enumerate() {
-        let mut name = findings.level_label(&variable.name, first.level.as_deref()) + when;
-
-        for row in variable.rows.iter().filter(|row| row.level == first.level) {
+        let waves = variable.rows.iter().filter(|row| row.level == first.level).map(|row| {
             let of_group = |&group: &usize| {
                 let summary = &row.groups[group];
                 let missing = if place == 0 { findings.counts().text(summary.missing) } else { String::new() };
                 std::iter::once(writer.summary(summary)).chain(has_missing.then_some(missing))
             };
-            let names = vec![std::mem::take(&mut name), time(row.t)];
-            rows.push(TableRow { names, cells: groups.iter().flat_map(of_group).collect() });
-        }
+            TableRow::at(row.t, groups.iter().flat_map(of_group))
+        });
+        rows.extend(named(findings.level_label(&variable.name, first.level.as_deref()) + when, waves));
     }
     rows
 }

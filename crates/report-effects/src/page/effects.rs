@@ -1,6 +1,6 @@
 //! The values for the section of effects, means, proportions and joint tests.
 
-use super::values::{NamedRows, WaveRow, time, typeset};
+use super::values::{TableRow, named, typeset};
 use crate::figures::shown_levels;
 use crate::findings::{Findings, MAIN};
 use crate::numbers::{interval, p_value, test_degrees};
@@ -9,6 +9,7 @@ use crate::tables::untested;
 use crate::wording::effect_name;
 use longmed_mediation::effects::{EffectKind, JointTest, Results, Scale};
 use serde::Serialize;
+use std::collections::BTreeSet;
 
 const OTHER: [EffectKind; 3] = [EffectKind::TotalDirect, EffectKind::PureIndirect, EffectKind::Total];
 const FOOTNOTE_MARKS: [&str; 3] = ["†", "‡", "§"];
@@ -20,7 +21,7 @@ pub(super) struct Effects {
     /// How many those are.
     comparisons: usize,
     /// Empty unless the study truncates.
-    beside_untruncated: Vec<VariantTable>,
+    beside_untruncated: Vec<EffectTable>,
     /// As differences. Empty unless the study divides the indirect effect.
     by_mediator: Vec<EffectTable>,
     /// The same on the link scale, if that is another.
@@ -28,7 +29,7 @@ pub(super) struct Effects {
     /// Whether their intervals are the sandwich's in place of the study's method.
     parts_use_sandwich: bool,
     /// Empty unless the study compares the estimators.
-    by_estimator: Vec<VariantTable>,
+    by_estimator: Vec<EffectTable>,
     other_scales: Vec<EffectTable>,
     /// On the leading scales where it differs from the main one.
     other_decomposition: Vec<EffectTable>,
@@ -48,18 +49,9 @@ struct EffectTable {
     time: String,
     /// "arm = coaching against usual".
     comparison: String,
-    effects: Vec<String>,
-    waves: Vec<WaveRow>,
-}
-
-/// Each effect under several analyses, such as with and without truncation.
-#[derive(Serialize)]
-struct VariantTable {
-    scale: &'static str,
-    time: String,
-    comparison: String,
-    variants: Vec<String>,
-    effects: Vec<NamedRows>,
+    /// The effects, or else the analyses that are set side by side, such as with and without truncation.
+    heads: Vec<String>,
+    rows: Vec<TableRow>,
 }
 
 /// The effects at one setting of `at`.
@@ -73,13 +65,13 @@ struct Setting {
 struct MeanTable {
     /// Each as "a = 1, a* = 0".
     pairs: Vec<String>,
-    waves: Vec<WaveRow>,
+    rows: Vec<TableRow>,
 }
 
 #[derive(Serialize)]
 struct ProportionTable {
     comparison: String,
-    waves: Vec<WaveRow>,
+    rows: Vec<TableRow>,
     footnotes: Vec<Footnote>,
 }
 
@@ -109,22 +101,19 @@ impl Effects {
             both.map(|(name, results)| Course::of_effect(findings, name, results, (level, kind, scale))).collect()
         });
         let additive: Vec<Scale> = findings.additive_scales().collect();
-        let by_mediator =
-            |scales: &[Scale]| tables(findings, scales, |level, scale| Course::of_mediators(findings, level, scale));
         let with_two: Vec<Scale> = leading.iter().copied().filter(|&it| findings.has_two_decompositions(it)).collect();
         let settings = findings.at.iter().map(|(label, results)| Setting {
             label: label.clone(),
             tables: effect_tables(findings, results, leading, MAIN),
         });
-        let tests =
-            results.tests.iter().filter(|test| findings.times().len() > 1 || test.name != "no_change_over_time");
+        let tests = results.tests.iter().filter(|test| findings.times.len() > 1 || test.name != "no_change_over_time");
 
         Self {
             main: effect_tables(findings, results, leading, MAIN),
             comparisons: levels.len(),
             beside_untruncated,
-            by_mediator: by_mediator(&additive[..1]),
-            by_mediator_on_link: by_mediator(&additive[1..]),
+            by_mediator: mediator_tables(findings, &additive[..1]),
+            by_mediator_on_link: mediator_tables(findings, &additive[1..]),
             parts_use_sandwich: findings.parts_use_sandwich(),
             by_estimator: variant_tables(findings, |level, kind, scale| {
                 Course::of_estimators(findings, level, kind, scale)
@@ -142,31 +131,30 @@ impl Effects {
 }
 
 /// A row for each time, with a cell from each course and the decimals that show two digits of `width`.
-fn by_wave(courses: &[Course<'_>], width: f64) -> Vec<WaveRow> {
-    let row = |(t, cells): (f64, Vec<String>)| WaveRow { t: time(t), cells: cells.into_iter().map(typeset).collect() };
-    side_by_side(courses, width).into_iter().map(row).collect()
+fn by_wave(courses: &[Course<'_>], width: f64) -> Vec<TableRow> {
+    side_by_side(courses, width).into_iter().map(|(t, cells)| TableRow::at(t, cells.into_iter().map(typeset))).collect()
 }
 
 fn names(courses: &[Course<'_>]) -> Vec<String> {
     courses.iter().map(|course| course.name.clone()).collect()
 }
 
-/// A table for each scale and each level that is shown, unless `courses` gives it nothing.
-fn tables<'a>(
+/// A table for each scale and each level that is shown, unless `fill` gives it no heads.
+fn tables(
     findings: &Findings<'_>,
     scales: &[Scale],
-    courses: impl Fn(f64, Scale) -> Vec<Course<'a>>,
+    fill: impl Fn(f64, Scale) -> (Vec<String>, Vec<TableRow>),
 ) -> Vec<EffectTable> {
     let mut tables = Vec::new();
     for &scale in scales {
         for &level in shown_levels(findings) {
-            let courses = courses(level, scale);
-            tables.extend((!courses.is_empty()).then(|| EffectTable {
+            let (heads, rows) = fill(level, scale);
+            tables.extend((!heads.is_empty()).then(|| EffectTable {
                 scale: findings.scale_name(scale),
                 time: findings.time_head(scale),
                 comparison: findings.comparison(level),
-                effects: names(&courses),
-                waves: by_wave(&courses, findings.precision(scale)),
+                heads,
+                rows,
             }));
         }
     }
@@ -180,32 +168,27 @@ fn effect_tables(
     kinds: [EffectKind; 3],
 ) -> Vec<EffectTable> {
     tables(findings, scales, |level, scale| {
-        kinds.map(|kind| Course::of_effect(findings, effect_name(kind), results, (level, kind, scale))).into()
+        let courses = kinds.map(|kind| Course::of_effect(findings, effect_name(kind), results, (level, kind, scale)));
+        (names(&courses), by_wave(&courses, findings.precision(scale)))
     })
 }
 
-/// For each level that is shown, the courses of each main effect on each leading scale, unless there are none.
+fn mediator_tables(findings: &Findings<'_>, scales: &[Scale]) -> Vec<EffectTable> {
+    tables(findings, scales, |level, scale| {
+        let courses = Course::of_mediators(findings, level, scale);
+        (names(&courses), by_wave(&courses, findings.precision(scale)))
+    })
+}
+
+/// On each leading scale, the main effects one below another, with a column for each of their `courses`.
 fn variant_tables<'a>(
     findings: &Findings<'_>,
     courses: impl Fn(f64, EffectKind, Scale) -> Vec<Course<'a>>,
-) -> Vec<VariantTable> {
-    let table = &|scale: Scale, level: f64| {
-        let all = MAIN.map(|kind| courses(level, kind, scale));
-        let rows = |(kind, courses): (EffectKind, &Vec<Course<'_>>)| NamedRows {
-            name: effect_name(kind),
-            waves: by_wave(courses, findings.precision(scale)),
-        };
-
-        (!all[0].is_empty()).then(|| VariantTable {
-            scale: findings.scale_name(scale),
-            time: findings.time_head(scale),
-            comparison: findings.comparison(level),
-            variants: names(&all[0]),
-            effects: MAIN.into_iter().zip(&all).map(rows).collect(),
-        })
-    };
-    let levels = || shown_levels(findings).iter();
-    findings.leading_scales().iter().flat_map(|&scale| levels().filter_map(move |&level| table(scale, level))).collect()
+) -> Vec<EffectTable> {
+    tables(findings, findings.leading_scales(), |level, scale| {
+        let rows = |kind| named(effect_name(kind), by_wave(&courses(level, kind, scale), findings.precision(scale)));
+        (names(&courses(level, MAIN[0], scale)), MAIN.into_iter().flat_map(rows).collect())
+    })
 }
 
 fn mean_table(findings: &Findings<'_>, level: f64) -> MeanTable {
@@ -213,25 +196,23 @@ fn mean_table(findings: &Findings<'_>, level: f64) -> MeanTable {
     let pairs = [(reference, reference), (reference, level), (level, reference), (level, level)];
     let courses = pairs.map(|pair| Course::of_mean(findings, pair));
 
-    MeanTable { pairs: names(&courses), waves: by_wave(&courses, findings.precision(Scale::Difference)) }
+    MeanTable { pairs: names(&courses), rows: by_wave(&courses, findings.precision(Scale::Difference)) }
 }
 
 fn proportion_table(findings: &Findings<'_>, level: f64) -> ProportionTable {
     let proportions = findings.results.over_time(level, EffectKind::ProportionMediated, Scale::Difference);
 
-    let mut reasons: Vec<&str> = proportions.iter().filter_map(|proportion| proportion.flag).collect();
-    reasons.sort_unstable();
-    reasons.dedup();
+    let reasons: BTreeSet<&str> = proportions.iter().filter_map(|proportion| proportion.flag).collect();
     let marks = FOOTNOTE_MARKS.into_iter().cycle();
     let footnotes: Vec<Footnote> = marks.zip(reasons).map(|(mark, reason)| Footnote { mark, reason }).collect();
 
-    let waves = proportions.iter().map(|proportion| {
+    let rows = proportions.iter().map(|proportion| {
         let footnote = footnotes.iter().find(|footnote| Some(footnote.reason) == proportion.flag);
         let mark = footnote.map_or("", |footnote| footnote.mark);
         let value = typeset(interval(&proportion.estimate, 0.1));
-        WaveRow { t: time(proportion.t), cells: vec![format!("{mark} {value}")] }
+        TableRow::at(proportion.t, [format!("{mark} {value}")])
     });
-    ProportionTable { comparison: findings.comparison(level), waves: waves.collect(), footnotes }
+    ProportionTable { comparison: findings.comparison(level), rows: rows.collect(), footnotes }
 }
 
 fn test_row(test: &JointTest) -> TestRow {

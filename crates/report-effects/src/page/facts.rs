@@ -1,17 +1,18 @@
 //! The facts of the study and the run that any template may use. No other part of the page reads the run's artifacts.
 
+use crate::circumstances::Foreign;
 use crate::findings::Findings;
 use crate::leaving::reasons;
 use longmed_artifact::Kind;
+use longmed_artifact::schema::data::Origin;
 use longmed_formula::Timing;
-use longmed_mediation::Coefficients;
 use longmed_mediation::effects::Scale;
 use longmed_regression::gee::Link;
-use longmed_study::{Capabilities, Choice, Role, Study};
+use longmed_study::{Capabilities, Choice, Study};
 use serde::Serialize;
 
 #[derive(Serialize)]
-pub(super) struct Facts {
+pub(super) struct Facts<'a> {
     /// The column of the subjects' ids.
     id: Option<String>,
     /// The column of the sampling weights.
@@ -102,13 +103,13 @@ pub(super) struct Facts {
     /// `None` unless there are several.
     imputations: Option<Imputations>,
 
-    origin: Option<DataFile>,
+    origin: Option<&'a Origin>,
     /// Whether another tool made the weights or imputed the outcomes, so that what lies behind them is not known.
     foreign_rows: bool,
     /// The clause that says which of the two it did.
     foreign_work: &'static str,
     foreign_variance: bool,
-    foreign_inputs: Vec<ForeignInput>,
+    foreign_inputs: &'a [Foreign],
 }
 
 #[derive(Serialize)]
@@ -134,40 +135,16 @@ struct Imputations {
     first: u32,
 }
 
-#[derive(Serialize)]
-struct DataFile {
-    file: String,
-    hash: String,
-    /// Whether it was given in place of the file that the study names.
-    given: bool,
-}
-
-/// An artifact that another tool wrote.
-#[derive(Serialize)]
-struct ForeignInput {
-    kind: &'static str,
-    hash: String,
-    source: String,
-    has_coefficients: bool,
-}
-
-impl Facts {
-    pub fn new(findings: &Findings<'_>) -> Self {
+impl<'a> Facts<'a> {
+    pub fn new(findings: &Findings<'a>) -> Self {
         let study = findings.study;
         let run = findings.run;
         let plan = &findings.analysis.plan;
         let account = &findings.imputations[0].account;
-        let times = findings.times();
+        let times = &findings.times;
         let scale = findings.scales()[0];
         let imputations = findings.imputations.len();
         let first_imputation = findings.imputations[0].imputation.filter(|_| imputations > 1);
-
-        let foreign_inputs = run.foreign_inputs.iter().map(|input| ForeignInput {
-            kind: input.kind.name(),
-            hash: input.hash.clone(),
-            source: input.source.clone(),
-            has_coefficients: input.has_coefficients,
-        });
 
         Self {
             id: study.data.id.as_ref().map(|id| id.value.clone()),
@@ -230,33 +207,16 @@ impl Facts {
             missing_outcomes: plan.dropout.iter().any(|step| step.observes_outcome()),
             imputations: first_imputation.map(|first| Imputations { count: imputations, first }),
 
-            origin: run.origin.as_ref().map(|origin| DataFile {
-                file: origin.file.clone(),
-                hash: origin.hash.clone(),
-                given: origin.given,
-            }),
+            origin: run.origin.as_ref(),
             foreign_rows: run.has_foreign_rows(),
             foreign_work: match run.is_foreign(Kind::Imputed) {
                 true => "Another tool imputed the outcomes",
                 false => "Another tool made the weights",
             },
             foreign_variance: run.method.is_none(),
-            foreign_inputs: foreign_inputs.collect(),
+            foreign_inputs: &run.foreign_inputs,
         }
     }
-}
-
-/// What the plan calls the step that a weight model was fitted for, if it has that step.
-pub(super) fn step_title(findings: &Findings<'_>, role: Role, fit: &Coefficients) -> Option<String> {
-    let plan = &findings.analysis.plan;
-    let layout = &findings.analysis.layout;
-
-    std::iter::once(&plan.exposure)
-        .chain(&plan.mediators)
-        .chain(&plan.dropout)
-        .filter(|step| step.role == role && (fit.model == step.name || fit.model.is_empty()))
-        .find(|step| fit.t == step.time(layout) || layout.times.len() == 1)
-        .map(|step| step.title(layout))
 }
 
 fn confounders(study: &Study) -> Vec<String> {

@@ -7,6 +7,7 @@ use longmed_formula::{Formula, Timing, format_number};
 use longmed_regression::Penalty;
 use longmed_study::{Choice, FamilyName, Step};
 use serde::Serialize;
+use std::collections::BTreeSet;
 
 #[derive(Serialize)]
 pub(super) struct Methods {
@@ -75,11 +76,10 @@ impl Methods {
     pub fn new(findings: &Findings<'_>) -> Self {
         let study = findings.study;
         let plan = &findings.analysis.plan;
+        let times = &findings.analysis.layout.times;
 
-        let mut mediator_waves: Vec<usize> = plan.mediators.iter().flat_map(|step| step.waves.clone()).collect();
-        mediator_waves.retain(|&wave| wave <= plan.last_outcome_wave());
-        mediator_waves.sort_unstable();
-        mediator_waves.dedup();
+        let waves = plan.mediators.iter().flat_map(|step| step.waves.clone());
+        let mediator_waves: BTreeSet<usize> = waves.filter(|&wave| wave <= plan.last_outcome_wave()).collect();
 
         let of_mediators = plan.mediators.iter().map(|step| &step.formula).chain(plan.further_terms.iter().flatten());
         let of_losses = |observes_outcome: bool| {
@@ -107,10 +107,7 @@ impl Methods {
 
         Self {
             settings: findings.contrasts.others.iter().map(|&level| findings.setting(level)).collect(),
-            mediator_waves: mediator_waves
-                .iter()
-                .map(|&wave| format_number(findings.analysis.layout.times[wave]))
-                .collect(),
+            mediator_waves: mediator_waves.iter().map(|&wave| format_number(times[wave])).collect(),
             effect_times: findings.mean_times().iter().map(|&t| format_number(t)).collect(),
             baseline,
             of_exposure,

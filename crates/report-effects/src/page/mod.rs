@@ -54,8 +54,8 @@ const TEMPLATES: &[(&str, &str)] = templates![
 struct Page<'a> {
     title: String,
     style: &'static str,
-    drawings: BTreeMap<&'static str, Svg<'a>>,
-    facts: facts::Facts,
+    drawings: BTreeMap<&'static str, &'a Drawing>,
+    facts: facts::Facts<'a>,
     opening: opening::Opening,
     effects: effects::Effects,
     subjects: subjects::Subjects,
@@ -69,18 +69,11 @@ struct Page<'a> {
     reproducing: reproducing::Reproducing,
 }
 
-#[derive(Serialize)]
-struct Svg<'a> {
-    wide: &'a str,
-    narrow: &'a str,
-}
-
 pub(crate) fn html(findings: &Findings<'_>, diagnostics: &Diagnostics, drawings: &[Drawing]) -> Result<String> {
-    let drawings = drawings.iter().map(|drawing| (drawing.name, Svg { wide: &drawing.wide, narrow: &drawing.narrow }));
     let page = Page {
         title: findings.study.report.title.clone().unwrap_or_else(|| findings.heading()),
         style: include_str!("../../templates/style.css"),
-        drawings: drawings.collect(),
+        drawings: drawings.iter().map(|drawing| (drawing.name, drawing)).collect(),
         facts: facts::Facts::new(findings),
         opening: opening::Opening::new(findings),
         effects: effects::Effects::new(findings),

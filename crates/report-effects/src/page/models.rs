@@ -1,7 +1,6 @@
 //! The values for the section on the fitted models.
 
-use super::facts::step_title;
-use super::values::{LONGEST, typeset};
+use super::values::{LONGEST, TableRow, typeset};
 use crate::findings::Findings;
 use crate::numbers::{brief, fixed, interval, p_value, rounded, spread};
 use longmed_diagnostics::Diagnostics;
@@ -69,21 +68,7 @@ struct Summary {
 #[derive(Serialize)]
 struct CoefficientTable {
     levels: Vec<Option<String>>,
-    terms: Vec<CoefficientRow>,
-}
-
-#[derive(Serialize)]
-struct CoefficientRow {
-    name: String,
-    cells: Vec<Coefficient>,
-}
-
-#[derive(Clone, Default, Serialize)]
-struct Coefficient {
-    /// With its standard error in brackets.
-    estimate: String,
-    dropped: bool,
-    diverges: bool,
+    terms: Vec<TableRow>,
 }
 
 impl Models {
@@ -143,6 +128,19 @@ impl Fit {
     }
 }
 
+/// What the plan calls the step that a weight model was fitted for, if it has that step.
+fn step_title(findings: &Findings<'_>, role: Role, fit: &Coefficients) -> Option<String> {
+    let plan = &findings.analysis.plan;
+    let layout = &findings.analysis.layout;
+
+    std::iter::once(&plan.exposure)
+        .chain(&plan.mediators)
+        .chain(&plan.dropout)
+        .filter(|step| step.role == role && (fit.model == step.name || fit.model.is_empty()))
+        .find(|step| fit.t == step.time(layout) || layout.times.len() == 1)
+        .map(|step| step.title(layout))
+}
+
 fn term_cells(estimate: &Estimate) -> [String; 3] {
     let width = spread([estimate]).min(0.05);
     let p = estimate.p_value.map(p_value).unwrap_or_default();
@@ -155,9 +153,8 @@ fn coefficient_table(fit: &Coefficients) -> CoefficientTable {
     let places: Vec<(usize, usize)> =
         fit.names.iter().map(|name| (place(&mut names, &name.term), place(&mut levels, &name.level))).collect();
 
-    let blank = vec![Coefficient::default(); levels.len()];
-    let mut terms: Vec<CoefficientRow> =
-        names.into_iter().map(|name| CoefficientRow { name, cells: blank.clone() }).collect();
+    let blank = |name: String| TableRow { names: vec![name], cells: vec![String::new(); levels.len()] };
+    let mut terms: Vec<TableRow> = names.into_iter().map(blank).collect();
     for (i, (term, level)) in places.into_iter().enumerate() {
         terms[term].cells[level] = coefficient(fit, i);
     }
@@ -172,14 +169,15 @@ fn place<T: Clone + PartialEq>(known: &mut Vec<T>, item: &T) -> usize {
     })
 }
 
-fn coefficient(fit: &Coefficients, i: usize) -> Coefficient {
+/// An estimate with its standard error in brackets, or why it has none.
+fn coefficient(fit: &Coefficients, i: usize) -> String {
     match fit.estimates[i] {
-        None => Coefficient { dropped: true, ..Coefficient::default() },
-        Some(_) if fit.diverging[i] => Coefficient { diverges: true, ..Coefficient::default() },
+        None => "dropped".to_owned(),
+        Some(_) if fit.diverging[i] => "diverges".to_owned(),
         Some(value) => {
             let error = fit.std_error(i);
             let [value, error] = [value, error].map(|x| if error < 1e-6 { brief(x) } else { rounded(x, error) });
-            Coefficient { estimate: typeset(format!("{value} ({error})")), ..Coefficient::default() }
+            typeset(format!("{value} ({error})"))
         }
     }
 }

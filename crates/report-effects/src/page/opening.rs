@@ -4,7 +4,7 @@ use super::values::{ShownNote, typeset};
 use crate::findings::{Findings, MAIN};
 use crate::numbers::{p_value, rounded};
 use crate::series::Course;
-use crate::wording::{includes, null};
+use crate::wording::null;
 use longmed_mediation::effects::{Effect, EffectKind, Estimate, Results, Scale};
 use longmed_message::Severity;
 use serde::Serialize;
@@ -108,8 +108,6 @@ impl Opening {
             }));
         }
 
-        let warnings = ShownNote::all(findings, Severity::Warning);
-
         Self {
             comparisons: levels.iter().take(TOLD).map(|&level| Comparison::new(findings, level)).collect(),
             change: Change::new(findings),
@@ -119,7 +117,7 @@ impl Opening {
             parts: parts(findings),
             unreviewed: findings.is_unreviewed(),
             critical: ShownNote::all(findings, Severity::Critical),
-            warnings,
+            warnings: ShownNote::all(findings, Severity::Warning),
         }
     }
 }
@@ -129,9 +127,8 @@ impl Comparison {
         let results = &findings.results;
         let last = findings.mean_times().len() - 1;
         let effects = at_last(results, level, findings.scales()[0]);
-        let unsure = effects
-            .iter()
-            .filter(|effect| effect.estimate.std_error > 0.0 && includes(&effect.estimate, null(effect.scale)));
+        let includes_null = |it: &Effect| (it.estimate.low..=it.estimate.high).contains(&null(it.scale));
+        let unsure = effects.iter().filter(|effect| effect.estimate.std_error > 0.0 && includes_null(effect));
 
         let means = [findings.contrasts.reference, level].map(|a| results.means_over_time((a, a))[last]);
         let width = findings.precision(Scale::Difference);
@@ -142,7 +139,6 @@ impl Comparison {
 
         let proportions = results.over_time(level, EffectKind::ProportionMediated, Scale::Difference);
         let proportion = proportions.last().filter(|proportion| proportion.t == effects[0].t);
-        let percent = |estimate: &Estimate| Told::scaled(estimate, 100.0, 0.1);
 
         Self {
             setting: findings.setting(level),
@@ -153,7 +149,7 @@ impl Comparison {
             reference_mean,
             mean,
             unsure: unsure.map(|effect| effect.kind.title()).collect(),
-            percent_mediated: proportion.map(|proportion| percent(&proportion.estimate)),
+            percent_mediated: proportion.map(|proportion| Told::scaled(&proportion.estimate, 100.0, 0.1)),
             misleading: proportion.and_then(|proportion| proportion.flag),
         }
     }
@@ -193,7 +189,7 @@ impl Change {
             _ => None,
         };
 
-        (findings.times().len() > 1).then(|| Self {
+        (findings.times.len() > 1).then(|| Self {
             scale: findings.scale_name(findings.model_scale()),
             assumed_absent: test.df == 0,
             at_first_wave,

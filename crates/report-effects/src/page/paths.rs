@@ -1,6 +1,6 @@
 //! The values for the section on the exposure's effect on the mediators, and on their association with the outcome.
 
-use super::values::{DASH, LONGEST, TableRow, time, typeset};
+use super::values::{DASH, LONGEST, TableRow, named, time, typeset};
 use crate::figures::shown_levels;
 use crate::findings::Findings;
 use crate::numbers::{precision, rounded};
@@ -85,15 +85,11 @@ fn effect_rows(findings: &Findings<'_>, paths: &[Path]) -> Vec<TableRow> {
 
     let mut rows = Vec::new();
     for run in by_level(paths) {
-        let mut name = findings.level_label(&run[0].mediator, run[0].level.as_deref()) + unit;
-
-        for wave in run.chunk_by(|left, right| left.t == right.t) {
+        let waves = run.chunk_by(|left, right| left.t == right.t).map(|wave| {
             let effects = wave.iter().take(shown_levels(findings).len()).map(|path| cell(path, factor, width));
-            rows.push(TableRow {
-                names: vec![std::mem::take(&mut name), time(wave[0].t)],
-                cells: std::iter::once(findings.counts().text(wave[0].subjects)).chain(effects).collect(),
-            });
-        }
+            TableRow::at(wave[0].t, std::iter::once(findings.counts().text(wave[0].subjects)).chain(effects))
+        });
+        rows.extend(named(findings.level_label(&run[0].mediator, run[0].level.as_deref()) + unit, waves));
     }
     rows
 }
@@ -106,18 +102,12 @@ fn association_rows(findings: &Findings<'_>, paths: &[Path], outcome_is_later: b
     for run in by_level(paths) {
         let against =
             run[0].reference_level.as_ref().map_or(", per unit".to_owned(), |level| format!(" against {level}"));
-        let mut name = findings.level_label(&run[0].mediator, run[0].level.as_deref()) + &against;
-
-        for path in run {
+        let waves = run.iter().map(|path| {
             let outcome_wave = path.outcome_t.filter(|_| outcome_is_later).map(time);
-            rows.push(TableRow {
-                names: vec![std::mem::take(&mut name), time(path.t)],
-                cells: outcome_wave
-                    .into_iter()
-                    .chain([findings.counts().text(path.subjects), cell(path, 1.0, width)])
-                    .collect(),
-            });
-        }
+            let cells = [findings.counts().text(path.subjects), cell(path, 1.0, width)];
+            TableRow::at(path.t, outcome_wave.into_iter().chain(cells))
+        });
+        rows.extend(named(findings.level_label(&run[0].mediator, run[0].level.as_deref()) + &against, waves));
     }
     rows
 }

@@ -85,7 +85,7 @@ impl Sensitivity {
         let influential = diagnostics.influence.iter().flat_map(|it| &it.subjects).map(|subject| SubjectRow {
             id: subject.id.clone(),
             effect: effect_name(subject.kind),
-            level: findings.exposure().spell(subject.a),
+            level: findings.exposure.spell(subject.a),
             t: time(subject.t),
             shift: typeset(signed(subject.shift)),
             largest_weight: subject.largest_weight.map(|weight| typeset(brief(weight))).unwrap_or_default(),

@@ -3,8 +3,9 @@
 use super::values::{Check, ShownNote};
 use crate::findings::Findings;
 use crate::numbers::fixed;
+use crate::wording::weighting_name;
 use longmed_diagnostics::Diagnostics;
-use longmed_diagnostics::balance::{BALANCED, Balance, Weighting};
+use longmed_diagnostics::balance::{BALANCED, Balance};
 use longmed_diagnostics::overlap::RARE;
 use longmed_message::Severity;
 use serde::Serialize;
@@ -57,12 +58,7 @@ fn rare(share: f64) -> Rare {
 
 fn imbalance(balance: &Balance, decimals: usize) -> Imbalance {
     let largest = balance.weightings.iter().enumerate().filter_map(|(place, weighting)| {
-        let weighting = match weighting {
-            Weighting::Before => "before",
-            Weighting::Exposure => "exposure",
-            Weighting::LastWave => "last_wave",
-        };
-        Some(Largest { weighting, value: fixed(balance.worst(place)?.1, decimals) })
+        Some(Largest { weighting: weighting_name(*weighting), value: fixed(balance.worst(place)?.1, decimals) })
     });
 
     Imbalance {

@@ -4,7 +4,6 @@ use crate::findings::Findings;
 use longmed_diagnostics::{Possible, codes};
 use longmed_formula::format_number;
 use longmed_message::{Code, Note, Severity};
-use longmed_study::Study;
 use serde::Serialize;
 
 /// A table with more rows than this is left to its CSV file.
@@ -20,25 +19,25 @@ pub(super) fn time(t: f64) -> String {
     typeset(format_number(t))
 }
 
-/// A table's row for one wave.
-#[derive(Serialize)]
-pub(super) struct WaveRow {
-    pub t: String,
-    pub cells: Vec<String>,
-}
-
-/// The rows of a table that share a name, such as an effect's.
-#[derive(Serialize)]
-pub(super) struct NamedRows {
-    pub name: String,
-    pub waves: Vec<WaveRow>,
-}
-
 /// A table's row: the cells of text that name it, and then those of numbers.
 #[derive(Serialize)]
 pub(super) struct TableRow {
     pub names: Vec<String>,
     pub cells: Vec<String>,
+}
+
+impl TableRow {
+    /// The row of one wave.
+    pub fn at(t: f64, cells: impl IntoIterator<Item = String>) -> Self {
+        Self { names: vec![time(t)], cells: cells.into_iter().collect() }
+    }
+}
+
+/// Puts a name, such as an effect's, before the first of some rows, and a blank before the others.
+pub(super) fn named(mut name: String, rows: impl IntoIterator<Item = TableRow>) -> Vec<TableRow> {
+    let mut rows = Vec::from_iter(rows);
+    rows.iter_mut().for_each(|row| row.names.insert(0, std::mem::take(&mut name)));
+    rows
 }
 
 /// Stands for a number that cannot be computed or may not be shown.
@@ -96,14 +95,14 @@ fn anchor(code: &Code) -> Option<&'static str> {
 }
 
 impl ShownNote {
-    pub fn new(study: &Study, note: &Note) -> Self {
-        let shown = study.report.subjects || !note.names_subjects;
-        Self { message: shown.then(|| note.message.clone()), code: note.code.to_string(), anchor: anchor(&note.code) }
-    }
-
     /// The run's notes of one severity.
     pub fn all(findings: &Findings<'_>, severity: Severity) -> Vec<Self> {
         let notes = findings.notes.iter().filter(|note| note.severity == severity);
-        notes.map(|note| Self::new(findings.study, note)).collect()
+        let shown = |note: &Note| Self {
+            message: (findings.study.report.subjects || !note.names_subjects).then(|| note.message.clone()),
+            code: note.code.to_string(),
+            anchor: anchor(&note.code),
+        };
+        notes.map(shown).collect()
     }
 }

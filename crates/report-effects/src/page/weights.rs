@@ -1,6 +1,6 @@
 //! The values for the section on the weights.
 
-use super::values::{AtWave, Check, DASH, LONGEST, NamedRows, WaveRow, time, typeset};
+use super::values::{AtWave, Check, DASH, LONGEST, TableRow, named, time, typeset};
 use crate::findings::Findings;
 use crate::numbers::{brief, rounded};
 use longmed_diagnostics::Diagnostics;
@@ -12,7 +12,7 @@ use serde::Serialize;
 #[derive(Serialize)]
 pub(super) struct Weights {
     /// Each factor's mean and quantiles.
-    factors: Vec<NamedRows>,
+    factors: Vec<TableRow>,
     /// The group whose effective size is the least share of its subjects.
     least_effective: Option<Group>,
     /// The mean mediator weight that is furthest from 1.
@@ -61,7 +61,7 @@ impl Weights {
         let furthest = means.max_by(|(_, left), (_, right)| (left - 1.0).abs().total_cmp(&(right - 1.0).abs()));
 
         Self {
-            factors: diagnostics.distributions.iter().map(quantiles).collect(),
+            factors: diagnostics.distributions.iter().flat_map(quantiles).collect(),
             least_effective: least_effective.map(|cell| group(findings, cell)),
             furthest_mean: furthest.map(|(t, mean)| AtWave { value: format!("{mean:.3}"), wave: findings.wave(t) }),
             groups: listed.iter().map(|cell| group(findings, cell)).collect(),
@@ -83,13 +83,13 @@ fn mediator_rows(findings: &Findings<'_>, checks: &[MediatorCheck]) -> Vec<Media
     clearest(checks).into_iter().map(row).collect()
 }
 
-fn quantiles(distribution: &Distribution) -> NamedRows {
+fn quantiles(distribution: &Distribution) -> Vec<TableRow> {
     let cell = |value: f64| if value.is_nan() { DASH.to_owned() } else { typeset(brief(value)) };
-    let waves = distribution.summaries.iter().map(|summary| WaveRow {
-        t: summary.t.map(time).unwrap_or_default(),
+    let waves = distribution.summaries.iter().map(|summary| TableRow {
+        names: vec![summary.t.map(time).unwrap_or_default()],
         cells: std::iter::once(summary.mean).chain(summary.quantiles).map(cell).collect(),
     });
-    NamedRows { name: distribution.factor.title().to_owned(), waves: waves.collect() }
+    named(distribution.factor.title().to_owned(), waves)
 }
 
 fn group(findings: &Findings<'_>, cell: &Cell) -> Group {
