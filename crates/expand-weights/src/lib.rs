@@ -32,28 +32,28 @@ pub struct Arguments {
 }
 
 /// Runs the stage.
-pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
+pub fn run(context: &Context, Arguments { data, models, output, parts }: &Arguments) -> Result<()> {
     let study = &context.study;
-    let paths = [&[&arguments.data, &arguments.output][..], &arguments.models.all()].concat();
-    if context.hand_over(Kind::Weights, arguments.parts.imputation.is_some(), &paths)? {
+    let paths = [&[data, output][..], &models.all()].concat();
+    if context.hand_over(Kind::Weights, parts.imputation.is_some(), &paths)? {
         return Ok(());
     }
 
     let mut inputs = Inputs::new(context, Kind::Weights);
     if !context.needs(Kind::Weights) {
-        return inputs.skip(&arguments.output);
+        return inputs.skip(output);
     }
 
-    let data = Data::open(&mut inputs, &arguments.data)?;
-    let supply = Supply::own(&mut inputs, &arguments.models, &data)?;
-    let job = inputs.job(&arguments.output, arguments.parts.share(), "");
+    let data = Data::open(&mut inputs, data)?;
+    let supply = Supply::own(&mut inputs, models, &data)?;
+    let job = inputs.job(output, parts.share(), "");
     // Only `inspect --why` needs the study there, and it can be given one. So a folder that is read-only is no fault.
-    let keep_study = |(): &()| _ = arguments.parts.imputation.is_none().then(|| folder::keep_study(study, &job.path));
-    if let Some(files) = &arguments.parts.merge {
+    let keep_study = |(): &()| _ = parts.imputation.is_none().then(|| folder::keep_study(study, &job.path));
+    if let Some(files) = &parts.merge {
         return merge(&inputs, &job, files, &data.imputations, &[0]).inspect(keep_study);
     }
 
-    let imputations = arguments.parts.chosen(&data.imputations)?;
+    let imputations = parts.chosen(&data.imputations)?;
     let Some(mut writer) = job.begin()? else { return Ok(()).inspect(keep_study) };
     for imputation in imputations {
         let mut weigh = || {
@@ -85,10 +85,8 @@ fn doubt(supply: &Supply, data: Dataset<'_>, loaded: &Loaded) -> Result<Option<N
     };
 
     if !data.study.exposure.weighting {
-        return Ok(Some(
-            codes::NOT_USED
-                .warning("The exposure probabilities are not used, because the study has weighting = false."),
-        ));
+        let message = "The exposure probabilities are not used, because the study has weighting = false.";
+        return Ok(Some(codes::NOT_USED.warning(message)));
     }
     let Some(doubt) = propensity::doubt(data, &loaded.table, &given[0].1) else { return Ok(None) };
 

@@ -40,24 +40,22 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
     }
 
     let mut inputs = Inputs::new(context, Kind::Nem);
-    let (kind, given) = fitted_to(study, &arguments.weights, &arguments.imputed)?;
+    let (kind, given) = fitted_to(study, weights, imputed)?;
     let stored = inputs.open(kind, &given)?;
 
     // Imputed outcomes always need the data, which hold the covariates. Weights need them only to be checked.
     let is_foreign = stored.is_foreign();
-    let has_data = arguments.data.is_some() || context.path(Kind::Data, &None).exists();
-    let data = (kind == Kind::Imputed || is_foreign && has_data)
-        .then(|| Data::open(&mut inputs, &arguments.data))
-        .transpose()?;
+    let has_data = data.is_some() || context.path(Kind::Data, &None).exists();
+    let data = (kind == Kind::Imputed || is_foreign && has_data).then(|| Data::open(&mut inputs, data)).transpose()?;
     data.iter().try_for_each(|data| stored.expect_imputations(&data.imputations))?;
 
-    let job = inputs.job(&arguments.output, arguments.parts.share(), "");
+    let job = inputs.job(output, parts.share(), "");
     let all = stored.imputations()?;
-    if let Some(files) = &arguments.parts.merge {
+    if let Some(files) = &parts.merge {
         return merge(&inputs, &job, files, &all, &[0]);
     }
 
-    let imputations = arguments.parts.chosen(&all)?;
+    let imputations = parts.chosen(&all)?;
     let Some(mut writer) = job.begin()? else { return Ok(()) };
     if is_foreign && study.weights.truncation.is_some() {
         let message =

@@ -8,7 +8,7 @@ use longmed_mediation::chain::Chain;
 use longmed_mediation::{Cohort, Contrasts, Dataset, Expanded, Name, Nem, WeightModel, within_imputation};
 use longmed_message::{Fault, Faults, Note, Place, Result, count, digest, examples};
 use longmed_stage::log;
-use longmed_study::{Choice, Labels, Layout, Role, Span, Step, Study, Variable};
+use longmed_study::{Choice, Labels, Role, Span, Step, Study};
 use std::path::{Path, PathBuf};
 use toml::de::{DeTable, DeValue};
 
@@ -57,11 +57,11 @@ pub fn run(arguments: &Arguments, verbose: bool) -> Result<()> {
         return crate::files::print(Study::read(&arguments.study)?);
     }
 
-    let mut faults: Faults = Faults::default();
-    let study: Study = match Study::read(&arguments.study) {
+    let mut faults = Faults::default();
+    let study = match Study::read(&arguments.study) {
         Ok(study) => study,
         Err(fault) => {
-            let rest: Option<Study> = without_refused_keys(&arguments.study, &fault);
+            let rest = without_refused_keys(&arguments.study, &fault);
             faults.push(fault);
             rest.and_then(|study| faults.keep(examine(&study, Rows::File)));
             return faults.finish();
@@ -89,10 +89,10 @@ pub fn describe_study(study: &Study, rows: Rows<'_>, named: bool) -> Result<(Str
 
     let checked = examine(study, rows)?;
     let Prepared { layout, plan, samples, notes } = &checked.prepared;
-    let cohort: &Cohort = &samples[0].cohort;
-    let contrasts: Contrasts = contrasts(study, samples)?;
+    let cohort = &samples[0].cohort;
+    let contrasts = contrasts(study, samples)?;
 
-    let shape: &str = match (&study.data.time, study.data.repeated.is_empty()) {
+    let shape = match (&study.data.time, study.data.repeated.is_empty()) {
         (Some(_), _) => "long layout",
         (None, false) => "wide layout",
         (None, true) => "one wave",
@@ -144,7 +144,7 @@ fn without_refused_keys(path: &Path, fault: &Fault) -> Option<Study> {
         |span: Span| fault.causes.iter().any(|cause| matches!(&cause.place, Some(Place::Text(at)) if at.span == span));
     refused(DeTable::parse(&text).ok()?.get_ref(), &is_blamed, &mut spans);
     // Line breaks stay, so that later faults have the right line numbers.
-    let kept = |&(at, c): &(usize, char)| -> bool { c == '\n' || !spans.iter().any(|span| span.contains(&at)) };
+    let kept = |&(at, c): &(usize, char)| c == '\n' || !spans.iter().any(|span| span.contains(&at));
     Study::parse(path, &text.char_indices().filter(kept).map(|(_, c)| c).collect::<String>()).ok()
 }
 
@@ -245,14 +245,14 @@ fn name_coefficients(page: &mut Page, names: &[Name]) {
 }
 
 fn weight_models(page: &mut Page, study: &Study, checked: &Checked, named: bool) {
-    let layout: &Layout = &checked.prepared.layout;
+    let layout = &checked.prepared.layout;
     let mut models: Vec<(&Step, &Option<Vec<Name>>)> = steps(&checked.prepared).zip(&checked.bound.models).collect();
-    let order: Vec<&str> = checked.prepared.plan.mediator_names();
+    let order = checked.prepared.plan.mediator_names();
     models.sort_by_key(|(step, _)| (step.role as u8, order.iter().position(|name| *name == step.name)));
     let mut last: String = String::new();
     for (step, names) in models {
         let penalty: &str = if step.penalty == Default::default() { "" } else { ", with Firth's penalty" };
-        let heading: String = match step.role {
+        let heading = match step.role {
             Role::Mediator if step.pooled => format!("Pooled model of mediator {}", step.name),
             Role::Mediator => format!("Models of mediator {}", step.name),
             Role::Dropout if step.observes_outcome() => "Models of the outcome's being observed".to_owned(),
@@ -260,11 +260,11 @@ fn weight_models(page: &mut Page, study: &Study, checked: &Checked, named: bool)
             _ if study.exposure.weighting => "Exposure model".to_owned(),
             _ => "Exposure model, which gives no weights".to_owned(),
         };
-        let heading: String = format!("{heading} ({}{penalty})", step.family.name());
+        let heading = format!("{heading} ({}{penalty})", step.family.name());
         if heading != std::mem::replace(&mut last, heading.clone()) {
             page.heading(heading);
         }
-        let when: String = match step.role {
+        let when = match step.role {
             Role::Mediator | Role::Dropout => format!("{}: ", waves(step.waves.iter().map(|&wave| layout.times[wave]))),
             _ => String::new(),
         };
@@ -298,25 +298,23 @@ fn effects(page: &mut Page, study: &Study, checked: &Checked, contrasts: &Contra
         name_coefficients(page, &checked.bound.nem);
     }
     page.heading("Effects");
-    let exposure: Option<&Variable> = layout.variable(&study.exposure.name);
-    let spell = |value: f64| -> String { exposure.map(|exposure| exposure.spell(value)).unwrap_or_default() };
-    let others: String = examples(contrasts.others.iter().map(|&value| spell(value)), 12);
-    let outcome: String = model.formula.response_label().unwrap_or_default();
-    let mediators: Vec<&str> = plan.mediator_names();
-    let truncation: String = study.weights.truncation.map_or("none".to_owned(), |truncation| {
+    let exposure = layout.variable(&study.exposure.name);
+    let spell = |value: f64| exposure.map(|exposure| exposure.spell(value)).unwrap_or_default();
+    let others = examples(contrasts.others.iter().map(|&value| spell(value)), 12);
+    let outcome = model.formula.response_label().unwrap_or_default();
+    let mediators = plan.mediator_names();
+    let truncation = study.weights.truncation.map_or("none".to_owned(), |truncation| {
         format!("{} weights at their {} quantile", truncation.on.name(), truncation.quantile)
     });
     let variance = &study.variance;
-    let draws: String = match variance.method.resamples() {
+    let draws = match variance.method.resamples() {
         true => format!(", {}, seed {}", count(variance.replicates, "replicate"), variance.seed),
         false => String::new(),
     };
     let mut times = waves(plan.outcome_waves.iter().map(|&wave| layout.times[wave]));
     if study.survival.is_some() {
-        times = format!(
-            "{times} for hazard ratios, and {} for cumulative incidence",
-            waves(checked.bound.horizons.iter().copied())
-        );
+        let horizons = waves(checked.bound.horizons.iter().copied());
+        times = format!("{times} for hazard ratios, and {horizons} for cumulative incidence");
     }
     let on = match (&checked.bound.event, &study.survival) {
         (Some(event), Some(survival)) => format!("the time until {} = {event}", survival.status.value),

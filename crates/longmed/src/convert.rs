@@ -29,7 +29,7 @@ pub fn run(Arguments { input, output, overwrite }: Arguments) -> Result<()> {
         crate::export::admit_parquet(&output, overwrite)?;
     }
 
-    let rows: usize = longmed_artifact::convert(&input, &output)?;
+    let rows = longmed_artifact::convert(&input, &output)?;
     tracing::info!("wrote {}, with {}", output.display(), count(rows, "row"));
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! Describes prepared data: the flow of subjects, and each variable's type, timing and levels.
 
 use crate::text::{Page, rounded, waves};
+use longmed_diagnostics::summaries::mean;
 use longmed_intake::{Account, Departures};
 use longmed_mediation::{Cohort, distinct};
 use longmed_message::{Result, count, examples};
@@ -12,8 +13,8 @@ const LEVELS_SHOWN: usize = 12;
 
 pub fn account(page: &mut Page, account: &Account, layout: &Layout) {
     page.heading("Subjects");
-    let row = |number: usize, what: &str| -> Vec<String> { vec![number.to_string(), what.to_owned()] };
-    let mut rows: Vec<Vec<String>> = vec![row(account.read, "read")];
+    let row = |number: usize, what: &str| vec![number.to_string(), what.to_owned()];
+    let mut rows = vec![row(account.read, "read")];
     if account.outside_subset > 0 {
         rows.push(row(account.outside_subset, "outside the subset"));
     }
@@ -51,27 +52,25 @@ fn reasons(departures: &Departures) -> String {
         (departures.missed_visit, "missed a visit"),
         (departures.dropped_out, "dropped out"),
     ];
-    examples(
-        counts.iter().filter(|(number, _)| *number > 0).map(|(number, why)| format!("{number} {why}")),
-        counts.len(),
-    )
+    let counted = counts.iter().filter(|(number, _)| *number > 0).map(|(number, why)| format!("{number} {why}"));
+    examples(counted, counts.len())
 }
 
 /// `role` says what a variable is for, or nothing.
 pub fn variables(page: &mut Page, cohort: &Cohort, role: &dyn Fn(&str) -> &'static str) {
     page.heading("Variables (the first level is the reference, and a repeated variable is counted at every wave)");
-    let row = |(variable, own): (&Variable, &Vec<Vec<f64>>)| -> Vec<String> {
-        let timing: String = match &variable.measured {
+    let row = |(variable, own): (&Variable, &Vec<Vec<f64>>)| {
+        let timing = match &variable.measured {
             None => "fixed".to_owned(),
             Some(measured) if !measured.contains(&false) => "every wave".to_owned(),
             Some(measured) => waves(cohort.layout.times.iter().zip(measured).filter(|(_, at)| **at).map(|(t, _)| *t)),
         };
-        let kind: &str = if variable.levels.is_some() { "categorical" } else { "numeric" };
+        let kind = if variable.levels.is_some() { "categorical" } else { "numeric" };
         let all: Vec<f64> = own.iter().flatten().copied().filter(|value| !value.is_nan()).collect();
         vec![variable.name.clone(), role(&variable.name).to_owned(), kind.to_owned(), timing, values(variable, &all)]
     };
     let mut rows: Vec<Vec<String>> = cohort.layout.variables.iter().zip(&cohort.values).map(row).collect();
-    let mut header: Vec<&str> = vec!["name", "role", "type", "timing", "values"];
+    let mut header = vec!["name", "role", "type", "timing", "values"];
     if rows.iter().all(|row| row[1].is_empty()) {
         header.remove(1);
         rows.iter_mut().for_each(|row| drop(row.remove(1)));
@@ -89,11 +88,10 @@ pub fn labels(page: &mut Page, labels: &Labels) {
 
 /// The levels with their counts, or a number's range and mean. None of `values` is missing.
 pub fn values(variable: &Variable, values: &[f64]) -> String {
-    let occurring: Vec<f64> = distinct(values);
+    let occurring = distinct(values);
     if variable.levels.is_none() && occurring.len() > 2 {
-        let (low, high): (f64, f64) = (occurring[0], occurring[occurring.len() - 1]);
-        let mean: f64 = values.iter().sum::<f64>() / values.len() as f64;
-        return format!("{} to {}, mean {}", rounded(low), rounded(high), rounded(mean));
+        let (low, high) = (occurring[0], occurring[occurring.len() - 1]);
+        return format!("{} to {}, mean {}", rounded(low), rounded(high), rounded(mean(values)));
     }
     let mut counts: Vec<usize> = vec![0; occurring.len()];
     values.iter().for_each(|value| counts[occurring.partition_point(|other| other < value)] += 1);

@@ -71,7 +71,7 @@ pub fn of(name: &str) -> Option<&'static [&'static str]> {
 
 /// Ends the help of a command, and of its subcommands, with their examples.
 pub fn attach(command: Command) -> Command {
-    let command: Command = command.mut_subcommands(attach);
+    let command = command.mut_subcommands(attach);
     match of(command.get_name()) {
         Some(lines) => command.after_help(format!("Examples:\n  {}", lines.join("\n  "))),
         None => command,

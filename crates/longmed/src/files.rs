@@ -18,14 +18,9 @@ pub fn print(study: Study) -> Result<()> {
     let mut inputs: Vec<PathBuf> =
         data.into_iter().chain(context.study.catalog.clone()).chain(context.swapped_inputs()).collect();
     // A folder's own time of change misses what happens deeper in it.
-    let within = |folder: &PathBuf| {
-        longmed_tabular::files_within(folder)
-            .unwrap_or_default()
-            .into_iter()
-            .map(|name| folder.join(name))
-            .collect::<Vec<_>>()
-    };
-    inputs.extend(inputs.iter().flat_map(within).collect::<Vec<_>>());
+    for folder in inputs.clone() {
+        inputs.extend(longmed_tabular::files_within(&folder).unwrap_or_default().iter().map(|name| folder.join(name)));
+    }
 
     let inputs: Vec<_> = inputs.iter().map(|path| path.to_string_lossy()).collect();
     let all = json!({

@@ -49,7 +49,6 @@ mod export;
 mod files;
 mod home;
 mod inspect;
-mod make_rules;
 mod manual;
 mod pipeline;
 mod program;

@@ -40,14 +40,14 @@ fn programs(longmed: Command) -> Vec<Command> {
 pub fn completions(Completions { shell, program }: Completions, longmed: Command) -> Result<()> {
     let mut all: String = String::new();
     for mut command in programs(longmed) {
-        let name: String = command.get_name().to_owned();
+        let name = command.get_name().to_owned();
         if program.as_ref().is_some_and(|wanted| *wanted != name) {
             continue;
         }
         let mut script: Vec<u8> = Vec::new();
         clap_complete::generate(shell, &mut command, name, &mut script);
         // PowerShell allows `using` only at the head of a script.
-        let first: bool = all.is_empty();
+        let first = all.is_empty();
         let text = String::from_utf8_lossy(&script);
         all.extend(text.split_inclusive('\n').filter(|line| first || !line.starts_with("using namespace ")));
     }
@@ -56,7 +56,7 @@ pub fn completions(Completions { shell, program }: Completions, longmed: Command
 
 /// A page in roff. The examples are set line for line, where clap would run them together.
 fn page(command: &Command, others: &[&str]) -> std::io::Result<Vec<u8>> {
-    let man: Man = Man::new(command.clone()).source(format!("longmed {VERSION}")).manual("longmed manual");
+    let man = Man::new(command.clone()).source(format!("longmed {VERSION}")).manual("longmed manual");
     let mut out: Vec<u8> = Vec::new();
     man.render_title(&mut out)?;
     man.render_name_section(&mut out)?;
@@ -66,7 +66,7 @@ fn page(command: &Command, others: &[&str]) -> std::io::Result<Vec<u8>> {
     if command.has_subcommands() {
         man.render_subcommands_section(&mut out)?;
     }
-    let literal = |text: &str| -> String { text.replace('\\', "\\e").replace('-', "\\-").replace('\'', "\\(aq") };
+    let literal = |text: &str| text.replace('\\', "\\e").replace('-', "\\-").replace('\'', "\\(aq");
     if let Some(lines) = examples::of(command.get_name()) {
         writeln!(out, ".SH EXAMPLES\n.nf")?;
         lines.iter().try_for_each(|line| writeln!(out, "\\&{}", literal(line)))?;
@@ -84,16 +84,16 @@ pub fn pages(Pages { folder }: Pages, longmed: Command) -> Result<()> {
     }
     let mut commands: Vec<Command> = Vec::new();
     for program in programs(longmed) {
-        let mut program: Command = program.disable_help_subcommand(true);
+        let mut program = program.disable_help_subcommand(true);
         program.build();
         commands.extend(program.get_subcommands().filter(|command| !command.is_hide_set()).cloned());
         commands.push(program);
     }
     for command in &commands {
-        let name: &str = command.get_display_name().unwrap_or(command.get_name());
+        let name = command.get_display_name().unwrap_or(command.get_name());
         let others: Vec<&str> =
             if name == "longmed" { PROGRAMS.iter().map(|&(name, _)| name).collect() } else { vec!["longmed"] };
-        let roff: Vec<u8> = page(command, &others)
+        let roff = page(command, &others)
             .map_err(|error| codes::SYSTEM.failure(format!("cannot make the page of {name}: {error}")))?;
         Claim::with_bytes(&folder.join(format!("{name}.1")), &roff)?.publish()?;
     }

@@ -64,7 +64,7 @@ impl Pipeline {
             Rows::Table(table) => longmed_prepare_data::run_on_table(&context, table, hash)?,
         }
         after_the_data(&context, Manuscript::default(), pause)?;
-        Ok(context.warnings())
+        Ok(context.guard().warnings())
     }
 }
 

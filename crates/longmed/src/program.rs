@@ -1,8 +1,6 @@
 //! The program `longmed` and its subcommands.
 
-use crate::{
-    build_hash, check, clean, convert, examples, home, inspect, make_rules, manual, run, stage_programs, status,
-};
+use crate::{build_hash, check, clean, convert, examples, home, inspect, manual, run, stage_programs, status};
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use longmed_analysis::Rows;
 use longmed_stage::Runtime;
@@ -28,7 +26,10 @@ enum Command {
     Clean(clean::Arguments),
     Simulate(longmed_simulate::Arguments),
     Convert(convert::Arguments),
-    MakeRules(make_rules::Arguments),
+    /// Print the Make rules that run the stages
+    ///
+    /// Save them with `longmed make-rules > longmed.mk`, and run `make -f longmed.mk all STUDY=study.toml OUT=out`.
+    MakeRules,
     #[command(hide = true)]
     Validate(longmed_simulate::validate::Arguments),
     Completions(manual::Completions),
@@ -64,7 +65,7 @@ pub fn program(arguments: Vec<OsString>) -> ExitCode {
         Command::Inspect(arguments) => inspect::run(&arguments, runtime.verbose),
         Command::Simulate(arguments) => longmed_simulate::run(arguments),
         Command::Convert(arguments) => convert::run(arguments),
-        Command::MakeRules(arguments) => make_rules::run(arguments),
+        Command::MakeRules => longmed_stage::print(include_str!("../longmed.mk")),
         Command::Validate(arguments) => longmed_simulate::validate::run(arguments),
         Command::Completions(arguments) => manual::completions(arguments, command_line()),
         Command::Man(arguments) => manual::pages(arguments, command_line()),

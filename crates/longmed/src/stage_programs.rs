@@ -23,7 +23,7 @@ pub const PROGRAMS: &[(&str, Builder)] = &[
 
 /// The command line of the stage whose own flags are `A`.
 pub fn command<A: Args>(name: &'static str) -> Command {
-    let command: Command = A::augment_args(Common::augment_args(Command::new(name)));
+    let command = A::augment_args(Common::augment_args(Command::new(name)));
     let (about, long_about) = (command.get_about().cloned(), command.get_long_about().cloned());
     crate::examples::attach(Runtime::augment_args(SwapFlags::augment_args(command)))
         .about(about.unwrap_or_default())
@@ -63,7 +63,7 @@ fn run_with<A: Args + Sync>(
         T::from_arg_matches(matches).unwrap_or_else(|error| error.exit())
     }
     crate::build_hash::register();
-    let matches: ArgMatches = command::<A>(name).get_matches_from(arguments);
+    let matches = command::<A>(name).get_matches_from(arguments);
     let (common, runtime, arguments): (Common, Runtime, A) = (part(&matches), part(&matches), part(&matches));
     let swaps: SwapFlags = part(&matches);
     longmed_stage::main(&runtime, || run(&Context::shared(&common)?.with_flags(&swaps), &arguments))

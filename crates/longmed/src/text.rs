@@ -28,8 +28,8 @@ impl Page {
     /// Columns in which every cell below the header is a number, or empty, are set flush right.
     pub fn table<S: AsRef<str>>(&mut self, header: &[S], rows: impl IntoIterator<Item = Vec<String>>) {
         let mut rows: Vec<Vec<String>> = rows.into_iter().collect();
-        let columns: usize = rows.first().map_or(header.len(), Vec::len);
-        let is_number = |cell: &String| -> bool { cell.is_empty() || cell.parse::<f64>().is_ok() };
+        let columns = rows.first().map_or(header.len(), Vec::len);
+        let is_number = |cell: &String| cell.is_empty() || cell.parse::<f64>().is_ok();
         let right: Vec<bool> = (0..columns).map(|column| rows.iter().all(|row| is_number(&row[column]))).collect();
         if !header.is_empty() {
             rows.insert(0, header.iter().map(|name| name.as_ref().to_owned()).collect());

@@ -10,8 +10,8 @@ use longmed_artifact::{Artifact, Kind, Piece, Share, Writer, details};
 use longmed_mediation::Coefficients;
 use longmed_mediation::estimator::Replicates;
 use longmed_message::{Note, Result, refuse};
-use longmed_stage::{Context, Inputs, Job, Progress, codes, gather_parts};
-use longmed_study::{Inference, Method};
+use longmed_stage::{Context, Inputs, Progress, codes, gather_parts};
+use longmed_study::Method;
 use std::path::PathBuf;
 use upstream::Upstream;
 
@@ -32,21 +32,20 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<()> {
         return Ok(());
     }
 
-    let mut inputs: Inputs<'_> = Inputs::new(context, Kind::Variance);
-    let upstream: Upstream<'_> = Upstream::open(&mut inputs, arguments)?;
+    let mut inputs = Inputs::new(context, Kind::Variance);
+    let upstream = Upstream::open(&mut inputs, arguments)?;
     if is_part { part(&inputs, &upstream, arguments) } else { whole(&inputs, &upstream, arguments) }
 }
 
 /// Writes some of the replicates. A method without replicates has empty parts, so that one workflow serves all methods.
 fn part(inputs: &Inputs<'_>, upstream: &Upstream<'_>, arguments: &Arguments) -> Result<()> {
-    let (settings, shard): (&Inference, Shard) =
-        (&inputs.context.study.variance, arguments.shard.unwrap_or(Shard::WHOLE));
-    let share: Share = Share { shard: Some((shard.number, shard.count)), ..arguments.parts.share() };
-    let job: Job =
-        inputs.job_for(Kind::Replicates, &arguments.output.clone().or(arguments.replicates.clone()), share, "");
-    let imputations: Vec<Option<u32>> = arguments.parts.chosen(&upstream.data.imputations)?;
+    let settings = &inputs.context.study.variance;
+    let shard = arguments.shard.unwrap_or(Shard::WHOLE);
+    let share = Share { shard: Some((shard.number, shard.count)), ..arguments.parts.share() };
+    let job = inputs.job_for(Kind::Replicates, &arguments.output.clone().or(arguments.replicates.clone()), share, "");
+    let imputations = arguments.parts.chosen(&upstream.data.imputations)?;
     let Some(mut writer) = job.begin()? else { return Ok(()) };
-    let progress: Progress = Progress::new(imputations.len() * shard.replicates(settings), "replicates");
+    let progress = Progress::new(imputations.len() * shard.replicates(settings), "replicates");
     for imputation in imputations {
         upstream.with_estimators(imputation, |loaded, estimators, _| {
             let (drawn, notes) = upstream.resample(loaded, estimators, shard, &job, &progress)?;
@@ -60,14 +59,14 @@ fn part(inputs: &Inputs<'_>, upstream: &Upstream<'_>, arguments: &Arguments) -> 
 
 /// Writes the covariance, from replicates that it computes or that it merges.
 fn whole(inputs: &Inputs<'_>, upstream: &Upstream<'_>, arguments: &Arguments) -> Result<()> {
-    let (settings, imputations): (&Inference, &[Option<u32>]) =
-        (&inputs.context.study.variance, &upstream.data.imputations);
-    let job: Job = inputs.job(&arguments.output, Share::default(), "");
-    let replicates_job: Job = inputs.job_for(Kind::Replicates, &arguments.replicates, Share::default(), "");
+    let study = &inputs.context.study;
+    let (settings, imputations) = (&study.variance, &upstream.data.imputations);
+    let job = inputs.job(&arguments.output, Share::default(), "");
+    let replicates_job = inputs.job_for(Kind::Replicates, &arguments.replicates, Share::default(), "");
     let gather = |files: &Vec<PathBuf>| {
         gather_parts(inputs, &replicates_job, files, imputations, |shards| (1..=shards.unwrap_or(1)).collect())
     };
-    let parts: Option<Vec<Artifact>> = arguments.parts.merge.as_ref().map(gather).transpose()?;
+    let parts = arguments.parts.merge.as_ref().map(gather).transpose()?;
     let influence_job = inputs.job_for(Kind::Influence, &Some(influence::beside(&job.path)), Share::default(), "");
 
     let resamples = settings.method.resamples();
@@ -83,7 +82,6 @@ fn whole(inputs: &Inputs<'_>, upstream: &Upstream<'_>, arguments: &Arguments) ->
     let mut writer = job.claim()?;
     let mut replicates_writer = resamples.then(|| replicates_job.claim()).transpose()?;
     let mut influence_writer: Option<Writer> = None;
-    let study = &inputs.context.study;
     let known = if study.is_subsampled() { Vec::new() } else { upstream.supply.known(study)? };
     writer.provenance.notes = upstream.notes()?;
     writer.provenance.details = details(&VarianceDetails { method: study.variance_name().to_owned(), known });

@@ -18,12 +18,12 @@ impl Shard {
 
     /// Shards hold whole batches, so a replicate has the same neighbours however the work is divided.
     pub fn batches(self, settings: &Inference) -> Range<usize> {
-        let all: usize = if settings.method.resamples() { batches(settings.replicates) } else { 0 };
+        let all = if settings.method.resamples() { batches(settings.replicates) } else { 0 };
         all * (self.number - 1) / self.count..all * self.number / self.count
     }
 
     pub fn replicates(self, settings: &Inference) -> usize {
-        let batches: Range<usize> = self.batches(settings);
+        let batches = self.batches(settings);
         (batches.end * BATCH).min(settings.replicates).saturating_sub(batches.start * BATCH)
     }
 }
@@ -33,11 +33,10 @@ impl FromStr for Shard {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let parsed = || -> Option<Self> {
-            let (number, count): (&str, &str) = text.split_once('/')?;
+            let (number, count) = text.split_once('/')?;
             Some(Self { number: number.parse().ok()?, count: count.parse().ok()? })
         };
-        let valid =
-            |shard: &Self| -> bool { (1..=shard.count).contains(&shard.number) && shard.count <= limits::REPLICATES };
+        let valid = |shard: &Self| (1..=shard.count).contains(&shard.number) && shard.count <= limits::REPLICATES;
         parsed().filter(valid).ok_or_else(|| "write it as I/N with I from 1 to N, such as 3/8".to_owned())
     }
 }

@@ -15,8 +15,6 @@ pub(crate) struct Upstream<'a> {
     pub data: Data,
     pub supply: Supply,
     nem: Artifact,
-    /// Whether another tool fitted the natural effect model.
-    nem_is_foreign: bool,
     /// Under `subsample`, the replaced stages that each replicate runs again.
     halves: Option<Halves<'a>>,
 }
@@ -30,8 +28,7 @@ impl<'a> Upstream<'a> {
         nem.expect_imputations(&data.imputations)?;
 
         // Our own fit records whose weights it had. Another tool's does not, and then the weights file must say.
-        let nem_is_foreign = nem.is_foreign();
-        let supply = if given.is_some() || nem_is_foreign || inputs.is_foreign(kind) {
+        let supply = if given.is_some() || nem.is_foreign() || inputs.is_foreign(kind) {
             let rows = inputs.open(kind, &given)?;
             Supply::behind(inputs, rows, &arguments.models, &data)?.0
         } else {
@@ -41,7 +38,7 @@ impl<'a> Upstream<'a> {
         Halves::require_repeatable(inputs.context, &supply)?;
         let halves = Halves::of(inputs.context);
         halves.iter().for_each(|halves| inputs.depend_on(halves.basis()));
-        Ok(Self { study, data, supply, nem, nem_is_foreign, halves })
+        Ok(Self { study, data, supply, nem, halves })
     }
 
     /// A shard's replicates of one data set, which `job` is about to write.
@@ -55,12 +52,8 @@ impl<'a> Upstream<'a> {
     ) -> Result<(Replicates, Vec<Note>)> {
         let settings = &self.study.variance;
         let imputation = loaded.sample.imputation.unwrap_or(0) as usize;
-        let run = Resampling {
-            settings,
-            imputation,
-            batches: shard.batches(settings),
-            progress: &|count| progress.advance(count),
-        };
+        let progress = &|count| progress.advance(count);
+        let run = Resampling { settings, imputation, batches: shard.batches(settings), progress };
 
         match &self.halves {
             None => estimators.resample(&run),
@@ -70,7 +63,7 @@ impl<'a> Upstream<'a> {
 
     /// Says what other tools made, since no other note would show it.
     pub fn notes(&self) -> Result<Vec<Note>> {
-        let of_nem = self.nem_is_foreign.then(|| match self.study.variance.method {
+        let of_nem = self.nem.is_foreign().then(|| match self.study.variance.method {
             Method::Robust => codes::UNCHECKED_FIT.warning(
                 "The natural effect model and its covariance come from another tool, and are not checked against the weights.",
             ),
@@ -93,7 +86,7 @@ impl<'a> Upstream<'a> {
                 has_started = true;
                 let stored = &coefficients::read_fits(&self.nem, imputation)?[&FitName::Main];
                 let stored = estimators.accept(stored).map_err(|fault| self.nem.blame(fault))?;
-                work(&loaded, estimators, self.nem_is_foreign.then_some(stored))
+                work(&loaded, estimators, self.nem.is_foreign().then_some(stored))
             });
         done.map_err(|fault| if has_started { fault } else { self.supply.blame(fault) })
             .map_err(within_imputation(imputation))

@@ -85,9 +85,9 @@ fn basis_of(study: &Study, Origin { file, hash, given }: &Origin) -> Basis {
     ]);
 
     // A catalog that cannot be read is reported with the data.
-    basis.extend(
-        study.catalog.iter().map(|path| ("the format catalog".to_owned(), hash_file(path).unwrap_or_default())),
-    );
+    if let Some(path) = &study.catalog {
+        basis.insert("the format catalog".to_owned(), hash_file(path).unwrap_or_default());
+    }
     basis
 }
 
@@ -107,11 +107,8 @@ fn prepare(
 
     let Intake { prepared, labels, kept, .. } = read()?;
     let Account { read, analysed, .. } = prepared.samples[0].account;
-    tracing::info!(
-        "{} read, {analysed} analysed, {}",
-        count(read, "subject"),
-        count(prepared.layout.times.len(), "wave")
-    );
+    let waves = count(prepared.layout.times.len(), "wave");
+    tracing::info!("{} read, {analysed} analysed, {waves}", count(read, "subject"));
     log::notes(&prepared.plan.notes);
 
     let mut writer = job.claim()?;

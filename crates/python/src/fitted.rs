@@ -1,6 +1,6 @@
 //! A finished analysis, whose tables and report are made when Python asks for them.
 
-use crate::frames::{Packed, packed};
+use crate::frames::{Packed, named, packed};
 use crate::messages::notes;
 use crate::worker;
 use longmed::embed::{Column, Kind, Table, imputed, weights};
@@ -51,10 +51,6 @@ impl Fitted {
         }
         parts
     }
-}
-
-fn named(tables: Vec<(&'static str, Table)>) -> Vec<(&'static str, Vec<Packed>)> {
-    tables.into_iter().map(|(name, table)| (name, packed(table))).collect()
 }
 
 #[pymethods]

@@ -1,10 +1,10 @@
 //! Runs that write a folder, which are those that can replace a stage, and the results in such a folder.
 
-use crate::frames::{Packed, packed};
+use crate::frames::{Packed, named, packed};
 use crate::input::{Data, StudySource};
 use crate::messages::notes;
 use crate::worker;
-use longmed::embed::{self, INPUT_ABSENT, Kind, SYSTEM, Table};
+use longmed::embed::{self, INPUT_ABSENT, Kind, SYSTEM};
 use longmed::{Pipeline, Result, Swap};
 use pyo3::prelude::*;
 use std::path::{Path, PathBuf};
@@ -67,10 +67,6 @@ pub struct Finished(Arc<embed::Finished>);
 #[pyfunction]
 pub fn load(py: Python<'_>, out: PathBuf) -> PyResult<Finished> {
     worker::run(py, Some(1), move |_| Ok(Finished(Arc::new(embed::Finished::open(&out)?))))
-}
-
-fn named(tables: Vec<(String, Table)>) -> Vec<(String, Vec<Packed>)> {
-    tables.into_iter().map(|(name, table)| (name, packed(table))).collect()
 }
 
 /// The weights or the imputed outcomes, if the results come from that kind of file.

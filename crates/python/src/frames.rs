@@ -17,6 +17,11 @@ pub fn packed(table: Table) -> Vec<Packed> {
     table.columns.into_iter().map(|(name, column)| pack(name, &column)).collect()
 }
 
+/// Packs tables that have names.
+pub fn named<S>(tables: Vec<(S, Table)>) -> Vec<(S, Vec<Packed>)> {
+    tables.into_iter().map(|(name, table)| (name, packed(table))).collect()
+}
+
 fn pack(name: String, column: &Column) -> Packed {
     let (kind, bytes, labels) = match column {
         Column::Numbers(values) => ("numbers", values.iter().flat_map(|value| value.to_ne_bytes()).collect(), vec![]),

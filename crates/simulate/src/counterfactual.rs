@@ -18,7 +18,7 @@ fn support(covariate: Covariate) -> Vec<(f64, f64)> {
     match covariate {
         Covariate::Coded { first, shares } => (0..shares.len()).map(|k| (first + k as f64, shares[k])).collect(),
         Covariate::StandardNormal => {
-            let mass = |x: f64| -> f64 { STEP * libm::exp(-0.5 * x * x) / std::f64::consts::TAU.sqrt() };
+            let mass = |x: f64| STEP * libm::exp(-0.5 * x * x) / std::f64::consts::TAU.sqrt();
             (-16..=16).map(|k| STEP * f64::from(k)).map(|x| (x, mass(x))).collect()
         }
     }
@@ -69,7 +69,7 @@ impl World {
         for (baseline, states) in &mut self.strata {
             let mut next: Vec<(State, f64)> = Vec::new();
             for &(mut state, mass) in states.iter() {
-                let eta: f64 = predictor.at(baseline, exposure, state);
+                let eta = predictor.at(baseline, exposure, state);
                 let mut add = |value: f64, probability: f64| {
                     state[*response as usize] = value;
                     match next.iter_mut().find(|(known, _)| *known == state) {
@@ -143,15 +143,15 @@ pub fn logit(probability: f64) -> f64 {
 /// Chooses each wave's coefficients of 1, A, M and A M in a binary outcome's equation so that
 /// logit μ_t(a, a*) = `target(t, a, a*)`. An unsaturated logistic natural effect model can hold exactly in no other way.
 pub fn calibrate(process: &mut Process, target: impl Fn(usize, f64, f64) -> f64) {
-    let mut worlds: [World; 4] = WORLDS.map(|pair| World::new(process, pair));
+    let mut worlds = WORLDS.map(|pair| World::new(process, pair));
     for (t, equations) in process.waves.iter_mut().enumerate() {
         let Some((outcome, earlier)) = equations.split_last_mut() else { continue };
         worlds.iter_mut().for_each(|world| earlier.iter().for_each(|equation| world.advance(equation)));
-        let solved = |a: usize| -> [f64; 2] {
-            let pair: [&World; 2] = [&worlds[2 * a], &worlds[2 * a + 1]];
+        let solved = |a: usize| {
+            let pair = [&worlds[2 * a], &worlds[2 * a + 1]];
             shift(pair, &outcome.predictor, pair.map(|world| target(t, world.a, world.a_star)))
         };
-        let (unexposed, exposed): ([f64; 2], [f64; 2]) = (solved(0), solved(1));
+        let (unexposed, exposed) = (solved(0), solved(1));
         outcome.predictor.intercept += unexposed[0];
         outcome.predictor.m += unexposed[1];
         outcome.predictor.a += exposed[0] - unexposed[0];
@@ -162,15 +162,15 @@ pub fn calibrate(process: &mut Process, target: impl Fn(usize, f64, f64) -> f64)
 
 /// By Newton's method, the (u, v) with logit E expit(η + u + v M) = target in two worlds that share their a.
 fn shift(worlds: [&World; 2], predictor: &Predictor, targets: [f64; 2]) -> [f64; 2] {
-    let [mut u, mut v]: [f64; 2] = [0.0; 2];
+    let [mut u, mut v] = [0.0; 2];
     for _ in 0..50 {
-        let [first, second]: [[f64; 3]; 2] = [0, 1].map(|k| {
-            let [mut mean, mut by_u, mut by_v]: [f64; 3] = [0.0; 3];
+        let [first, second] = [0, 1].map(|k| {
+            let [mut mean, mut by_u, mut by_v] = [0.0; 3];
             for (baseline, states) in &worlds[k].strata {
                 for &(state, mass) in states {
-                    let m: f64 = state[Measure::Mediator as usize];
-                    let p: f64 = 1.0 / (1.0 + libm::exp(-predictor.at(baseline, worlds[k].a, state) - u - v * m));
-                    let slope: f64 = mass * p * (1.0 - p);
+                    let m = state[Measure::Mediator as usize];
+                    let p = 1.0 / (1.0 + libm::exp(-predictor.at(baseline, worlds[k].a, state) - u - v * m));
+                    let slope = mass * p * (1.0 - p);
                     (mean, by_u, by_v) = (mean + mass * p, by_u + slope, by_v + slope * m);
                 }
             }
@@ -179,7 +179,7 @@ fn shift(worlds: [&World; 2], predictor: &Predictor, targets: [f64; 2]) -> [f64;
         if first[0].abs().max(second[0].abs()) < 1e-13 {
             break;
         }
-        let determinant: f64 = first[1] * second[2] - first[2] * second[1];
+        let determinant = first[1] * second[2] - first[2] * second[1];
         u += (first[0] * second[2] - first[2] * second[0]) / determinant;
         v += (first[1] * second[0] - first[0] * second[1]) / determinant;
     }

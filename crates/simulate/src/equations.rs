@@ -31,11 +31,11 @@ fn simple(waves: usize, equations: Vec<Equation>) -> Process {
 }
 
 pub fn paper(waves: usize) -> Process {
-    let coded = |first: f64, shares: &'static [f64]| -> Covariate { Covariate::Coded { first, shares } };
-    let mediator: Predictor = linear!(-0.22, [-0.015, 0.01, 0.02, 0.02, -0.01], a: 0.08, m: 0.03, y: 0.06);
-    let outcome: Predictor = linear!(-2.4, [-0.1, 0.05, 0.3, 0.15, -0.1], a: 0.3, m: 0.15, y: 1.0);
+    let coded = |first: f64, shares: &'static [f64]| Covariate::Coded { first, shares };
+    let mediator = linear!(-0.22, [-0.015, 0.01, 0.02, 0.02, -0.01], a: 0.08, m: 0.03, y: 0.06);
+    let outcome = linear!(-2.4, [-0.1, 0.05, 0.3, 0.15, -0.1], a: 0.3, m: 0.15, y: 1.0);
     let equations = vec![equation(Mediator, Law::Graded { levels: 9 }, mediator), equation(Outcome, BINARY, outcome)];
-    let mut process: Process = Process {
+    let mut process = Process {
         covariates: vec![
             Baseline::measured("educ", coded(1.0, &[0.2, 0.12, 0.13, 0.34, 0.09, 0.12])),
             Baseline::measured("ethnicity", coded(1.0, &[0.7, 0.1, 0.1, 0.1])),
@@ -48,7 +48,7 @@ pub fn paper(waves: usize) -> Process {
         ..simple(waves, equations)
     };
     calibrate(&mut process, |t, a, a_star| {
-        let elapsed: f64 = t as f64 / (waves - 1).max(1) as f64;
+        let elapsed = t as f64 / (waves - 1).max(1) as f64;
         -1.9 + 0.3 * a + 0.08 * a_star + elapsed * (-0.06 + 0.09 * a + 0.06 * a_star)
     });
     process

@@ -71,11 +71,8 @@ impl Simulation {
 
         let most = limits::EXPANDED_ROWS / (2 * waves);
         if !(1..=most).contains(&subjects) {
-            refuse!(
-                ARGUMENTS,
-                "--subjects is {subjects}, but with {} it must be from 1 to {most}.",
-                count(waves, "wave")
-            );
+            let waves = count(waves, "wave");
+            refuse!(ARGUMENTS, "--subjects is {subjects}, but with {waves} it must be from 1 to {most}.");
         }
         Ok(Self { design, subjects, seed })
     }

@@ -44,12 +44,12 @@ pub const BINARY: Law = Law::Graded { levels: 2 };
 
 /// The probabilities of a graded variable's levels, padded with zeros.
 pub fn probabilities(levels: usize, eta: f64) -> [f64; MOST_LEVELS] {
-    let (mut odds, step): ([f64; MOST_LEVELS], f64) = ([0.0; MOST_LEVELS], libm::exp(eta));
+    let (mut odds, step) = ([0.0; MOST_LEVELS], libm::exp(eta));
     odds[0] = 1.0;
     for k in 1..levels {
         odds[k] = odds[k - 1] * step;
     }
-    let scale: f64 = 1.0 / odds.iter().sum::<f64>();
+    let scale = 1.0 / odds.iter().sum::<f64>();
     odds.map(|odds| odds * scale)
 }
 

@@ -7,7 +7,7 @@ use crate::memory::Memory;
 use crate::order::{self, MODELS};
 use crate::swap::{Swap, SwapFlags, Swaps};
 use longmed_artifact::{Artifact, Kind, lock_folder};
-use longmed_message::{Note, Result, refuse};
+use longmed_message::{Result, refuse};
 use longmed_study::Study;
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -106,11 +106,5 @@ impl Context {
     #[doc(hidden)]
     pub fn guard(&self) -> &Guard {
         &self.guard
-    }
-
-    /// What there has been to say of the folder's files, for a caller that has no log.
-    #[doc(hidden)]
-    pub fn warnings(&self) -> Vec<Note> {
-        self.guard.warnings()
     }
 }

@@ -16,7 +16,7 @@ use longmed_mediation::estimator::{Estimators, Half, Ingredients, Replicates, Re
 use longmed_mediation::{Cohort, Expanded};
 use longmed_message::{Fault, Result, refuse};
 use longmed_study::{Labels, Plan, Step};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 /// The outputs between the data and the natural effect model. A replaced fit of that model must equal longmed's own, so it
@@ -119,7 +119,9 @@ impl<'a> Halves<'a> {
         folder: &Path,
     ) -> Result<(Ingredients, Expanded)> {
         let mut context = Context::unlocked(half.data.study.clone(), folder)?;
-        context.swaps = self.context.swaps.for_halves();
+        context.swaps = self.context.swaps.clone();
+        // A subsample starts from the prepared data.
+        context.swaps.by_output.remove(&Kind::Data);
         write_data(&context, half, whole, kept)?;
 
         for (kind, steps) in MODELS.into_iter().zip(STEPS) {
@@ -131,14 +133,11 @@ impl<'a> Halves<'a> {
         let mut inputs = Inputs::new(&context, Kind::Variance);
         let mut data = Data::open(&mut inputs, &None)?;
         data.a_star = Some(half.a_star.clone());
-        let supply = match is_replaced {
-            true => {
-                inputs
-                    .open(rows, &None)
-                    .and_then(|rows| Supply::behind(&mut inputs, rows, &ModelPaths::default(), &data))?
-                    .0
-            }
-            false => Supply::own(&mut inputs, &ModelPaths::default(), &data)?,
+        let supply = if is_replaced {
+            let rows = inputs.open(rows, &None)?;
+            Supply::behind(&mut inputs, rows, &ModelPaths::default(), &data)?.0
+        } else {
+            Supply::own(&mut inputs, &ModelPaths::default(), &data)?
         };
 
         let Some(loaded) = Arc::into_inner(supply.load(&context.study, &data, whole.imputation)?) else {
@@ -159,7 +158,7 @@ fn write_data(context: &Context, half: &Half<'_>, whole: &Sample, kept: Option<&
     let prepared = Prepared { layout, plan: half.data.plan.clone(), samples: vec![sample], notes: Vec::new() };
     let kept = kept.map(|kept| kept.select(half.subjects));
 
-    let job = Inputs::new(context, Kind::Data).job(&None::<PathBuf>, Share::default(), &half.number.to_string());
+    let job = Inputs::new(context, Kind::Data).job(&None, Share::default(), &half.number.to_string());
     let mut writer = job.claim()?;
     data::write_with_kept(&mut writer, &prepared, Origin::default(), Labels::default(), kept.as_slice())?;
     job.commit(writer)

@@ -53,7 +53,7 @@ impl<'a> Inputs<'a> {
 
     /// Opens the artifact at the path that a flag gave, or else at its usual one.
     pub fn open(&mut self, kind: Kind, given: &Option<PathBuf>) -> Result<Artifact> {
-        let path: PathBuf = self.context.path(kind, given);
+        let path = self.context.path(kind, given);
         if unfinished::is_under_way(&path) {
             refuse!(
                 codes::STALE_INPUT,
@@ -71,7 +71,7 @@ impl<'a> Inputs<'a> {
                 kind.name()
             );
         }
-        let artifact: Artifact = Artifact::open_trusting(&path, &|seal| self.context.memory.has_sealed(seal))?;
+        let artifact = Artifact::open_trusting(&path, &|seal| self.context.memory.has_sealed(seal))?;
         self.context.guard.protect(&path);
         if given.is_none() && self.context.swaps.file(kind).is_none() {
             self.context.check_delivered(kind, &artifact)?;

@@ -1,7 +1,7 @@
 //! One output of a stage: whether it is up to date, and its writing if not.
 
 use crate::build::VERSION;
-use crate::folder::{Author, Guard, Results, Stamp, altered_results, remove, unfinished};
+use crate::folder::{Author, Guard, Results, Stamp, altered_results, delivered_by, remove, unfinished};
 use crate::inputs::Inputs;
 use crate::memory::Memory;
 use crate::{basis, codes, log};
@@ -53,17 +53,16 @@ impl Inputs<'_> {
             pieces: Vec::new(),
             companions: Default::default(),
         };
-        let labels: [Option<String>; 3] = [
-            share.imputation.map(|number| format!("imputation-{number}")),
-            share.wave.map(|wave| format!("wave-{wave}")),
-            share.shard.map(|(shard, shards)| format!("shard-{shard}-of-{shards}")),
+        let labels = [
+            share.imputation.map(|number| format!(".imputation-{number}")),
+            share.wave.map(|wave| format!(".wave-{wave}")),
+            share.shard.map(|(shard, shards)| format!(".shard-{shard}-of-{shards}")),
         ];
-        let labels: Vec<String> = labels.into_iter().flatten().collect();
-        let path: PathBuf = match given {
-            None if !labels.is_empty() => {
-                self.context.out.join("parts").join(format!("{}.{}.parquet", kind.name(), labels.join(".")))
-            }
-            _ => given.clone().unwrap_or_else(|| self.context.usual_path(kind)),
+        let part: String = labels.into_iter().flatten().collect();
+        let path = match given {
+            Some(path) => path.clone(),
+            None if part.is_empty() => self.context.usual_path(kind),
+            None => self.context.out.join("parts").join(format!("{}{part}.parquet", kind.name())),
         };
         Job {
             path,
@@ -125,9 +124,9 @@ impl Job {
 
     /// A file that was written with the output, which a rival run may have replaced since it was found current.
     pub fn companion(&self, name: &str) -> Result<Vec<u8>> {
-        let path: PathBuf = self.folder().join(name);
+        let path = self.folder().join(name);
         let own = Artifact::open(&self.path)?.provenance.filter(|found| found.fingerprint == self.fingerprint());
-        let hash: Option<&String> = own.as_ref().and_then(|own| own.companions.get(name));
+        let hash = own.as_ref().and_then(|own| own.companions.get(name));
         std::fs::read(&path).ok().filter(|bytes| hash == Some(&hash_text(bytes))).ok_or_else(|| {
             codes::BUSY.failure(format!(
                 "another run has just replaced {}. Give each run its own folder with --out.",
@@ -183,7 +182,7 @@ impl Job {
         let claims: Vec<Result<Claim>> =
             companions.par_iter().map(|(name, bytes)| Claim::with_bytes(&self.folder().join(name), bytes)).collect();
         let claims: Vec<Claim> = claims.into_iter().collect::<Result<_>>()?;
-        let own: Claim = writer.finish()?;
+        let own = writer.finish()?;
         self.memory.keep_seal(own.seal());
         earlier.iter().try_for_each(|earlier| earlier.make_way(&hashes, &self.guard))?;
         std::iter::once(own).chain(claims).try_for_each(Claim::publish)?;
@@ -197,7 +196,7 @@ impl Job {
     pub fn discard(&self) -> Result<()> {
         let Ok(old) = Artifact::open(&self.path) else { return Ok(()) };
         let is_ours =
-            old.provenance.as_ref().map_or_else(|| Stamp::phrase_for(&old).is_some(), |old| old.kind == self.kind());
+            old.provenance.as_ref().map_or_else(|| delivered_by(&old).is_some(), |old| old.kind == self.kind());
 
         if is_ours && !self.guard.reads(&self.path) {
             remove(&self.path).and_then(|()| self.forget_swap())

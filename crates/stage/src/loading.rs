@@ -37,7 +37,8 @@ pub struct Data {
 
 impl Data {
     pub fn open(inputs: &mut Inputs<'_>, given: &Option<PathBuf>) -> Result<Self> {
-        let (artifact, study): (Artifact, &Study) = (inputs.open(Kind::Data, given)?, &inputs.context.study);
+        let artifact = inputs.open(Kind::Data, given)?;
+        let study = &inputs.context.study;
         let memory = inputs.context.memory.clone();
         let labels = data::labels(&artifact)?.overridden_by(study);
         if let Some(Details { origin, layout }) = data::describe(&artifact)? {
@@ -108,8 +109,8 @@ impl Data {
         stored: &Artifact,
         imputation: Option<u32>,
     ) -> Result<(Expanded, Vec<f64>)> {
-        let mut table: Expanded = Expanded::new(study, &self.plan, cohort)?;
-        let given: Vec<f64> = weights::read_for(stored, imputation, study, &mut table)?;
+        let mut table = Expanded::new(study, &self.plan, cohort)?;
+        let given = weights::read_for(stored, imputation, study, &mut table)?;
         Ok((table, given))
     }
 }
@@ -136,7 +137,7 @@ pub struct Models {
 
 /// Whether a file holds probabilities or densities in the column `name`, in place of coefficients.
 fn is_known(artifact: &Artifact, name: &str) -> Result<bool> {
-    let columns: Vec<String> = artifact.column_names()?;
+    let columns = artifact.column_names()?;
     Ok(!columns.iter().any(|column| column == "term") && columns.iter().any(|column| column == name || column == "id"))
 }
 
@@ -150,14 +151,14 @@ impl ModelPaths {
 
 impl Models {
     pub fn open(inputs: &mut Inputs<'_>, paths: &ModelPaths, data: &Data) -> Result<Self> {
-        let (exposure, mediators): (Artifact, Artifact) =
-            (inputs.open(Kind::Exposure, &paths.exposure)?, inputs.open(Kind::Mediators, &paths.mediators)?);
-        let dropout: Option<Artifact> =
+        let exposure = inputs.open(Kind::Exposure, &paths.exposure)?;
+        let mediators = inputs.open(Kind::Mediators, &paths.mediators)?;
+        let dropout =
             (!data.plan.dropout.is_empty()).then(|| inputs.open(Kind::Dropout, &paths.dropout)).transpose()?;
         if paths.dropout.is_some() && dropout.is_none() {
             log::notes([&codes::NOT_USED.warning("--dropout is not used, because the study has no drop-out model.")]);
         }
-        let models: Self = Self { exposure, mediators, dropout };
+        let models = Self { exposure, mediators, dropout };
         models.artifacts().try_for_each(|artifact| artifact.expect_imputations(&data.imputations))?;
         Ok(models)
     }
@@ -169,7 +170,7 @@ impl Models {
     /// The weights whose estimation no variance can allow for, since only their values are given.
     pub fn known(&self, study: &Study) -> Result<Vec<String>> {
         let mut known: Vec<String> = Vec::new();
-        let exposure: Option<&Artifact> = Some(&self.exposure).filter(|_| study.exposure.weighting);
+        let exposure = Some(&self.exposure).filter(|_| study.exposure.weighting);
         for (artifact, column, name) in [
             (exposure, "probability", "exposure"),
             (Some(&self.mediators), "density", "mediator"),
@@ -212,12 +213,12 @@ impl Models {
                 None => decode(&artifact.table(imputation, &|_| true)?).map_err(|fault| artifact.blame(fault)),
             }
         };
-        let last: usize = plan.last_outcome_wave();
-        let exposure: Source = source(&self.exposure, &|rows| known::exposure(rows, study, cohort))?;
-        let mut table: Expanded = expand(study, plan, cohort, &exposure)?;
+        let last = plan.last_outcome_wave();
+        let exposure = source(&self.exposure, &|rows| known::exposure(rows, study, cohort))?;
+        let mut table = expand(study, plan, cohort, &exposure)?;
         data.a_star.iter().for_each(|whole| table.a_star.clone_from(whole));
-        let continuous: bool = study.exposure.is_continuous();
-        let mediators: Source =
+        let continuous = study.exposure.is_continuous();
+        let mediators =
             source(&self.mediators, &|rows| known::mediators(rows, cohort, &plan.mediators, last, &table, continuous))?;
         let dropout: Source = match &self.dropout {
             Some(artifact) => source(artifact, &|rows| known::dropout(rows, cohort, &plan.dropout, last))?,
@@ -238,28 +239,17 @@ impl Models {
             return Ok(None);
         }
 
-        let (rows, plan) = (self.mediators.table(imputation, &|_| true)?, data.plan);
-        let continuous = data.study.exposure.is_continuous();
-        Ok(Some(
-            known::mediator_densities(
-                &rows,
-                data.cohort,
-                &plan.mediators,
-                plan.last_outcome_wave(),
-                table,
-                continuous,
-            )?
-            .1,
-        ))
+        let rows = self.mediators.table(imputation, &|_| true)?;
+        let Dataset { study, plan, cohort } = data;
+        let (last, continuous) = (plan.last_outcome_wave(), study.exposure.is_continuous());
+        let (_, observed) = known::mediator_densities(&rows, cohort, &plan.mediators, last, table, continuous)?;
+        Ok(Some(observed))
     }
 
     /// Names the files that other tools wrote, in a fault that one of them may have caused.
     pub fn blame(&self, fault: Fault) -> Fault {
-        let foreign: Vec<String> = self
-            .artifacts()
-            .filter(|artifact| artifact.is_foreign())
-            .map(|artifact| artifact.path.display().to_string())
-            .collect();
-        if foreign.is_empty() { fault } else { fault.within(foreign.join(" or ")) }
+        let foreign = self.artifacts().filter(|artifact| artifact.is_foreign());
+        let paths: Vec<String> = foreign.map(|artifact| artifact.path.display().to_string()).collect();
+        if paths.is_empty() { fault } else { fault.within(paths.join(" or ")) }
     }
 }

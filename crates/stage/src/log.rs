@@ -56,12 +56,12 @@ pub(crate) fn shows_progress() -> bool {
 }
 
 pub(crate) fn start(runtime: &Runtime) {
-    let level: Level = match runtime {
+    let level = match runtime {
         Runtime { quiet: true, .. } => Level::WARN,
         Runtime { verbose: true, .. } => Level::DEBUG,
         _ => Level::INFO,
     };
-    let colour: bool = on_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    let colour = on_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
     // It fails only if a log is already in place.
     let _ =
         tracing::subscriber::set_global_default(*LOG.get_or_init(|| Log { level, format: runtime.log_format, colour }));
@@ -197,28 +197,27 @@ impl Subscriber for Log {
             return;
         }
 
-        let mut fields: Fields = Fields::default();
+        let mut fields = Fields::default();
         event.record(&mut fields);
-        let stage: &str = STAGE.lock().map_or("longmed", |stage| *stage);
-        let (level, colour): (&str, &str) = match *event.metadata().level() {
+        let stage = STAGE.lock().map_or("longmed", |stage| *stage);
+        let (level, colour) = match *event.metadata().level() {
             Level::ERROR => ("error", "1;31"),
             Level::WARN => ("warning", "1;33"),
             Level::INFO => ("info", "1"),
             _ => ("debug", "2"),
         };
-        let line: String = if self.format == LogFormat::Json {
-            let time: f64 =
-                SystemTime::now().duration_since(UNIX_EPOCH).map_or(0.0, |since| since.as_millis() as f64 / 1e3);
-            let level: String = fields.label.map_or(level.to_owned(), |label| label.to_lowercase());
+        let line = if self.format == LogFormat::Json {
+            let time = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0.0, |since| since.as_millis() as f64 / 1e3);
+            let level = fields.label.map_or(level.to_owned(), |label| label.to_lowercase());
             let mut line =
                 serde_json::json!({ "time": time, "level": level, "stage": stage, "message": fields.message });
             let structure = fields.structure.and_then(|text| serde_json::from_str::<serde_json::Map<_, _>>(&text).ok());
             structure.into_iter().flatten().for_each(|(key, value)| line[key] = value);
             line.to_string()
         } else {
-            let label: &str =
+            let label =
                 fields.label.as_deref().unwrap_or(if *event.metadata().level() <= Level::WARN { level } else { stage });
-            let message: String = printable(&fields.message);
+            let message = printable(&fields.message);
             if self.colour { format!("\x1b[{colour}m{label}:\x1b[0m {message}") } else { format!("{label}: {message}") }
         };
         // There is nowhere to report a log that cannot be written.

@@ -1,10 +1,11 @@
 //! Divides a stage's work into parts, and joins the parts into the file that the whole stage would write.
 
 use crate::codes;
+use crate::folder::entries;
 use crate::inputs::Inputs;
 use crate::job::Job;
 use clap::Args;
-use longmed_artifact::{Artifact, Piece, Share, Writer};
+use longmed_artifact::{Artifact, Piece, Share};
 use longmed_message::{Result, examples, refuse};
 use std::path::PathBuf;
 
@@ -29,19 +30,15 @@ impl Parts {
         match self.imputation {
             None => Ok(all.to_vec()),
             Some(_) if all.contains(&self.imputation) => Ok(vec![self.imputation]),
-            Some(_) if all == [None] => {
-                refuse!(
-                    codes::ARGUMENTS,
-                    "--imputation is for multiply imputed data, and the study has no `imputation` in [data]"
-                )
-            }
-            Some(number) => {
-                refuse!(
-                    codes::ARGUMENTS,
-                    "there is no imputation {number}. The data have {}.",
-                    examples(all.iter().flatten(), 10)
-                )
-            }
+            Some(_) if all == [None] => refuse!(
+                codes::ARGUMENTS,
+                "--imputation is for multiply imputed data, and the study has no `imputation` in [data]"
+            ),
+            Some(number) => refuse!(
+                codes::ARGUMENTS,
+                "there is no imputation {number}. The data have {}.",
+                examples(all.iter().flatten(), 10)
+            ),
         }
     }
 }
@@ -55,22 +52,14 @@ pub fn gather_parts(
     imputations: &[Option<u32>],
     slots: impl Fn(Option<usize>) -> Vec<usize>,
 ) -> Result<Vec<Artifact>> {
-    let (folder, prefix): (PathBuf, String) = (inputs.context.out.join("parts"), format!("{}.", whole.kind().name()));
-    let mut paths: Vec<PathBuf> = files.to_vec();
+    let folder = inputs.context.out.join("parts");
+    let prefix = format!("{}.", whole.kind().name());
+    let is_part = |name: &str| name.starts_with(&prefix) && name.ends_with(".parquet");
+
+    let mut paths = files.to_vec();
     if paths.is_empty() {
-        let named = |path: &PathBuf| {
-            path.file_name()
-                .and_then(|name| name.to_str())
-                .is_some_and(|name| name.starts_with(&prefix) && name.ends_with(".parquet"))
-        };
-        paths = std::fs::read_dir(&folder)
-            .into_iter()
-            .flatten()
-            .flatten()
-            .map(|entry| entry.path())
-            .filter(named)
-            .collect();
-        paths.sort();
+        paths = entries(&folder);
+        paths.retain(|path| path.file_name().and_then(|name| name.to_str()).is_some_and(is_part));
     }
     if paths.is_empty() {
         refuse!(
@@ -97,17 +86,14 @@ pub fn gather_parts(
             );
         }
     }
-    let (count, mut missing): (Option<usize>, Vec<String>) = (shards(&parts[0]), Vec::new());
-    for (&imputation, slot) in
-        imputations.iter().flat_map(|imputation| slots(count).into_iter().map(move |slot| (imputation, slot)))
-    {
-        let own: Option<String> =
-            (slot > 0).then(|| count.map_or(format!("wave {slot}"), |count| format!("shard {slot}/{count}")));
-        let name: String = [own, imputation.map(|number| format!("imputation {number}"))]
-            .into_iter()
-            .flatten()
-            .collect::<Vec<String>>()
-            .join(" of ");
+
+    let count = shards(&parts[0]);
+    let wanted = imputations.iter().flat_map(|imputation| slots(count).into_iter().map(move |slot| (imputation, slot)));
+    let mut missing = Vec::new();
+    for (&imputation, slot) in wanted {
+        let own = (slot > 0).then(|| count.map_or(format!("wave {slot}"), |count| format!("shard {slot}/{count}")));
+        let labels = own.into_iter().chain(imputation.map(|number| format!("imputation {number}")));
+        let name = labels.collect::<Vec<_>>().join(" of ");
         let mut holders = parts.iter().filter(|part| part.pieces(imputation).any(|piece| piece.slot == slot));
         match (holders.next(), holders.next()) {
             (None, _) => missing.push(name),
@@ -134,8 +120,8 @@ pub fn merge(
     imputations: &[Option<u32>],
     slots: &[usize],
 ) -> Result<()> {
-    let parts: Vec<Artifact> = gather_parts(inputs, whole, files, imputations, |_| slots.to_vec())?;
-    let Some(mut writer): Option<Writer> = whole.begin()? else { return Ok(()) };
+    let parts = gather_parts(inputs, whole, files, imputations, |_| slots.to_vec())?;
+    let Some(mut writer) = whole.begin()? else { return Ok(()) };
     let mut pieces: Vec<(&Piece, &Artifact)> = Vec::new();
     for (part, provenance) in parts.iter().filter_map(|part| Some((part, part.provenance.as_ref()?))) {
         (writer.provenance.details, writer.provenance.notes) = (provenance.details.clone(), provenance.notes.clone());

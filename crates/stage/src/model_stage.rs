@@ -9,7 +9,7 @@ use longmed_artifact::schema::coefficients;
 use longmed_artifact::{Kind, Piece, Share};
 use longmed_mediation::estimator::fit_models;
 use longmed_mediation::{Coefficients, Dataset, within_imputation};
-use longmed_message::{Note, Result, refuse};
+use longmed_message::{Result, refuse};
 use longmed_study::{Plan, Step};
 use std::path::PathBuf;
 
@@ -40,20 +40,21 @@ impl ModelStage<'_> {
             return Ok(());
         }
 
-        let mut inputs: Inputs<'_> = Inputs::new(context, self.kind);
+        let mut inputs = Inputs::new(context, self.kind);
         if !context.needs(self.kind) {
-            return inputs.skip(&self.files.output);
+            return inputs.skip(output);
         }
 
-        let data: Data = Data::open(&mut inputs, &self.files.data)?;
-        let (steps, waves): (&[Step], usize) = ((self.steps)(&data.plan), data.layout.times.len());
-        let job = inputs.job(&self.files.output, Share { wave: self.wave, ..self.files.parts.share() }, "");
+        let data = Data::open(&mut inputs, data)?;
+        let steps = (self.steps)(&data.plan);
+        let waves = data.layout.times.len();
+        let job = inputs.job(output, Share { wave: self.wave, ..parts.share() }, "");
         // Only the mediators are divided by wave.
-        let slot_of = |step: &Step| -> usize { if self.kind == Kind::Mediators { step.waves[0] + 1 } else { 0 } };
+        let slot_of = |step: &Step| if self.kind == Kind::Mediators { step.waves[0] + 1 } else { 0 };
         let mut slots: Vec<usize> =
             if self.kind == Kind::Mediators { steps.iter().map(slot_of).collect() } else { vec![0] };
         slots.dedup();
-        if let Some(files) = &self.files.parts.merge {
+        if let Some(files) = &parts.merge {
             return merge(&inputs, &job, files, &data.imputations, &slots);
         }
         match self.wave {
@@ -63,27 +64,21 @@ impl ModelStage<'_> {
             Some(wave) => slots = vec![wave],
             None => {}
         }
-        let imputations: Vec<Option<u32>> = self.files.parts.chosen(&data.imputations)?;
+        let imputations = parts.chosen(&data.imputations)?;
         let Some(mut writer) = job.begin()? else { return Ok(()) };
         for imputation in imputations {
             let sample = data.shared_sample(imputation)?;
             let dataset = Dataset { study: &context.study, plan: &data.plan, cohort: &sample.cohort };
             let chosen: Vec<&Step> = steps.iter().filter(|step| slots.contains(&slot_of(step))).collect();
-            let fits: Vec<(Option<Coefficients>, Vec<Note>)> =
-                fit_models(dataset, &chosen).map_err(within_imputation(imputation))?;
+            let fits = fit_models(dataset, &chosen).map_err(within_imputation(imputation))?;
             let mut fits = chosen.iter().zip(fits).peekable();
             for &slot in &slots {
-                let (mut models, mut notes): (Vec<Coefficients>, Vec<Note>) = Default::default();
+                let (mut models, mut notes) = (Vec::new(), Vec::new());
                 while let Some((step, (model, own))) = fits.next_if(|(step, _)| slot_of(step) == slot) {
-                    if let Some((model, summary)) =
-                        model.as_ref().and_then(|model| Some((model, model.summary.as_ref()?)))
-                    {
-                        let (size, iterations): (usize, usize) = (model.names.len(), summary.iterations.unwrap_or(0));
-                        tracing::debug!(
-                            "{}: {} rows, {size} parameters, {iterations} iterations",
-                            step.title(&data.layout),
-                            summary.rows
-                        );
+                    if let Some(Coefficients { names, summary: Some(summary), .. }) = &model {
+                        let title = step.title(&data.layout);
+                        let (size, iterations) = (names.len(), summary.iterations.unwrap_or(0));
+                        tracing::debug!("{title}: {} rows, {size} parameters, {iterations} iterations", summary.rows);
                     }
                     models.extend(model);
                     notes.extend(own);

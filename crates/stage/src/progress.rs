@@ -19,17 +19,13 @@ pub struct Progress {
 impl Progress {
     /// `unit` is a plural, such as "replicates".
     pub fn new(total: usize, unit: &'static str) -> Self {
-        let bar = || -> ProgressBar {
+        let bar = || {
             let style = ProgressStyle::with_template("{pos}/{len} {msg} {wide_bar} {eta} left")
                 .unwrap_or_else(|_| ProgressStyle::default_bar());
             ProgressBar::new(total as u64).with_style(style).with_message(unit).with_finish(ProgressFinish::AndClear)
         };
-        Self {
-            bar: (log::is_watched() && total > 0).then(bar),
-            total,
-            unit,
-            state: Mutex::new((0, Instant::now(), WAITS.0)),
-        }
+        let bar = (log::is_watched() && total > 0).then(bar);
+        Self { bar, total, unit, state: Mutex::new((0, Instant::now(), WAITS.0)) }
     }
 
     pub fn advance(&self, count: usize) {

@@ -2,9 +2,10 @@
 
 use crate::basis;
 use crate::context::Context;
-use crate::folder::{Author, Stamp, altered_results, entries, unfinished};
+use crate::folder::{Author, Stamp, altered_results, delivered_by, entries, unfinished};
 use crate::order::{MODELS, STAGES, before};
 use crate::swap::Swap;
+use longmed_artifact::schema::influence;
 use longmed_artifact::{Ancestor, Artifact, Basis, Kind, Lineage};
 use longmed_message::{Result, examples};
 use serde::Serialize;
@@ -121,9 +122,8 @@ impl Forecast<'_> {
         match status.open().map(|artifact| (artifact.provenance.clone(), artifact)) {
             None => {}
             Some((None, artifact)) => {
-                status.remarks.extend(
-                    Stamp::phrase_for(&artifact).map(|by| format!("Its file came from {by}, which this run lacks.")),
-                );
+                let by = delivered_by(&artifact);
+                status.remarks.extend(by.map(|by| format!("Its file came from {by}, which this run lacks.")));
             }
             Some((Some(provenance), artifact)) => {
                 status.changes = artifact
@@ -172,26 +172,17 @@ impl Forecast<'_> {
         let Some(own) = artifact.provenance.as_ref().filter(|_| kind == Kind::Variance) else {
             return altered_results(artifact);
         };
-        let wanted = [
-            (
-                Kind::Replicates,
-                self.context.study.variance.method.resamples()
-                    && own.details["method"] == self.context.study.variance_name(),
-            ),
-            (Kind::Influence, longmed_artifact::schema::influence::is_written_with(artifact)),
-        ];
+        let study = &self.context.study;
+        let has_replicates = study.variance.method.resamples() && own.details["method"] == study.variance_name();
+        let wanted = [(Kind::Replicates, has_replicates), (Kind::Influence, influence::is_written_with(artifact))];
 
+        let basis = artifact.basis().unwrap_or_default();
         let is_there = |kind: Kind| {
             let companion = Artifact::open(&self.context.usual_path(kind));
-            companion.is_ok_and(|it| {
-                it.identity == basis::fingerprint(kind, &artifact.basis().unwrap_or_default(), &own.lineage)
-            })
+            companion.is_ok_and(|it| it.identity == basis::fingerprint(kind, &basis, &own.lineage))
         };
-        wanted
-            .into_iter()
-            .filter(|&(kind, is_wanted)| is_wanted && !is_there(kind))
-            .map(|(kind, _)| kind.file_name())
-            .collect()
+        let lost = wanted.into_iter().filter(|&(kind, is_wanted)| is_wanted && !is_there(kind));
+        lost.map(|(kind, _)| kind.file_name()).collect()
     }
 
     /// How many shards with this fingerprint are done.
@@ -217,7 +208,7 @@ impl Forecast<'_> {
         } else if let Some(artifact) = status.open() {
             status.changes = match Stamp::of(&artifact) {
                 None => vec!["what replaces the stage".to_owned()],
-                Some(stamp) => [stamp.changes(&expected), self.changed_since(kind, &stamp)].concat(),
+                Some(stamp) => [stamp.changes(&expected), self.changed_since(kind, &stamp.inputs)].concat(),
             };
             status.state = if status.changes.is_empty() { State::Replaced } else { State::Stale };
         }
@@ -226,23 +217,18 @@ impl Forecast<'_> {
         status.remarks.extend(status.runs.then(|| "It runs every time.".to_owned()));
 
         let is_known = status.state == State::Replaced || context.swaps.file(kind).is_some();
-        let artifact = is_known.then(|| Artifact::glance(&context.path(kind, &None))).flatten();
-        let identity = artifact.as_ref().map(Stamp::identity_of);
-        Ok(Outcome {
-            ancestor: artifact
-                .as_ref()
-                .zip(identity.as_ref())
-                .map(|(it, bytes)| basis::ancestor(&context.study, kind, it, bytes)),
-            is_foreign: artifact.is_none_or(|artifact| artifact.is_foreign()),
-            identity,
-        })
+        let Some(artifact) = is_known.then(|| Artifact::glance(&context.path(kind, &None))).flatten() else {
+            return Ok(Outcome { ancestor: None, identity: None, is_foreign: true });
+        };
+        let identity = Stamp::identity_of(&artifact);
+        let ancestor = basis::ancestor(&context.study, kind, &artifact, &identity);
+        Ok(Outcome { ancestor: Some(ancestor), identity: Some(identity), is_foreign: artifact.is_foreign() })
     }
 
     /// The nearest of the inputs that will differ from those which a swap had.
-    fn changed_since(&self, kind: Kind, stamp: &Stamp) -> Vec<String> {
+    fn changed_since(&self, kind: Kind, had: &BTreeMap<Kind, String>) -> Vec<String> {
         let mut inputs = Stamp::input_kinds(self.context, kind);
-        inputs
-            .retain(|&input| self.outcomes[&input].identity.as_ref().is_none_or(|now| Some(now) != stamp.input(input)));
+        inputs.retain(|input| self.outcomes[input].identity.as_ref().is_none_or(|now| Some(now) != had.get(input)));
         nearest(inputs)
     }
 }

@@ -11,7 +11,7 @@ use crate::describe;
 use crate::export::Destination;
 use crate::text::Page;
 use longmed_artifact::schema::data::{self, Details};
-use longmed_artifact::{Artifact, Column, Kind, Provenance, Share, Table};
+use longmed_artifact::{Artifact, Column, Kind, Provenance, Share};
 use longmed_intake::Sample;
 use longmed_message::{Result, Severity, count, examples, refuse};
 use longmed_report_effects::Finished;
@@ -88,7 +88,7 @@ pub fn run(arguments: &Arguments, verbose: bool) -> Result<()> {
         Some("html" | "svg") => refuse!(codes::ARGUMENTS, "{path} is no table. Open it in a browser."),
         _ => {}
     }
-    let artifact: Artifact = Artifact::open(&arguments.file)?;
+    let artifact = Artifact::open(&arguments.file)?;
     show(arguments, &artifact, verbose)?;
     log::notes(&folder::out_of_date(&artifact));
     Ok(())
@@ -97,10 +97,9 @@ pub fn run(arguments: &Arguments, verbose: bool) -> Result<()> {
 fn show(arguments: &Arguments, artifact: &Artifact, verbose: bool) -> Result<()> {
     let path = arguments.file.display();
     // Other tools' files may number the original data 0, which no stage would accept.
-    let imputations: Vec<Option<u32>> = if arguments.imputation.is_some() {
-        artifact.imputations()?
-    } else {
-        artifact.imputations().unwrap_or_default()
+    let imputations = match artifact.imputations() {
+        Err(_) if arguments.imputation.is_none() => Vec::new(),
+        found => found?,
     };
     if let Some(number) = arguments.imputation.filter(|_| !imputations.contains(&arguments.imputation)) {
         match examples(imputations.iter().flatten(), 12).as_str() {
@@ -108,7 +107,7 @@ fn show(arguments: &Arguments, artifact: &Artifact, verbose: bool) -> Result<()>
             held => refuse!(codes::ARGUMENTS, "{path} has no imputation {number}. It has {held}."),
         }
     }
-    let imputation: Option<u32> = arguments.imputation.or(imputations.first().copied().flatten());
+    let imputation = arguments.imputation.or(imputations.first().copied().flatten());
     let chosen = rows::Chosen { artifact, imputation: arguments.imputation, filter: &arguments.filter };
     if let Some(destination) = &arguments.csv {
         return chosen.export(&arguments.destination(destination));
@@ -124,7 +123,7 @@ fn show(arguments: &Arguments, artifact: &Artifact, verbose: bool) -> Result<()>
         refuse!(codes::ARGUMENTS, "--study, --data and the flags of the models serve only --why and --factors.");
     }
 
-    let mut page: Page = Page::default();
+    let mut page = Page::default();
     let is_weights = artifact
         .column_names()
         .is_ok_and(|names| ["id", "a_star", "weight"].iter().all(|it| names.iter().any(|own| own == it)))
@@ -139,17 +138,15 @@ fn show(arguments: &Arguments, artifact: &Artifact, verbose: bool) -> Result<()>
         return page.print();
     }
 
-    let kind: Option<Kind> = match &artifact.provenance {
+    let kind = match &artifact.provenance {
         Some(provenance) => Some(origin(&mut page, artifact, provenance)?),
         None => foreign(&mut page, artifact, imputation)?,
     };
     if let Some(number) = imputation.filter(|_| imputations.len() > 1) {
-        page.heading(format!(
-            "Imputation {number} of {} is summarised. --imputation picks another.",
-            imputations.len()
-        ));
+        let all = imputations.len();
+        page.heading(format!("Imputation {number} of {all} is summarised. --imputation picks another."));
     }
-    let summarised: Result<()> = match kind {
+    let summarised = match kind {
         None | Some(Kind::Influence) => Ok(()),
         Some(Kind::Imputed) => imputed(&mut page, artifact, imputation),
         Some(Kind::Data) => prepared(&mut page, artifact, imputation),
@@ -170,7 +167,7 @@ fn show(arguments: &Arguments, artifact: &Artifact, verbose: bool) -> Result<()>
         page.heading("Notes");
     }
     for note in artifact.notes() {
-        let label: &str = match note.severity {
+        let label = match note.severity {
             Severity::Notice => "note",
             Severity::Warning => "warning",
             Severity::Critical => "CRITICAL",
@@ -201,17 +198,17 @@ fn short(hash: &str) -> String {
 }
 
 fn origin(page: &mut Page, artifact: &Artifact, provenance: &Provenance) -> Result<Kind> {
-    let kind: Kind = provenance.kind;
+    let kind = provenance.kind;
     page.heading(format!("{}: {}", artifact.path.display(), meaning(kind)));
-    let mut facts: Vec<(&str, String)> = vec![("made by", format!("{} {}", kind.program(), provenance.version))];
+    let mut facts = vec![("made by", format!("{} {}", kind.program(), provenance.version))];
     let Share { imputation, wave, shard } = provenance.share;
-    let part: [Option<String>; 3] = [
+    let part = [
         imputation.map(|number| format!("imputation {number}")),
         wave.map(|wave| format!("wave {wave}")),
         shard.map(|(shard, shards)| format!("shard {shard} of {shards}")),
     ];
     if provenance.share != Share::default() {
-        let part: String = examples(part.into_iter().flatten(), 3);
+        let part = examples(part.into_iter().flatten(), 3);
         facts.push(("part", format!("{part}. `{} --merge` joins the parts.", kind.program())));
     }
     facts.extend(Finished::estimator(provenance).map(|name| ("estimator", name.to_owned())));
@@ -223,8 +220,7 @@ fn origin(page: &mut Page, artifact: &Artifact, provenance: &Provenance) -> Resu
         facts.push(("from", format!("{} (BLAKE3 {})", origin.file, short(&origin.hash))));
     }
     for (kind, ancestor) in &provenance.lineage {
-        let name: String =
-            if ancestor.study.is_some() { kind.file_name() } else { format!("another tool's {}", kind.name()) };
+        let name = if ancestor.study.is_some() { kind.file_name() } else { format!("another tool's {}", kind.name()) };
         facts.push(("from", format!("{name} ({})", short(&ancestor.identity))));
     }
     if !provenance.companions.is_empty() {
@@ -237,9 +233,9 @@ fn origin(page: &mut Page, artifact: &Artifact, provenance: &Provenance) -> Resu
 
 /// Describes another tool's file by its columns. Its kind is that of the artifact whose summary suits it.
 fn foreign(page: &mut Page, artifact: &Artifact, imputation: Option<u32>) -> Result<Option<Kind>> {
-    let table: Table = artifact.table(imputation, &|_| true)?;
-    let has = |names: &[&str]| -> bool { names.iter().all(|name| table.has(name)) };
-    let (kind, shape): (Option<Kind>, &str) = match () {
+    let table = artifact.table(imputation, &|_| true)?;
+    let has = |names: &[&str]| names.iter().all(|name| table.has(name));
+    let (kind, shape) = match () {
         _ if has(&["id", "t", "a", "a_star", "y"]) && !has(&["weight"]) => {
             (Some(Kind::Imputed), "imputed outcomes, for --imputed")
         }
@@ -252,10 +248,9 @@ fn foreign(page: &mut Page, artifact: &Artifact, imputation: Option<u32>) -> Res
         _ if has(&["id", "probability"]) => (None, "exposure probabilities, for --exposure"),
         _ => (None, ""),
     };
-    let what: &str = if artifact.rewritten {
-        "an artifact that another tool has rewritten"
-    } else {
-        "a table without a fingerprint"
+    let what = match artifact.rewritten {
+        true => "an artifact that another tool has rewritten",
+        false => "a table without a fingerprint",
     };
     page.heading(format!("{}: {what} (BLAKE3 {})", artifact.path.display(), short(&artifact.identity)));
     if let Some(by) = folder::delivered_by(artifact) {
@@ -267,10 +262,10 @@ fn foreign(page: &mut Page, artifact: &Artifact, imputation: Option<u32>) -> Res
     page.heading(format!("Columns of {}", count(table.rows(), "row")));
     let row = |(name, column): &(String, Column)| -> Result<Vec<String>> {
         let levels = if let Column::Numbers(_) = column { None } else { Some(table.labels(name)?.1) };
-        let variable: Variable = Variable { name: name.clone(), levels, measured: None };
+        let variable = Variable { name: name.clone(), levels, measured: None };
         let known: Vec<f64> = table.values(name, &variable)?.iter().copied().filter(|value| !value.is_nan()).collect();
-        let kind: &str = if variable.levels.is_some() { "text" } else { "numeric" };
-        let missing: String = (table.rows() - known.len()).to_string();
+        let kind = if variable.levels.is_some() { "text" } else { "numeric" };
+        let missing = (table.rows() - known.len()).to_string();
         Ok(vec![name.clone(), kind.to_owned(), missing, describe::values(&variable, &known)])
     };
     page.table(&["name", "type", "missing", "values"], table.columns.iter().map(row).collect::<Result<Vec<_>>>()?);
@@ -310,7 +305,7 @@ fn imputed(page: &mut Page, artifact: &Artifact, imputation: Option<u32>) -> Res
 }
 
 fn effects(page: &mut Page, artifact: &Artifact, imputation: Option<u32>) -> Result<()> {
-    let table: Table = artifact.table(imputation, &|name| !["method", "mediators", "mc_error"].contains(&name))?;
+    let table = artifact.table(imputation, &|name| !["method", "mediators", "mc_error"].contains(&name))?;
     page.heading("Effects");
     list(page, &[table]);
     Ok(())

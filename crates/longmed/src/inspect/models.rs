@@ -2,7 +2,7 @@
 
 use crate::text::{Page, rounded, waves};
 use longmed_artifact::schema::coefficients;
-use longmed_artifact::{Artifact, Kind, NULL, Table};
+use longmed_artifact::{Artifact, Kind, NULL};
 use longmed_diagnostics::summaries::{mean, standard_deviation};
 use longmed_mediation::Coefficients;
 use longmed_message::{Result, count};
@@ -18,7 +18,7 @@ pub fn summarise(page: &mut Page, artifact: &Artifact, imputation: Option<u32>, 
         page.heading(format!("Variance method: {}", details.method));
         details.known.iter().for_each(|known| page.line(format!("It takes the {known} as known.")));
     }
-    let models: Vec<Coefficients> = coefficients::read(artifact, imputation)?;
+    let models = coefficients::read(artifact, imputation)?;
     let total: usize = models.iter().map(|model| model.names.len()).sum();
     models.iter().for_each(|model| describe(page, model, all || total <= SHOWN));
     if models.is_empty() {
@@ -30,15 +30,12 @@ pub fn summarise(page: &mut Page, artifact: &Artifact, imputation: Option<u32>, 
 }
 
 fn describe(page: &mut Page, model: &Coefficients, listed: bool) {
-    let when: String = model.t.map(|t| format!(" at {}", waves([t]))).unwrap_or_default();
-    page.heading(format!(
-        "{}: {}",
-        format!("Model {}{when}", model.model).trim_end(),
-        count(model.names.len(), "parameter")
-    ));
+    let when = model.t.map(|t| format!(" at {}", waves([t]))).unwrap_or_default();
+    let name = format!("Model {}{when}", model.model);
+    page.heading(format!("{}: {}", name.trim_end(), count(model.names.len(), "parameter")));
     if let Some(summary) = &model.summary {
         page.line(&summary.formula);
-        let facts: [Option<String>; 4] = [
+        let facts = [
             Some(summary.family.clone()),
             Some(count(summary.rows, "row")),
             summary.log_likelihood.map(|value| format!("log-likelihood {value:.2}")),
@@ -49,33 +46,29 @@ fn describe(page: &mut Page, model: &Coefficients, listed: bool) {
     if !listed {
         return;
     }
-    let levels: bool = model.names.iter().any(|name| name.level.is_some());
-    let row = |place: usize| -> Vec<String> {
+    // The column of levels is left out if it is empty.
+    let first = usize::from(model.names.iter().all(|name| name.level.is_none()));
+    let row = |place: usize| {
         let (name, estimate) = (&model.names[place], model.estimates[place]);
-        let remark: &str = match estimate {
+        let remark = match estimate {
             None => "aliased",
             Some(_) if model.diverging[place] => "diverging",
             Some(_) => "",
         };
         // Another tool may give estimates without a covariance.
-        let std_error: Option<f64> =
-            estimate.filter(|_| place < model.covariance.columns()).map(|_| model.std_error(place));
-        let [estimate, std_error]: [String; 2] =
-            [estimate, std_error].map(|value| value.map(rounded).unwrap_or_default());
+        let std_error = estimate.filter(|_| place < model.covariance.columns()).map(|_| model.std_error(place));
+        let [estimate, std_error] = [estimate, std_error].map(|value| value.map(rounded).unwrap_or_default());
         let cells = [name.level.clone().unwrap_or_default(), name.term.clone(), estimate, std_error, remark.to_owned()];
-        cells[usize::from(!levels)..].to_vec()
+        cells[first..].to_vec()
     };
-    page.table(
-        &["level", "term", "estimate", "std_error", ""][usize::from(!levels)..],
-        (0..model.names.len()).map(row),
-    );
+    page.table(&["level", "term", "estimate", "std_error", ""][first..], (0..model.names.len()).map(row));
 }
 
 pub fn replicates(page: &mut Page, artifact: &Artifact, imputation: Option<u32>) -> Result<()> {
-    let table: Table = artifact.table(imputation, &|name| name != "covariance" && name != "term_2")?;
+    let table = artifact.table(imputation, &|name| name != "covariance" && name != "term_2")?;
     page.heading(count(table.labels("replicate")?.1.len(), "replicate"));
     let (models, model_names) = table.labels("model")?;
-    let model_name = |code: u32| -> String { model_names.get(code as usize).cloned().unwrap_or_default() };
+    let model_name = |code: u32| model_names.get(code as usize).cloned().unwrap_or_default();
     if table.has("failure") {
         let (failures, reasons) = table.labels("failure")?;
         let mut counts: BTreeMap<(u32, u32), usize> = BTreeMap::new();
@@ -94,13 +87,9 @@ pub fn replicates(page: &mut Page, artifact: &Artifact, imputation: Option<u32>)
     for row in (0..table.rows()).filter(|&row| !estimates[row].is_nan() && terms[row] != NULL) {
         draws.entry((models[row], terms[row])).or_default().push(estimates[row]);
     }
-    let row = |((model, term), draws): ((u32, u32), Vec<f64>)| -> Vec<String> {
-        vec![
-            model_name(model),
-            term_names[term as usize].clone(),
-            rounded(mean(&draws)),
-            rounded(standard_deviation(&draws)),
-        ]
+    let row = |((model, term), draws): ((u32, u32), Vec<f64>)| {
+        let [mean, deviation] = [mean(&draws), standard_deviation(&draws)].map(rounded);
+        vec![model_name(model), term_names[term as usize].clone(), mean, deviation]
     };
     page.heading("Coefficients across replicates");
     page.table(&["model", "term", "mean", "sd"], draws.into_iter().map(row));

@@ -5,11 +5,9 @@ use longmed_artifact::{Column, Table};
 
 /// Shows every row of some tables that have the same columns.
 pub fn list(page: &mut Page, tables: &[Table]) {
-    let cell = |column: &Column, row: usize| -> String {
-        match column {
-            Column::Numbers(values) => rounded(values[row]),
-            _ => column.spell(row).unwrap_or_default().into_owned(),
-        }
+    let cell = |column: &Column, row: usize| match column {
+        Column::Numbers(values) => rounded(values[row]),
+        _ => column.spell(row).unwrap_or_default().into_owned(),
     };
     let header: Vec<&String> = tables.iter().take(1).flat_map(|table| &table.columns).map(|(name, _)| name).collect();
     let rows = tables.iter().flat_map(|table| {

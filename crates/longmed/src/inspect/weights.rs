@@ -20,8 +20,8 @@ const MOST_LEVELS: usize = 20;
 /// Each row's place among a column's values in their default order, and those values.
 fn ranks(table: &Table, name: &str) -> Result<(Vec<u32>, Vec<String>)> {
     let (codes, labels) = table.labels(name)?;
-    let order: Vec<u32> = sort_labels(&labels);
-    let mut places: Vec<u32> = vec![0; order.len()];
+    let order = sort_labels(&labels);
+    let mut places = vec![0; order.len()];
     order.iter().enumerate().for_each(|(place, &code)| places[code as usize] = place as u32);
     let Some(ranks) = codes.iter().map(|&code| places.get(code as usize).copied()).collect() else {
         refuse!(codes::ARGUMENTS, "`{name}` is missing in some rows. Fill it in.");
@@ -50,8 +50,7 @@ pub fn summarise(page: &mut Page, chosen: &Chosen<'_>, listed: usize) -> Result<
     if let Some(row) = weights.iter().position(|weight| weight.is_nan() || *weight < 0.0) {
         refuse!(codes::ARGUMENTS, "`weight` is missing or negative in row {}. Correct it.", row + 1);
     }
-    let continuous: bool =
-        matches!(table.column("a_star")?, Column::Numbers(values) if distinct(values).len() > MOST_LEVELS);
+    let continuous = matches!(table.column("a_star")?, Column::Numbers(values) if distinct(values).len() > MOST_LEVELS);
     let names: Vec<&str> =
         ["t", "a", "a_star"].into_iter().filter(|&name| table.has(name) && (name == "t" || !continuous)).collect();
     let keys: Vec<(Vec<u32>, Vec<String>)> = names.iter().map(|name| ranks(&table, name)).collect::<Result<_>>()?;
@@ -63,8 +62,8 @@ pub fn summarise(page: &mut Page, chosen: &Chosen<'_>, listed: usize) -> Result<
 
     let (subjects, _) = subjects_and_effective_size(&(0..table.rows()).collect::<Vec<_>>(), &ids, &weights);
     page.heading(format!("Weights of {}, in {}", count(subjects, "subject"), count(table.rows(), "row")));
-    let header: Vec<&str> = [&names[..], &["subjects", "effective", "mean"], &QUANTILES.map(|(name, _)| name)].concat();
-    let line = |(key, rows): (&[u32; 3], &Vec<usize>)| -> Vec<String> {
+    let header = [&names[..], &["subjects", "effective", "mean"], &QUANTILES.map(|(name, _)| name)].concat();
+    let line = |(key, rows): (&[u32; 3], &Vec<usize>)| {
         let mut own: Vec<f64> = rows.iter().map(|&row| weights[row]).collect();
         let (subjects, effective) = subjects_and_effective_size(rows, &ids, &weights);
         let mut cells: Vec<String> = keys.iter().zip(key).map(|((_, labels), &k)| labels[k as usize].clone()).collect();

@@ -39,12 +39,8 @@ pub fn page(chosen: &Chosen<'_>, paths: &SourcePaths, largest: Option<usize>) ->
         (Some(id), None) => {
             page.heading(format!("Subject {id} in {}{in_imputation}", chosen.artifact.path.display()));
             list(&mut page, &chosen.tables()?);
-            weights
-                .chosen
-                .iter()
-                .copied()
-                .filter(|place| place / weights.table.copies == last / weights.table.copies)
-                .collect()
+            let copies = weights.table.copies;
+            weights.chosen.iter().copied().filter(|place| place / copies == last / copies).collect()
         }
         _ => {
             let count = largest.unwrap_or(1);
@@ -57,27 +53,20 @@ pub fn page(chosen: &Chosen<'_>, paths: &SourcePaths, largest: Option<usize>) ->
     let mut ascending = places.clone();
     ascending.sort_unstable();
     let rows = weights.explain(&ascending)?;
-    places
-        .iter()
-        .flat_map(|place| ascending.binary_search(place))
-        .try_for_each(|row| explain(&mut page, &weights, &rows[row]))?;
+    for row in places.iter().flat_map(|place| ascending.binary_search(place)) {
+        explain(&mut page, &weights, &rows[row])?;
+    }
 
     legend(&mut page, &rows.iter().flat_map(|row| &row.factors).collect::<Vec<_>>());
     Ok(page)
 }
 
 fn explain(page: &mut Page, weights: &Weights<'_>, row: &Explained) -> Result<()> {
-    let key =
-        |name: &str| Ok(shortened(&weights.stored.column(name)?.spell(row.place(weights.table)).unwrap_or_default()));
-    let [t, a, a_star]: [Result<String>; 3] = ["t", "a", "a_star"].map(key);
-    let id = &weights.table.ids[row.subject];
-    page.heading(format!(
-        "Subject {id} at t = {}, with a = {} and a* = {}, has the weight {}",
-        t?,
-        a?,
-        a_star?,
-        rounded(row.weight())
-    ));
+    let place = row.place(weights.table);
+    let key = |name: &str| weights.stored.column(name).map(|it| shortened(&it.spell(place).unwrap_or_default()));
+    let (t, a, a_star) = (key("t")?, key("a")?, key("a_star")?);
+    let (id, weight) = (&weights.table.ids[row.subject], rounded(row.weight()));
+    page.heading(format!("Subject {id} at t = {t}, with a = {a} and a* = {a_star}, has the weight {weight}"));
 
     let cells = |(factor, product): (&Factor, f64)| {
         [

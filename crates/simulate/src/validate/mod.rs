@@ -46,11 +46,8 @@ fn choose(names: &[String], effort: &Effort) -> Result<Vec<Trial>> {
         );
     }
 
-    let skip = |trial: &Trial| {
-        NOT_USED
-            .warning(format!("The trial {} is skipped, as --estimators and --methods leave it nothing.", trial.name))
-    };
-    log::notes(&skipped.iter().map(skip).collect::<Vec<_>>());
+    let skip = |name| format!("The trial {name} is skipped, as --estimators and --methods leave it nothing.");
+    log::notes(&skipped.iter().map(|trial| NOT_USED.warning(skip(trial.name))).collect::<Vec<_>>());
     Ok(chosen)
 }
 

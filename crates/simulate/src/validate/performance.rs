@@ -22,8 +22,8 @@ pub struct Performance {
 }
 
 fn mean(values: &[f64]) -> Measured {
-    let count: f64 = values.len() as f64;
-    let value: f64 = values.iter().sum::<f64>() / count;
+    let count = values.len() as f64;
+    let value = values.iter().sum::<f64>() / count;
     Measured { value, error: (values.iter().map(|x| (x - value).powi(2)).sum::<f64>() / (count - 1.0) / count).sqrt() }
 }
 
@@ -38,21 +38,21 @@ impl Performance {
         if results.len() < 2 {
             return None;
         }
-        let (n, m): (f64, f64) = (datasets.len() as f64, results.len() as f64);
-        let centre: Measured = mean(&datasets.iter().map(|(estimate, _)| *estimate).collect::<Vec<f64>>());
-        let std_error: Measured = mean(&results.iter().map(|result| result.std_error).collect::<Vec<f64>>());
-        let spread: f64 = centre.error * n.sqrt();
-        let [mut of_spread, mut of_ratio]: [f64; 2] = [0.0; 2];
+        let (n, m) = (datasets.len() as f64, results.len() as f64);
+        let centre = mean(&datasets.iter().map(|(estimate, _)| *estimate).collect::<Vec<f64>>());
+        let std_error = mean(&results.iter().map(|result| result.std_error).collect::<Vec<f64>>());
+        let spread = centre.error * n.sqrt();
+        let [mut of_spread, mut of_ratio] = [0.0; 2];
         for (estimate, result) in datasets {
-            let below: f64 = (((estimate - centre.value) / spread).powi(2) - 1.0) / (2.0 * n);
-            let above: f64 = result.map_or(0.0, |result| (result.std_error / std_error.value - 1.0) / m);
+            let below = (((estimate - centre.value) / spread).powi(2) - 1.0) / (2.0 * n);
+            let above = result.map_or(0.0, |result| (result.std_error / std_error.value - 1.0) / m);
             (of_spread, of_ratio) = (of_spread + below * below, of_ratio + (above - below).powi(2));
         }
-        let covering = |target: f64| -> Measured {
-            let share: f64 = results.iter().filter(|it| it.low <= target && target <= it.high).count() as f64 / m;
+        let covering = |target: f64| {
+            let share = results.iter().filter(|it| it.low <= target && target <= it.high).count() as f64 / m;
             Measured { value: share, error: (share * (1.0 - share) / m).sqrt() }
         };
-        let ratio: f64 = std_error.value / spread;
+        let ratio = std_error.value / spread;
         Some(Self {
             bias: Measured { value: centre.value - truth, ..centre },
             spread: Measured { value: spread, error: spread * of_spread.sqrt() },

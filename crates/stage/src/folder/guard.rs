@@ -1,6 +1,6 @@
 //! Who wrote a file, and the guard that every write passes.
 
-use super::stamp::Stamp;
+use super::stamp::delivered_by;
 use crate::{codes, log};
 use longmed_artifact::Artifact;
 use longmed_message::{Fault, Note, Result};
@@ -30,7 +30,7 @@ impl Author {
 
         match Artifact::open_trusting(path, &|_| true) {
             Ok(artifact) if !artifact.is_foreign() => Self::Longmed,
-            Ok(artifact) => Stamp::phrase_for(&artifact).map_or(Self::Other, Self::Swap),
+            Ok(artifact) => delivered_by(&artifact).map_or(Self::Other, Self::Swap),
             Err(fault) if Artifact::is_too_new(&fault) || is_wreck(path) => Self::Longmed,
             Err(_) => Self::Other,
         }
@@ -72,11 +72,9 @@ impl Guard {
 
     /// Whether the run reads this file, or a folder in which it would lie.
     pub(crate) fn reads(&self, path: &Path) -> bool {
-        let real =
-            std::path::absolute(path).ok().and_then(|path| path.ancestors().find_map(|it| it.canonicalize().ok()));
-        real.is_some_and(|real| {
-            self.inputs.lock().is_ok_and(|inputs| inputs.iter().any(|input| real.starts_with(input)))
-        })
+        let Ok(path) = std::path::absolute(path) else { return false };
+        let Some(real) = path.ancestors().find_map(|it| it.canonicalize().ok()) else { return false };
+        self.inputs.lock().is_ok_and(|inputs| inputs.iter().any(|input| real.starts_with(input)))
     }
 
     pub(crate) fn refuse_input(&self, path: &Path) -> Result<()> {
@@ -105,7 +103,8 @@ impl Guard {
         }
     }
 
-    pub(crate) fn warnings(&self) -> Vec<Note> {
+    /// What there has been to say of the folder's files, for a caller that has no log.
+    pub fn warnings(&self) -> Vec<Note> {
         self.warnings.lock().map(|warnings| warnings.clone()).unwrap_or_default()
     }
 }

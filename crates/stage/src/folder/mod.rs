@@ -15,5 +15,6 @@ pub(crate) use paths::{HALVES, entries, hidden, is_folder_of_a_half, unwritable}
 pub use paths::{keep_study, remove, study_beside};
 pub(crate) use results::Results;
 pub use results::{altered_results, warn_of_leftovers};
-pub use siblings::{delivered_by, is_ancestor, out_of_date};
+pub use siblings::{is_ancestor, out_of_date};
 pub(crate) use stamp::Stamp;
+pub use stamp::delivered_by;

@@ -32,10 +32,8 @@ impl Results {
         let companions = Artifact::glance(effects).and_then(|artifact| artifact.provenance).map(|own| own.companions);
 
         let is_inside = |name: &String| Path::new(name).components().all(|part| matches!(part, Component::Normal(_)));
-        Self {
-            folder,
-            written: listed.into_iter().chain(companions).flatten().filter(|(name, _)| is_inside(name)).collect(),
-        }
+        let written = listed.into_iter().chain(companions).flatten().filter(|(name, _)| is_inside(name)).collect();
+        Self { folder, written }
     }
 
     /// The paths of those that are still as they were written.
@@ -84,13 +82,11 @@ pub fn altered_results(artifact: &Artifact) -> Vec<String> {
 /// these `names`, and the tables and drawings in its subfolders.
 pub fn warn_of_leftovers(effects: &Path, names: &[String], guard: &Guard) {
     let results = Results::beside(effects);
-    let within = |(folder, ending): (&str, &'static str)| {
-        entries(&results.folder.join(folder))
-            .into_iter()
-            .filter(move |path| path.extension().is_some_and(|own| own == ending))
-    };
     let mut candidates: BTreeSet<PathBuf> = names.iter().map(|name| results.folder.join(name)).collect();
-    candidates.extend([("diagnostics", "csv"), ("figures", "svg")].into_iter().flat_map(within));
+    for (folder, ending) in [("diagnostics", "csv"), ("figures", "svg")] {
+        let paths = entries(&results.folder.join(folder)).into_iter();
+        candidates.extend(paths.filter(|path| path.extension().is_some_and(|own| own == ending)));
+    }
 
     results.written.iter().for_each(|(name, _)| _ = candidates.remove(&results.folder.join(name)));
     candidates.retain(|path| path.is_file() && !guard.reads(path));

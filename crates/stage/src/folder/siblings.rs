@@ -7,11 +7,6 @@ use longmed_artifact::{Ancestor, Artifact, Kind, Share};
 use longmed_message::Note;
 use std::path::Path;
 
-/// What took the place of the stage that writes this file, as a phrase.
-pub fn delivered_by(artifact: &Artifact) -> Option<String> {
-    Stamp::phrase_for(artifact)
-}
-
 /// A warning if an artifact does not come from the files beside it, or if their results do not come from it.
 pub fn out_of_date(artifact: &Artifact) -> Option<Note> {
     let is_part = artifact.provenance.as_ref().is_some_and(|own| own.share != Share::default());
@@ -41,7 +36,7 @@ fn other_input(artifact: &Artifact, folder: &Path) -> Option<Kind> {
         (Some(own), _) => {
             own.lineage.get(&kind).and_then(|ancestor| is_file(artifact, ancestor, sibling)).map(|same| !same)
         }
-        (None, Some(stamp)) => stamp.input(kind).map(|identity| *identity != Stamp::identity_of(sibling)),
+        (None, Some(stamp)) => stamp.inputs.get(&kind).map(|identity| *identity != Stamp::identity_of(sibling)),
         (None, None) => None,
     };
 
@@ -51,10 +46,9 @@ fn other_input(artifact: &Artifact, folder: &Path) -> Option<Kind> {
     earlier.iter().find_map(|&kind| {
         let sibling = sibling(folder, kind)?;
         if differs(kind, &sibling)? {
-            Some(kind)
-        } else {
-            sibling.is_foreign().then(|| other_input(&sibling, folder))?
+            return Some(kind);
         }
+        sibling.is_foreign().then(|| other_input(&sibling, folder))?
     })
 }
 
@@ -86,7 +80,9 @@ fn is_unused(artifact: &Artifact, folder: &Path) -> bool {
         Some(ancestor) => ancestor.identity == artifact.identity,
         // The results may come from weights that another tool made from this file.
         None => [Kind::Weights, Kind::Imputed].into_iter().filter(|rows| lineage.contains_key(rows)).any(|rows| {
-            sibling(folder, rows).and_then(|rows| Stamp::of(&rows)).is_some_and(|stamp| stamp.input(kind).is_some())
+            sibling(folder, rows)
+                .and_then(|rows| Stamp::of(&rows))
+                .is_some_and(|stamp| stamp.inputs.contains_key(&kind))
         }),
     };
     !is_used

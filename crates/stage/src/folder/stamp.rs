@@ -44,25 +44,9 @@ impl Stamp {
         (stamp.output == artifact.identity).then_some(stamp)
     }
 
-    /// What delivered a file, as a phrase.
-    pub fn phrase_for(artifact: &Artifact) -> Option<String> {
-        // The Make rules up to version 0.2.0 ended their stamp with the checksum and the size of the output.
-        let by_make = || {
-            let text = std::fs::read_to_string(Self::path(&artifact.path)).ok()?;
-            let size: u64 = text.lines().last()?.split_whitespace().nth(1)?.parse().ok()?;
-            (artifact.path.metadata().ok()?.len() == size)
-                .then(|| format!("the command `{}`", text.lines().next().unwrap_or_default()))
-        };
-        Self::of(artifact).map(|stamp| stamp.by).or_else(by_make)
-    }
-
     /// A file's identity, or that of the file of which it is the copy.
     pub fn identity_of(artifact: &Artifact) -> String {
         Self::of(artifact).and_then(|stamp| stamp.source).unwrap_or_else(|| artifact.identity.clone())
-    }
-
-    pub fn input(&self, kind: Kind) -> Option<&String> {
-        self.inputs.get(&kind)
     }
 
     /// What a command depends on in a study: what longmed's own stage would, with the data's keys and the seed.
@@ -96,4 +80,16 @@ impl Stamp {
     pub fn is_volatile(&self, file: &String) -> bool {
         self.created.contains(file) || self.unsettled.contains(file)
     }
+}
+
+/// What took the place of the stage that writes this file, as a phrase.
+pub fn delivered_by(artifact: &Artifact) -> Option<String> {
+    // The Make rules up to version 0.2.0 ended their stamp with the checksum and the size of the output.
+    let by_make = || {
+        let text = std::fs::read_to_string(Stamp::path(&artifact.path)).ok()?;
+        let size: u64 = text.lines().last()?.split_whitespace().nth(1)?.parse().ok()?;
+        (artifact.path.metadata().ok()?.len() == size)
+            .then(|| format!("the command `{}`", text.lines().next().unwrap_or_default()))
+    };
+    Stamp::of(artifact).map(|stamp| stamp.by).or_else(by_make)
 }

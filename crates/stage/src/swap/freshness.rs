@@ -2,7 +2,7 @@
 
 use super::tool::{Swap, Tool, file_phrase};
 use crate::context::Context;
-use crate::folder::Stamp;
+use crate::folder::{Stamp, delivered_by};
 use crate::inputs::Inputs;
 use crate::order::before;
 use crate::{basis, codes};
@@ -96,6 +96,6 @@ impl Context {
     /// Where another tool's file came from, as a phrase.
     #[doc(hidden)]
     pub fn source_of(&self, artifact: &Artifact) -> String {
-        Stamp::phrase_for(artifact).unwrap_or_else(|| file_phrase(&artifact.path))
+        delivered_by(artifact).unwrap_or_else(|| file_phrase(&artifact.path))
     }
 }

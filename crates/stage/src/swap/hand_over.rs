@@ -31,12 +31,8 @@ impl Context {
             Tool::Command(command) => command.files(&self.out).into_values().collect(),
             _ => swap.inputs(),
         };
-        STAGES
-            .into_iter()
-            .filter(|&kind| self.needs(kind))
-            .filter_map(|kind| self.swaps.get(kind))
-            .flat_map(files)
-            .collect()
+        let needed = STAGES.into_iter().filter(|&kind| self.needs(kind));
+        needed.filter_map(|kind| self.swaps.get(kind)).flat_map(files).collect()
     }
 
     /// Refuses, and shows them, if the study has commands that nobody has asked for.

@@ -107,7 +107,7 @@ pub(super) fn file_phrase(path: &Path) -> String {
 /// The swaps of a run.
 #[derive(Clone)]
 pub(crate) struct Swaps {
-    pub(super) by_output: BTreeMap<Kind, Swap>,
+    pub by_output: BTreeMap<Kind, Swap>,
     pub(super) run_commands: bool,
     /// Whether these are all that the study has. If not, a file that a swap delivered is taken as it is.
     pub(super) are_known: bool,
@@ -161,12 +161,5 @@ impl Swaps {
 
     pub fn inputs(&self) -> Vec<PathBuf> {
         self.by_output.values().flat_map(Swap::inputs).collect()
-    }
-
-    /// Those that a subsample repeats. It starts from the prepared data.
-    pub fn for_halves(&self) -> Self {
-        let mut swaps = self.clone();
-        swaps.by_output.remove(&Kind::Data);
-        swaps
     }
 }
