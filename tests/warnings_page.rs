@@ -17,6 +17,9 @@ A warning says that a result may be wrong, or may not mean what you think. A run
 and repeats them in summary.txt and the report. A critical one means that the effects should not be used as they are.
 Each ends with its code, which stays the same from one version to the next. `longmed check` gives those that need no fit.
 
+In the rules below, a finding is beyond chance if its p-value is below 0.002 after Bonferroni's correction. A cell is the
+rows of the expanded table that share one wave, one a and one a\\*.
+
 [The validation](validation.md) shows how often they fire, with right and with wrong models. No warning can detect an
 unmeasured confounder.
 

@@ -23,6 +23,10 @@ pub struct Writer {
     open: Option<Encoder<BufWriter<File>>>,
 }
 
+// A panic leaves nothing half done that a caller could see, since an unfinished file is never published.
+impl std::panic::UnwindSafe for Writer {}
+impl std::panic::RefUnwindSafe for Writer {}
+
 impl Writer {
     pub fn new(claim: Claim, provenance: Provenance) -> Self {
         Self { claim, provenance, basis: Basis::new(), open: None }

@@ -14,7 +14,8 @@ longmed_message::codes! {
         /// A time-varying confounder or an earlier outcome in a mediator's formula fails the rule of `mediator-overlap`,
         /// or has a level that at least 5% of one exposure group have and, beyond chance, nobody in another, which is
         /// critical. Or, for more than 5% of the subjects, a confounder cuts the probability of some exposure group to
-        /// below a twentieth of that given the baseline covariates, which would put more than 15 of them in that group.
+        /// below a twentieth of that given the baseline covariates, although those alone would put more than 15 of
+        /// these subjects in that group.
         ///
         /// Merge the confounder's levels, or make it a mediator if it lies on the path of interest.
         pub CONFOUNDER_POSITIVITY = "confounder-positivity";

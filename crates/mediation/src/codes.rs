@@ -157,8 +157,9 @@ longmed_message::codes! {
         ///
         /// The message gives the reason. If no exact balance exists, the groups barely overlap, and every estimator is in doubt.
         pub ESTIMATOR_ABSENT = "estimator-absent";
-        /// At a step of sequential regression, more than 10% of those predicted for lie outside the members' range of a term,
-        /// or have a combination of terms that no member has, or the step's implied weights have an effective size below 10%.
+        /// At a step of sequential regression, more than 10% of the subjects for whom it predicts lie outside a term's range
+        /// among those to whom it was fitted, or some have a combination of terms that none of those has, or the step's
+        /// implied weights have an effective size below 10%.
         ///
         /// The result rests on the regression's form. Compare with balancing, merge levels, or restrict the sample.
         pub(crate) EXTRAPOLATION = "extrapolation";

@@ -21,7 +21,6 @@ mod quasi_newton;
 mod reweighted;
 mod row_score;
 mod separation;
-mod small;
 mod survey;
 pub mod survival;
 #[cfg(test)]

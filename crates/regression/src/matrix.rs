@@ -1,7 +1,6 @@
 //! Small dense matrices and their factorisations.
 
 use crate::lanes::{Lanes, vectorized};
-use crate::small::{self, SMALL};
 use faer::linalg::triangular_inverse::invert_lower_triangular;
 use faer::{Mat, MatRef, Par, Side};
 use std::ops::{Index, IndexMut};
@@ -53,20 +52,6 @@ pub fn add_scaled(target: &mut [f64], source: &[f64], scale: f64) {
     for (target, source) in target.iter_mut().zip(source) {
         *target += scale * source;
     }
-}
-
-/// [`add_scaled`] for short vectors, where the checks with which the compiler begins a loop would take longest.
-#[inline(always)]
-pub(crate) fn add_short(target: &mut [f64], source: &[f64], scale: f64) {
-    let length = target.len().min(source.len());
-    let (quads, remainder) = target[..length].as_chunks_mut::<4>();
-    let (source_quads, source_remainder) = source[..length].as_chunks::<4>();
-
-    for (target, source) in quads.iter_mut().zip(source_quads) {
-        *target = (Lanes(*target) + Lanes(*source) * scale).0;
-        std::hint::black_box(());
-    }
-    add_scaled(remainder, source_remainder, scale);
 }
 
 /// The place of entry (row, column), with column ≤ row, in a lower triangle packed by rows.
@@ -199,41 +184,23 @@ impl Matrix {
 
     /// The product A B.
     pub fn times(&self, other: &Self) -> Self {
-        if self.is_small() && other.is_small() {
-            return small::product(self, other);
-        }
         Self::from_faer((self.to_faer() * other.to_faer()).as_ref())
     }
 
     /// A A', exactly symmetric.
     pub fn times_own_transpose(&self) -> Self {
-        if self.is_small() {
-            return small::symmetric_product(self, self);
-        }
-
         let matrix = self.to_faer();
         Self::from_lower((matrix.as_ref() * matrix.transpose()).as_ref())
     }
 
     /// A M A' for a symmetric M, exactly symmetric.
     pub fn around(&self, middle: &Self) -> Self {
-        if self.is_small() {
-            return small::symmetric_product(&small::product(self, middle), self);
-        }
-
         let matrix = self.to_faer();
         Self::from_lower((matrix.as_ref() * middle.to_faer() * matrix.transpose()).as_ref())
     }
 
     /// W with W W' = A⁻¹, if A is positive definite.
     pub fn inverse_root(&self) -> Option<Self> {
-        if self.is_small() {
-            let factor = small::cholesky(self.clone())?;
-            let mut root = Self::from_fn(self.rows, self.rows, |i, j| f64::from(i == j));
-            (0..self.rows).for_each(|row| small::forward(&factor, root.row_mut(row)));
-            return Some(root).filter(Self::is_finite);
-        }
-
         let cholesky = self.to_faer().llt(Side::Lower).ok()?;
         let mut inverse = Mat::zeros(self.rows, self.rows);
         invert_lower_triangular(inverse.as_mut(), cholesky.L(), Par::Seq);
@@ -266,21 +233,11 @@ impl Matrix {
     pub(crate) fn solve(&self, right: &[f64], ridge: f64) -> Option<Vec<f64>> {
         use faer::linalg::solvers::Solve;
         let damping = |diagonal: f64| ridge * diagonal.abs().max(f64::MIN_POSITIVE.sqrt());
-        let mut solution = right.to_vec();
+        let mut damped = self.view().transpose().to_owned();
+        (0..self.rows).for_each(|i| damped[(i, i)] += damping(self[(i, i)]));
 
-        if self.is_small() {
-            let mut damped = self.clone();
-            (0..self.rows).for_each(|i| damped[(i, i)] += damping(self[(i, i)]));
-            let factor = small::cholesky(damped)?;
-            small::forward(&factor, &mut solution);
-            small::backward(&factor, &mut solution);
-        } else {
-            let mut damped = self.view().transpose().to_owned();
-            (0..self.rows).for_each(|i| damped[(i, i)] += damping(self[(i, i)]));
-            let solved = damped.llt(Side::Lower).ok()?.solve(Mat::from_fn(self.rows, 1, |i, _| right[i]));
-            solution.copy_from_slice(solved.col_as_slice(0));
-        }
-        Some(solution).filter(|solution| solution.iter().all(|x| x.is_finite()))
+        let solved = damped.llt(Side::Lower).ok()?.solve(Mat::from_fn(self.rows, 1, |i, _| right[i]));
+        Some(solved.col_as_slice(0).to_vec()).filter(|solution| solution.iter().all(|x| x.is_finite()))
     }
 
     /// The Newton step A⁻¹b, damped as little as makes it an ascent direction.
@@ -292,10 +249,6 @@ impl Matrix {
     pub(crate) fn eigen(&self) -> Option<(Vec<f64>, Self)> {
         let eigen = self.to_faer().self_adjoint_eigen(Side::Lower).ok()?;
         Some((eigen.S().column_vector().iter().copied().collect(), Self::from_faer(eigen.U())))
-    }
-
-    fn is_small(&self) -> bool {
-        self.rows.max(self.columns) <= SMALL
     }
 
     fn view(&self) -> MatRef<'_, f64> {

@@ -4,7 +4,7 @@ use crate::design::Row;
 use crate::family::{Derivatives, Distribution, Family, Order, Quad};
 use crate::lanes::vectorized;
 use crate::likelihood::{Padded, add_offset};
-use crate::matrix::{Matrix, add_short};
+use crate::matrix::{Matrix, add_scaled};
 use crate::with_family;
 
 /// The gradient of single observations' log-densities in a model's parameters.
@@ -89,13 +89,13 @@ impl RowScore {
                 for_each_entry(
                     parts,
                     #[inline(always)]
-                    |column, value| add_short(&mut self.scratch, &matrix.entries()[column * length..], value),
+                    |column, value| add_scaled(&mut self.scratch, &matrix.entries()[column * length..], value),
                 );
                 for (k, score) in scores.iter().enumerate() {
-                    add_short(total, &self.scratch[k * matrix.columns()..][..matrix.columns()], scale * score);
+                    add_scaled(total, &self.scratch[k * matrix.columns()..][..matrix.columns()], scale * score);
                 }
                 for (k, score) in self.derivatives.auxiliary_score.iter().enumerate() {
-                    add_short(total, matrix.row(self.slopes + k), scale * score);
+                    add_scaled(total, matrix.row(self.slopes + k), scale * score);
                 }
             },
         );
@@ -113,17 +113,17 @@ impl RowScore {
             #[inline(always)]
             || {
                 for (k, score) in scores.iter().enumerate() {
-                    add_short(&mut self.scratch[k * width..][..width], vector, scale * score);
+                    add_scaled(&mut self.scratch[k * width..][..width], vector, scale * score);
                 }
                 for (k, score) in self.derivatives.auxiliary_score.iter().enumerate() {
-                    add_short(matrix.row_mut(self.slopes + k), vector, scale * score);
+                    add_scaled(matrix.row_mut(self.slopes + k), vector, scale * score);
                 }
 
                 let entries = matrix.entries_mut();
                 for_each_entry(
                     parts,
                     #[inline(always)]
-                    |column, value| add_short(&mut entries[column * self.scratch.len()..], &self.scratch, value),
+                    |column, value| add_scaled(&mut entries[column * self.scratch.len()..], &self.scratch, value),
                 );
             },
         );

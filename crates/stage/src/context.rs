@@ -25,6 +25,10 @@ pub struct Context {
     _lock: Option<File>,
 }
 
+// These were released. A caller's function in a swap would take them away, although a context only calls it.
+impl std::panic::UnwindSafe for Context {}
+impl std::panic::RefUnwindSafe for Context {}
+
 impl Context {
     /// For one stage, which others may run beside.
     pub fn shared(common: &Common) -> Result<Self> {

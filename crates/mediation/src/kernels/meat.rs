@@ -135,8 +135,6 @@ impl CellSums<'_> {
                     #[inline(always)]
                     |row, outcome, weight| {
                         block[row - first][place] = means[row - first].term(outcome, weight);
-                        // Otherwise the compiler also vectorises across the rows, at a high cost for each subject.
-                        std::hint::black_box(());
                     },
                 );
             }

@@ -161,8 +161,6 @@ impl<'a> Classes<'a> {
             let rest = &block.rest[place * table.copies..];
             for (feature, &own) in features.iter_mut().zip(&class.weights) {
                 feature.0 = exposure * rest[own];
-                // Otherwise the compiler also vectorises across the features, at a high cost for each subject.
-                std::hint::black_box(());
             }
 
             let mut count = class.weights.len();
@@ -178,7 +176,6 @@ impl<'a> Classes<'a> {
                 own[0].0 += left;
                 for (sum, right) in own[1..].iter_mut().zip(&features) {
                     sum.0 += left * right.0;
-                    std::hint::black_box(());
                 }
             }
         }
