@@ -109,22 +109,8 @@ impl<'a> Pooling<'a> {
         new.extend(digest(&diagnostics.notes).iter().map(of_first));
         let notes = digest(plan.notes.iter().chain(&earlier).chain(&new));
 
-        let layout = cohort.layout.clone();
+        let (plan, layout) = (plan.clone(), cohort.layout.clone());
         let labels = Labels::default().overridden_by(study);
-        Ok((
-            Analysis {
-                plan: plan.clone(),
-                layout,
-                labels,
-                datasets,
-                answer,
-                comparison,
-                curves,
-                paths,
-                diagnostics,
-                notes,
-            },
-            new,
-        ))
+        Ok((Analysis { plan, layout, labels, datasets, answer, comparison, curves, paths, diagnostics, notes }, new))
     }
 }

@@ -74,19 +74,17 @@ impl Claim {
     }
 
     fn with_locks(destination: &Path, try_lock: fn(&File) -> std::result::Result<(), TryLockError>) -> Result<Self> {
-        let failed = |error: io::Error| -> Fault { unwritable(destination, &error) };
-        let Some(name) = destination
-            .file_name()
-            .filter(|_| fs::metadata(destination).ok().is_none_or(|existing| existing.is_file()))
-        else {
+        let failed = |error: io::Error| unwritable(destination, &error);
+        let is_file = fs::metadata(destination).ok().is_none_or(|existing| existing.is_file());
+        let Some(name) = destination.file_name().filter(|_| is_file) else {
             return Err(codes::UNWRITABLE.fault(format!(
                 "{} is not a regular file, so it cannot be an output. Give a file's path.",
                 destination.display()
             )));
         };
-        let partial: PathBuf = destination.with_file_name(format!(".{}.partial", name.to_string_lossy()));
+        let partial = destination.with_file_name(format!(".{}.partial", name.to_string_lossy()));
         destination.parent().map_or(Ok(()), fs::create_dir_all).map_err(failed)?;
-        let file: File =
+        let file =
             OpenOptions::new().read(true).write(true).create(true).truncate(false).open(&partial).map_err(failed)?;
         match try_lock(&file) {
             Ok(()) if still_names(&partial, &file) => {}
@@ -98,11 +96,15 @@ impl Claim {
             _ => return Err(busy(destination)),
         }
 
-        let claim: Self = Self { file, partial: Some(partial), destination: destination.to_owned(), seal: None };
+        let claim = Self::holding(file, partial, destination);
         if claim.file.metadata().map_err(failed)?.len() > 0 {
             claim.file.set_len(0).map_err(failed)?;
         }
         Ok(claim)
+    }
+
+    fn holding(file: File, partial: PathBuf, destination: &Path) -> Self {
+        Self { file, partial: Some(partial), destination: destination.to_owned(), seal: None }
     }
 
     /// A claim on the first partial file of a numbered series that does not exist.
@@ -112,22 +114,15 @@ impl Claim {
             let partial = destination.with_file_name(format!(".{name}.{number}.partial"));
             match OpenOptions::new().read(true).write(true).create_new(true).open(&partial) {
                 Err(error) if error.kind() == io::ErrorKind::AlreadyExists => number += 1,
-                opened => {
-                    return Ok(Self {
-                        file: opened?,
-                        partial: Some(partial),
-                        destination: destination.to_owned(),
-                        seal: None,
-                    });
-                }
+                opened => return Ok(Self::holding(opened?, partial, destination)),
             }
         }
     }
 
     /// A claim that already holds its contents, safely on disk.
     pub fn with_bytes(destination: &Path, bytes: &[u8]) -> Result<Self> {
-        let mut claim: Self = Self::new(destination)?;
-        claim.file.write_all(bytes).map_err(|error| unwritable(destination, &error))?;
+        let mut claim = Self::new(destination)?;
+        claim.append(bytes)?;
         claim.sync()?;
         Ok(claim)
     }

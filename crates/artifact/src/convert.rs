@@ -1,14 +1,12 @@
 //! Tables as Parquet files without provenance: another tool's, for tools that cannot write it themselves, and exports.
 
-use crate::atomic::{Claim, unwritable};
+use crate::atomic::Claim;
 use crate::codes;
 use crate::encode::Encoder;
 use crate::read::Artifact;
 use crate::table::Table;
-use crate::write::{failed, start};
+use crate::write::failed;
 use longmed_message::{Result, refuse};
-use std::fs::File;
-use std::io::BufWriter;
 use std::path::Path;
 
 /// Parquet's `created_by` in these files.
@@ -18,7 +16,7 @@ const EXPORTER: &str = "longmed export";
 #[doc(hidden)]
 pub struct Export {
     claim: Claim,
-    open: Option<Encoder<BufWriter<File>>>,
+    open: Option<Encoder>,
 }
 
 impl Export {
@@ -36,7 +34,7 @@ impl Export {
         let failed = |error| failed(&self.claim, error);
         let encoder = match &mut self.open {
             Some(encoder) => encoder,
-            empty => empty.insert(start(&self.claim, &table, EXPORTER.to_owned()).map_err(failed)?),
+            empty => empty.insert(Encoder::new(&self.claim.file, &table, EXPORTER.to_owned()).map_err(failed)?),
         };
         encoder.append(table).map(drop).map_err(failed)
     }
@@ -45,9 +43,7 @@ impl Export {
     pub fn publish(self) -> Result<()> {
         let Self { claim, open } = self;
         let encoder = open.ok_or_else(|| codes::UNWRITABLE.failure("a Parquet file needs at least one table"))?;
-        let buffered = encoder.finish(Vec::new()).map_err(|error| failed(&claim, error))?;
-
-        buffered.into_inner().map_err(|error| unwritable(claim.destination(), error.error()))?;
+        encoder.finish(Vec::new()).map_err(|error| failed(&claim, error))?;
         claim.sync()?;
         claim.publish()
     }
@@ -59,11 +55,11 @@ pub fn convert(input: &Path, output: &Path) -> Result<usize> {
     if input.canonicalize().is_ok_and(|input| output.canonicalize().is_ok_and(|output| input == output)) {
         refuse!(codes::ARGUMENTS, "{} is both the input and the output. Give another output.", input.display());
     }
-    let artifact: Artifact = Artifact::open(input)?;
+    let artifact = Artifact::open(input)?;
     if !artifact.is_foreign() {
         refuse!(codes::ARGUMENTS, "{} is one of longmed's own Parquet files, and needs no conversion", input.display());
     }
-    let table: Table = artifact.table(None, &|_| true)?;
+    let table = artifact.table(None, &|_| true)?;
     let rows = table.rows();
 
     let mut export = Export::new(output)?;

@@ -56,13 +56,8 @@ impl Table {
                 (.., text) => text,
             }
         };
-        Some(Self {
-            columns: names
-                .iter()
-                .enumerate()
-                .map(|(place, name)| (unguarded(name).to_owned(), column(place)))
-                .collect(),
-        })
+        let columns = names.iter().enumerate().map(|(place, name)| (unguarded(name).to_owned(), column(place)));
+        Some(Self { columns: columns.collect() })
     }
 
     pub fn to_csv(&self) -> String {
@@ -75,7 +70,7 @@ impl Table {
 
     /// Numbers have full precision, and null is an empty cell.
     pub fn csv_rows(&self) -> String {
-        let mut text: String = String::new();
+        let mut text = String::new();
         for row in 0..self.rows() {
             for (place, (_, column)) in self.columns.iter().enumerate() {
                 text += &cell(&column.spell(row).unwrap_or_default());

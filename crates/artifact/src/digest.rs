@@ -31,13 +31,13 @@ pub(crate) fn hash_open(mut file: &File) -> io::Result<String> {
 
 /// The place of `seal` in the file, and the file's hash with [`UNSEALED`] there.
 fn hash_unsealed(mut file: &File, seal: &str) -> io::Result<(u64, String)> {
-    let start: u64 = file.metadata()?.len().saturating_sub(TAIL);
+    let start = file.metadata()?.len().saturating_sub(TAIL);
     file.rewind()?;
-    let mut hasher: blake3::Hasher = blake3::Hasher::new();
+    let mut hasher = blake3::Hasher::new();
     hasher.update_reader(file.take(start))?;
     let mut tail: Vec<u8> = Vec::new();
     file.read_to_end(&mut tail)?;
-    let place: usize =
+    let place =
         tail.windows(UNSEALED.len()).rposition(|window| window == seal.as_bytes()).ok_or(io::ErrorKind::InvalidData)?;
     tail[place..place + UNSEALED.len()].copy_from_slice(UNSEALED.as_bytes());
     Ok((start + place as u64, hasher.update(&tail).finalize().to_hex().to_string()))
@@ -45,7 +45,7 @@ fn hash_unsealed(mut file: &File, seal: &str) -> io::Result<(u64, String)> {
 
 /// Writes the file's own hash into it, and returns that.
 pub(crate) fn seal(mut file: &File) -> io::Result<String> {
-    let (place, hash): (u64, String) = hash_unsealed(file, UNSEALED)?;
+    let (place, hash) = hash_unsealed(file, UNSEALED)?;
     file.seek(SeekFrom::Start(place))?;
     file.write_all(hash.as_bytes()).map(|()| hash)
 }

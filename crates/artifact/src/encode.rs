@@ -11,22 +11,24 @@ use parquet::errors::{ParquetError, Result};
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::SerializedFileWriter;
-use std::io::Write;
+use std::fs::File;
+use std::io::{BufWriter, IntoInnerError};
 use std::sync::Arc;
 
 /// The values that the parquet crate takes at a time.
 const BATCH: usize = 1 << 13;
 
 /// A Parquet file in the making, with Snappy's compression and each row group's minimum and maximum.
-pub(crate) struct Encoder<W: Write + Send> {
-    file: SerializedFileWriter<W>,
+pub(crate) struct Encoder {
+    file: SerializedFileWriter<BufWriter<File>>,
     columns: ArrowRowGroupWriterFactory,
     schema: Arc<Schema>,
 }
 
-impl<W: Write + Send> Encoder<W> {
+impl Encoder {
     /// Starts a file with the columns of `table`.
-    pub fn new(sink: W, table: &Table, created_by: String) -> Result<Self> {
+    pub fn new(file: &File, table: &Table, created_by: String) -> Result<Self> {
+        let sink = BufWriter::with_capacity(1 << 18, file.try_clone()?);
         let mut properties = WriterProperties::builder()
             .set_created_by(created_by)
             .set_compression(Compression::SNAPPY)
@@ -69,11 +71,11 @@ impl<W: Write + Send> Encoder<W> {
     }
 
     /// Ends the file with these keys and values in its footer.
-    pub fn finish(mut self, metadata: Vec<(&str, String)>) -> Result<W> {
+    pub fn finish(mut self, metadata: Vec<(&str, String)>) -> Result<File> {
         for (key, value) in metadata {
             self.file.append_key_value_metadata(KeyValue::new(key.to_owned(), value));
         }
-        self.file.into_inner()
+        Ok(self.file.into_inner()?.into_inner().map_err(IntoInnerError::into_error)?)
     }
 }
 

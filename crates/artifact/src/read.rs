@@ -1,7 +1,7 @@
 //! Opens an artifact, whether longmed or another tool wrote it.
 
 use crate::codes;
-use crate::digest::{hash_open, is_intact};
+use crate::digest::{hash_file, hash_open, is_intact};
 use crate::provenance::*;
 use crate::table::{Column, Dictionary, Interner, NULL, Table};
 use arrow_array::cast::AsArray;
@@ -51,36 +51,31 @@ impl Artifact {
 
     /// As [`Self::open`], without reading the whole file if `is_trusted` accepts its checksum, as that of one just written.
     pub fn open_trusting(path: &Path, is_trusted: &dyn Fn(&str) -> bool) -> Result<Self> {
-        let unreadable = |error: std::io::Error| -> Fault {
+        let unreadable = |error: std::io::Error| {
             codes::UNREADABLE.fault(format!("cannot read {}: {error}", path.display())).naming_file(path)
         };
-        let file: File = File::open(path).map_err(unreadable)?;
+        let file = File::open(path).map_err(unreadable)?;
         let mut magic: Vec<u8> = Vec::new();
         (&file).take(4).read_to_end(&mut magic).map_err(unreadable)?;
-        if magic.trim_ascii().is_empty()
-            && path.extension().is_some_and(|extension| extension == "csv")
-            && magic.len() < 4
-        {
+        let extension = path.extension().unwrap_or_default();
+        if magic.trim_ascii().is_empty() && extension == "csv" && magic.len() < 4 {
             return Err(damaged(path, &"it is empty"));
         }
-        if magic != b"PAR1" && (magic.len() < 4 || path.extension().is_some_and(|extension| extension == "parquet")) {
+        if magic != b"PAR1" && (magic.len() < 4 || extension == "parquet") {
             return Err(damaged(path, &"it is not a Parquet file"));
         }
         let load = || ArrowReaderMetadata::load(&file, ArrowReaderOptions::new().with_skip_arrow_metadata(true));
-        let metadata: Option<ArrowReaderMetadata> =
-            match (magic == b"PAR1").then(|| catch_unwind(AssertUnwindSafe(load))) {
-                None => None,
-                Some(Ok(loaded)) => Some(loaded.map_err(|error| damaged(path, &error))?),
-                Some(Err(_)) => return Err(damaged(path, &"its footer is unreadable")),
-            };
+        let metadata = match (magic == b"PAR1").then(|| catch_unwind(AssertUnwindSafe(load))) {
+            None => None,
+            Some(Ok(loaded)) => Some(loaded.map_err(|error| damaged(path, &error))?),
+            Some(Err(_)) => return Err(damaged(path, &"its footer is unreadable")),
+        };
         let footer = metadata.as_ref().map(|metadata| metadata.metadata().file_metadata());
         let value = |key: &str| -> Option<&str> {
             footer?.key_value_metadata()?.iter().find(|pair| pair.key == key)?.value.as_deref()
         };
-        if let Some(version) = value(VERSION_KEY)
-            .and_then(|version| version.parse::<u64>().ok())
-            .filter(|&version| version > FORMAT_VERSION.into())
-        {
+        let version = value(VERSION_KEY).and_then(|version| version.parse::<u64>().ok());
+        if let Some(version) = version.filter(|&version| version > FORMAT_VERSION.into()) {
             refuse!(
                 codes::TOO_NEW,
                 "{} has format version {version}, from a newer longmed, and this one reads up to version {FORMAT_VERSION}. \
@@ -88,29 +83,19 @@ impl Artifact {
                 path.display()
             );
         }
-        let ours: bool =
-            footer.and_then(|footer| footer.created_by()).is_some_and(|creator| creator.starts_with(CREATOR));
+        let ours = footer.and_then(|footer| footer.created_by()).is_some_and(|creator| creator.starts_with(CREATOR));
         if ours && !value(SEAL_KEY).is_some_and(|seal| is_trusted(seal) || is_intact(&file, seal)) {
             return Err(damaged(path, &"its bytes do not match its checksum"));
         }
-        let provenance: Option<Provenance> = ours
-            .then(|| serde_json::from_str(value(PROVENANCE_KEY).unwrap_or_default()))
-            .transpose()
-            .map_err(|error| damaged(path, &error))?;
-        let identity: String = match &provenance {
+        let provenance = ours.then(|| serde_json::from_str::<Provenance>(value(PROVENANCE_KEY).unwrap_or_default()));
+        let provenance = provenance.transpose().map_err(|error| damaged(path, &error))?;
+        let identity = match &provenance {
             Some(provenance) => provenance.fingerprint.clone(),
             None => hash_open(&file).map_err(unreadable)?,
         };
-        let rewritten: bool = !ours && value(PROVENANCE_KEY).is_some();
-        Ok(Self {
-            path: path.to_owned(),
-            identity,
-            provenance,
-            rewritten,
-            file: Mutex::new(file),
-            metadata,
-            foreign: OnceLock::new(),
-        })
+        let rewritten = !ours && value(PROVENANCE_KEY).is_some();
+        let file = Mutex::new(file);
+        Ok(Self { path: path.to_owned(), identity, provenance, rewritten, file, metadata, foreign: OnceLock::new() })
     }
 
     /// A file that can be opened, for a look at its metadata. Its checksum is not verified.
@@ -166,10 +151,8 @@ impl Artifact {
     }
 
     pub fn pieces(&self, imputation: Option<u32>) -> impl Iterator<Item = &Piece> {
-        self.provenance
-            .iter()
-            .flat_map(|provenance| &provenance.pieces)
-            .filter(move |piece| piece.imputation == imputation)
+        let all = self.provenance.iter().flat_map(|provenance| &provenance.pieces);
+        all.filter(move |piece| piece.imputation == imputation)
     }
 
     /// The number of an imputation's rows in one of our own files.
@@ -213,8 +196,8 @@ impl Artifact {
 
     /// Checks that it holds exactly the data's imputations.
     pub fn expect_imputations(&self, wanted: &[Option<u32>]) -> Result<()> {
-        let found: Vec<Option<u32>> = self.imputations()?;
-        let list = |numbers: &[Option<u32>]| -> String {
+        let found = self.imputations()?;
+        let list = |numbers: &[Option<u32>]| {
             if numbers == [None] { "none".to_owned() } else { examples(numbers.iter().flatten(), 8) }
         };
         if found != wanted {
@@ -232,12 +215,10 @@ impl Artifact {
     /// The rows of one imputation.
     pub fn table(&self, imputation: Option<u32>, selection: Selection<'_>) -> Result<Table> {
         if !self.is_foreign() {
-            return self.row_groups(
-                &self.pieces(imputation).flat_map(|piece| piece.row_groups.clone()).collect::<Vec<usize>>(),
-                selection,
-            );
+            let groups: Vec<usize> = self.pieces(imputation).flat_map(|piece| piece.row_groups.clone()).collect();
+            return self.row_groups(&groups, selection);
         }
-        let all: &Table = self.foreign()?;
+        let all = self.foreign()?;
         let rows: Vec<usize> = match imputation {
             None => (0..all.rows()).collect(),
             Some(number) => {
@@ -245,66 +226,47 @@ impl Artifact {
                 (0..all.rows()).filter(|&row| numbers[row] == f64::from(number)).collect()
             }
         };
-        Ok(Table {
-            columns: all
-                .columns
-                .iter()
-                .filter(|(name, _)| selection(name))
-                .map(|(name, column)| (name.clone(), column.take(&rows)))
-                .collect(),
-        })
+        let chosen = all.columns.iter().filter(|(name, _)| selection(name));
+        Ok(Table { columns: chosen.map(|(name, column)| (name.clone(), column.take(&rows))).collect() })
     }
 
     /// Another tool's file, which may have any column types, and even be text.
     fn foreign(&self) -> Result<&Table> {
-        let read = || -> Result<Table> {
-            let reading = |name: &str| -> Reading {
-                if IDENTIFIERS.contains(&name) { Reading::Identifier } else { Reading::Survey }
-            };
-            let names: Vec<String> = longmed_tabular::column_names(&self.path, &Options::default())?;
-            let wanted: Vec<(String, Reading)> =
-                names.into_iter().map(|name| (reading(&name), name)).map(|(reading, name)| (name, reading)).collect();
-            let columns =
-                longmed_tabular::read(&self.path, &Options::default(), &wanted)?.columns.into_iter().map(|column| {
-                    match column.values {
-                        Values::Numbers { values, .. } => (column.name, Column::Numbers(values)),
-                        Values::Text { codes, levels, .. } => {
-                            (column.name, Dictionary::text(levels.into()).column(codes))
-                        }
-                    }
-                });
-            let table: Table = Table { columns: columns.collect() };
-            if crate::digest::hash_file(&self.path).ok().as_ref() != Some(&self.identity) {
-                return Err(codes::BUSY.failure(format!(
-                    "{} changed while it was being read. Run this stage again.",
-                    self.path.display()
-                )));
-            }
-            Ok(table)
-        };
-        self.foreign.get_or_init(read).as_ref().map_err(|fault| fault.clone().naming_file(&self.path))
+        let table = self.foreign.get_or_init(|| self.read_foreign());
+        table.as_ref().map_err(|fault| fault.clone().naming_file(&self.path))
+    }
+
+    fn read_foreign(&self) -> Result<Table> {
+        let reading = |name: &str| if IDENTIFIERS.contains(&name) { Reading::Identifier } else { Reading::Survey };
+        let names = longmed_tabular::column_names(&self.path, &Options::default())?;
+        let wanted: Vec<_> = names.iter().map(|name| (name.clone(), reading(name))).collect();
+
+        let read = longmed_tabular::read(&self.path, &Options::default(), &wanted)?;
+        let columns = read.columns.into_iter().map(|column| match column.values {
+            Values::Numbers { values, .. } => (column.name, Column::Numbers(values)),
+            Values::Text { codes, levels, .. } => (column.name, Dictionary::text(levels.into()).column(codes)),
+        });
+        if hash_file(&self.path).ok().as_ref() != Some(&self.identity) {
+            let message = format!("{} changed while it was being read. Run this stage again.", self.path.display());
+            return Err(codes::BUSY.failure(message));
+        }
+        Ok(Table { columns: columns.collect() })
     }
 
     /// Some row groups of one of our own files, as one table.
     pub fn row_groups(&self, groups: &[usize], selection: Selection<'_>) -> Result<Table> {
         let Some(metadata) = &self.metadata else { return Ok(Table::default()) };
-        let coded = |field: &Arc<Field>| -> Field {
-            let labels: DataType = DataType::Dictionary(Box::new(DataType::UInt32), Box::new(DataType::Utf8));
-            field.as_ref().clone().with_data_type(if *field.data_type() == DataType::Utf8 {
-                labels
-            } else {
-                field.data_type().clone()
-            })
+        let labels = DataType::Dictionary(Box::new(DataType::UInt32), Box::new(DataType::Utf8));
+        let coded = |field: &Arc<Field>| match field.data_type() {
+            DataType::Utf8 => Field::clone(field).with_data_type(labels.clone()),
+            _ => Field::clone(field),
         };
-        let schema: Arc<Schema> =
-            Arc::new(Schema::new(metadata.schema().fields().iter().map(coded).collect::<Vec<Field>>()));
+        let schema = Arc::new(Schema::new(metadata.schema().fields().iter().map(coded).collect::<Vec<Field>>()));
         let chosen: Vec<usize> =
             (0..schema.fields().len()).filter(|&place| selection(schema.field(place).name())).collect();
         let read = || -> std::result::Result<Vec<Gatherer>, Box<dyn std::error::Error>> {
-            let metadata = ArrowReaderMetadata::try_new(
-                metadata.metadata().clone(),
-                ArrowReaderOptions::new().with_schema(schema.clone()),
-            )?;
+            let options = ArrowReaderOptions::new().with_schema(schema.clone());
+            let metadata = ArrowReaderMetadata::try_new(metadata.metadata().clone(), options)?;
             let sizes: Vec<usize> =
                 groups.iter().map(|&group| metadata.metadata().row_group(group).num_rows() as usize).collect();
             let mut gatherers: Vec<Gatherer> =
@@ -313,26 +275,17 @@ impl Artifact {
             let file = self.file.lock().map_err(|_| "an earlier read failed")?;
             for (&group, &size) in groups.iter().zip(&sizes) {
                 let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file.try_clone()?, metadata.clone());
-                let mask: ProjectionMask = ProjectionMask::roots(builder.parquet_schema(), chosen.iter().copied());
-                for batch in builder
-                    .with_projection(mask)
-                    .with_row_groups(vec![group])
-                    .with_batch_size(size.clamp(1, 1 << 14))
-                    .build()?
-                {
+                let mask = ProjectionMask::roots(builder.parquet_schema(), chosen.iter().copied());
+                let builder = builder.with_projection(mask).with_row_groups(vec![group]);
+                for batch in builder.with_batch_size(size.clamp(1, 1 << 14)).build()? {
                     gatherers.iter_mut().zip(batch?.columns()).for_each(|(gatherer, array)| gatherer.append(array));
                 }
             }
             Ok(gatherers)
         };
-        let gatherers: Vec<Gatherer> = read().map_err(|error| damaged(&self.path, &error))?;
-        Ok(Table {
-            columns: chosen
-                .iter()
-                .zip(gatherers)
-                .map(|(&place, gatherer)| (schema.field(place).name().clone(), gatherer.finish()))
-                .collect(),
-        })
+        let gatherers = read().map_err(|error| damaged(&self.path, &error))?;
+        let names = chosen.iter().map(|&place| schema.field(place).name().clone());
+        Ok(Table { columns: names.zip(gatherers.into_iter().map(Gatherer::finish)).collect() })
     }
 }
 
@@ -369,7 +322,7 @@ impl Gatherer {
             Self::Text(codes, interner) => {
                 let array = array.as_dictionary::<UInt32Type>();
                 let labels = array.values().as_string::<i32>();
-                let mut known: Vec<u32> = vec![NULL; labels.len()];
+                let mut known = vec![NULL; labels.len()];
                 codes.extend(array.keys().iter().map(|key| {
                     let Some(key) = key.map(|key| key as usize) else { return NULL };
                     if known[key] == NULL {

@@ -24,7 +24,7 @@ impl Dictionary {
     /// Stored as whole numbers if every label spells one exactly, as 7 does and 007 does not.
     pub fn new(labels: Arc<[String]>) -> Self {
         let exact = |label: &String| -> Option<i64> {
-            let digits: &str = label.strip_prefix('-').unwrap_or(label);
+            let digits = label.strip_prefix('-').unwrap_or(label);
             label.parse().ok().filter(|_| label == "0" || !digits.starts_with(['0', '+']))
         };
         Self { integers: labels.iter().map(exact).collect(), labels }
@@ -77,9 +77,8 @@ impl<T: Clone + Eq + Hash> Interner<T> {
 
 impl Column {
     pub fn text<'a>(values: impl IntoIterator<Item = Option<&'a str>>) -> Self {
-        let mut interner: Interner<&str> = Interner::default();
-        let codes: Vec<u32> =
-            values.into_iter().map(|value| value.map_or(NULL, |value| interner.code(value))).collect();
+        let mut interner = Interner::default();
+        let codes = values.into_iter().map(|value| value.map_or(NULL, |value| interner.code(value))).collect();
         Self::Labels(codes, Dictionary::text(interner.values.into_iter().map(str::to_owned).collect()))
     }
 
@@ -90,10 +89,8 @@ impl Column {
     }
 
     pub(crate) fn from_integers(codes: Vec<u32>, integers: Vec<i64>) -> Self {
-        Self::Labels(
-            codes,
-            Dictionary { labels: integers.iter().map(i64::to_string).collect(), integers: Some(integers.into()) },
-        )
+        let labels = integers.iter().map(i64::to_string).collect();
+        Self::Labels(codes, Dictionary { labels, integers: Some(integers.into()) })
     }
 
     /// Values from a short list of numbers, given by position. They are stored as whole numbers if all are.
@@ -139,6 +136,11 @@ impl Column {
     }
 }
 
+/// A variable without levels.
+pub(crate) fn numeric(name: &str) -> Variable {
+    Variable { name: name.to_owned(), levels: None, measured: None }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Table {
     pub columns: Vec<(String, Column)>,
@@ -170,7 +172,7 @@ impl Table {
 
     /// A column as numbers, with NaN for null.
     pub fn numbers(&self, name: &str) -> Result<Cow<'_, [f64]>> {
-        self.values(name, &Variable { name: name.to_owned(), levels: None, measured: None })
+        self.values(name, &numeric(name))
     }
 
     /// A column as codes and their labels.
@@ -201,10 +203,10 @@ impl Table {
         let (codes, labels) = self.labels(name)?;
         let exact: FxHashMap<&String, usize> =
             variable.levels.iter().flat_map(|levels| levels.iter()).zip(0..).collect();
-        let truth = |label: &str| -> Option<f64> {
+        let truth = |label: &str| {
             variable.value_of(["0", "1"][["false", "true"].iter().position(|word| label.eq_ignore_ascii_case(word))?])
         };
-        let value = |label: &String| -> Option<f64> {
+        let value = |label: &String| {
             exact.get(label).map(|&code| code as f64).or_else(|| variable.value_of(label)).or_else(|| truth(label))
         };
         let values: Vec<Option<f64>> = labels.iter().map(value).collect();
@@ -212,10 +214,9 @@ impl Table {
             && let Some(row) = codes.iter().position(|&code| code != NULL && values[code as usize].is_none())
         {
             let label: &str = &labels[codes[row] as usize];
-            let hint: String = variable
-                .levels
-                .as_ref()
-                .map_or("It must be a finite number.".to_owned(), |levels| suggestion(label, levels.iter()));
+            let levels = variable.levels.as_ref();
+            let hint =
+                levels.map_or("It must be a finite number.".to_owned(), |levels| suggestion(label, levels.iter()));
             refuse!(codes::CONTENT, "`{name}` is `{label}` in row {}, which is not a possible value. {hint}", row + 1);
         }
         Ok(codes.iter().map(|&code| values.get(code as usize).copied().flatten().unwrap_or(f64::NAN)).collect())

@@ -11,8 +11,6 @@ use crate::table::{Column, Table};
 use longmed_message::{Fault, Result};
 use longmed_regression::threads;
 use parquet::errors::ParquetError;
-use std::fs::File;
-use std::io::BufWriter;
 
 /// An artifact in the making. Its first table sets the schema.
 pub struct Writer {
@@ -20,7 +18,7 @@ pub struct Writer {
     pub provenance: Provenance,
     /// What its fingerprint was made from, apart from the inputs.
     pub basis: Basis,
-    open: Option<Encoder<BufWriter<File>>>,
+    open: Option<Encoder>,
 }
 
 // A panic leaves nothing half done that a caller could see, since an unfinished file is never published.
@@ -36,25 +34,22 @@ impl Writer {
     pub fn piece(&mut self, mut piece: Piece, tables: impl IntoIterator<Item = Result<Table>>) -> Result<()> {
         piece.row_groups.clear();
         for table in tables {
-            let mut table: Table = table?;
+            let mut table = table?;
             if let Some(number) = piece.imputation.filter(|_| !table.has("imputation")) {
-                let column: Column = Column::from_integers(vec![0; table.rows()], vec![i64::from(number)]);
+                let column = Column::from_integers(vec![0; table.rows()], vec![i64::from(number)]);
                 table.columns.insert(0, ("imputation".to_owned(), column));
             }
-            piece.row_groups.extend(self.row_group(table).map_err(|error| self.failed(error))?);
+            piece.row_groups.extend(self.row_group(table).map_err(|error| failed(&self.claim, error))?);
         }
         self.provenance.pieces.push(piece);
         Ok(())
     }
 
-    fn failed(&self, error: ParquetError) -> Fault {
-        failed(&self.claim, error)
-    }
-
     fn row_group(&mut self, table: Table) -> std::result::Result<Option<usize>, ParquetError> {
+        let created_by = format!("{CREATOR} {}", self.provenance.version);
         let encoder = match &mut self.open {
             Some(encoder) => encoder,
-            empty => empty.insert(start(&self.claim, &table, format!("{CREATOR} {}", self.provenance.version))?),
+            empty => empty.insert(Encoder::new(&self.claim.file, &table, created_by)?),
         };
         encoder.append(table)
     }
@@ -63,7 +58,7 @@ impl Writer {
     pub fn finish(mut self) -> Result<Claim> {
         let encoder =
             self.open.take().ok_or_else(|| codes::UNWRITABLE.failure("an artifact needs at least one table"))?;
-        let text: String =
+        let text =
             serde_json::to_string(&self.provenance).map_err(|error| codes::UNWRITABLE.failure(error.to_string()))?;
         let metadata = vec![
             (VERSION_KEY, FORMAT_VERSION.to_string()),
@@ -71,8 +66,7 @@ impl Writer {
             (BASIS_KEY, details(&self.basis).to_string()),
             (SEAL_KEY, UNSEALED.to_owned()),
         ];
-        let buffered = encoder.finish(metadata).map_err(|error| self.failed(error))?;
-        let file = buffered.into_inner().map_err(|error| unwritable(self.claim.destination(), error.error()))?;
+        let file = encoder.finish(metadata).map_err(|error| failed(&self.claim, error))?;
 
         // The disk takes the bulk of the file while it is hashed.
         let (synced, sealed) = threads::join(|| self.claim.sync(), || seal(&file));
@@ -81,11 +75,6 @@ impl Writer {
         self.claim.sync()?;
         Ok(self.claim)
     }
-}
-
-/// Starts a file with the columns of `table`.
-pub(crate) fn start(claim: &Claim, table: &Table, by: String) -> parquet::errors::Result<Encoder<BufWriter<File>>> {
-    Encoder::new(BufWriter::with_capacity(1 << 18, claim.file.try_clone()?), table, by)
 }
 
 pub(crate) fn failed(claim: &Claim, error: ParquetError) -> Fault {

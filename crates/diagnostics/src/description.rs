@@ -88,7 +88,7 @@ pub(crate) fn find(evidence: &Evidence<'_>, groups: &Groups) -> Description {
         let variable = &data.cohort.layout.variables[position];
         sorter.describe(&measured::at_first_wave(variable, data.cohort.at(position, 0), as_factor))
     };
-    let mut baseline: Vec<Described> = threads::map(&baseline_variables(data), of_baseline);
+    let mut baseline = threads::map(&baseline_variables(data), of_baseline);
     baseline.retain(|variable| variable.rows.iter().any(|row| row.groups[sorter.groups].observed > 0));
 
     let mediators = threads::map(measured::mediators(data), |(mediator, _)| sorter.describe(&mediator));

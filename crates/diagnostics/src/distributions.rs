@@ -87,18 +87,15 @@ pub(crate) fn all(evidence: &Evidence<'_>, weighted: Option<&Weighted<'_>>) -> V
     // Nobody has left by the first wave, though some may lack its outcome.
     let has_losses = |t: f64| t != evidence.data.cohort.layout.times[0] || study.observed.is_some();
     let describe = |factor: Factor| {
+        if factor == Factor::Exposure {
+            let exposure = &weighted.factors?.exposure;
+            return Distribution::new(factor, &[(None, 0)], &|_| exposure.clone());
+        }
+
         let waves =
             weighted.table.times.iter().enumerate().filter(|&(_, &t)| factor != Factor::Dropout || has_losses(t));
-        match factor {
-            Factor::Exposure => {
-                let exposure = &weighted.factors?.exposure;
-                Distribution::new(factor, &[(None, 0)], &|_| exposure.clone())
-            }
-            _ => {
-                let waves: Vec<(Option<f64>, usize)> = waves.map(|(wave, &t)| (Some(t), wave)).collect();
-                Distribution::new(factor, &waves, &|wave| gather(weighted, factor, wave))
-            }
-        }
+        let waves: Vec<_> = waves.map(|(wave, &t)| (Some(t), wave)).collect();
+        Distribution::new(factor, &waves, &|wave| gather(weighted, factor, wave))
     };
 
     wanted.into_iter().filter(|(_, wanted)| *wanted).filter_map(|(factor, _)| describe(factor)).collect()
@@ -172,24 +169,17 @@ impl Distribution {
         let step = (200.0 * (high - low) / BINS).ceil().max(1.0) / 200.0;
         let first = (low / step).floor();
         let bins = ((high / step).floor() - first) as usize + 1;
-        let tally = |&(_, wave): &(Option<f64>, usize)| -> Vec<usize> {
-            let mut counts: Vec<usize> = vec![0; bins];
-            let per_log = std::f64::consts::LOG10_E / step;
+        let per_log = std::f64::consts::LOG10_E / step;
+        let tally = |&(_, wave): &(Option<f64>, usize)| {
+            let mut counts = vec![0_usize; bins];
             values(wave).iter().for_each(|value| counts[((value.ln() * per_log - first) as usize).min(bins - 1)] += 1);
             counts
         };
 
-        let add = |left: Vec<usize>, right: Vec<usize>| -> Vec<usize> {
-            left.iter().zip(right).map(|(x, y)| x + y).collect()
-        };
-
-        let counts = threads::map(waves, tally).into_iter().reduce(add)?;
-        Some(Self {
-            factor,
-            edges: (0..=bins).map(|bin| 10f64.powf((first + bin as f64) * step)).collect(),
-            counts,
-            summaries,
-        })
+        let by_wave = threads::map(waves, tally);
+        let counts = (0..bins).map(|bin| by_wave.iter().map(|counts| counts[bin]).sum()).collect();
+        let edges = (0..=bins).map(|bin| 10f64.powf((first + bin as f64) * step)).collect();
+        Some(Self { factor, edges, counts, summaries })
     }
 }
 

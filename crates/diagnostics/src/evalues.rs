@@ -67,7 +67,7 @@ fn ratio_of_means([one, zero]: [&Estimate; 2], difference: &Estimate, level: f64
         return [f64::NAN; 3];
     }
 
-    let relative = |mean: &Estimate| -> f64 { mean.std_error.powi(2) / mean.value };
+    let relative = |mean: &Estimate| mean.std_error.powi(2) / mean.value;
     let variance = difference.std_error.powi(2) / (one.value * zero.value)
         + (1.0 / one.value - 1.0 / zero.value) * (relative(one) - relative(zero));
     let degrees = difference.missing_information.map_or(design, |(_, degrees)| degrees);

@@ -8,7 +8,6 @@ use crate::weighted::Weighted;
 use longmed_mediation::effects::{Effect, EffectKind};
 use longmed_mediation::estimator::FittedTo;
 use longmed_message::Note;
-use longmed_regression::Matrix;
 
 /// A shift of more standard errors than this is counted as notable.
 pub const NOTABLE: f64 = 0.25;
@@ -77,36 +76,38 @@ struct Tally<'a> {
     /// For each effect, the largest squared shift and the sum of them all.
     squares: Vec<(f64, f64)>,
     largest: [(f64, usize); 3],
-    /// Each is a subject, the place of an effect and its shift.
-    leaders: Vec<(usize, usize, f64)>,
+    /// The most influential first.
+    leaders: Vec<Leader>,
+}
+
+/// A subject's largest shift, and the place of the effect that it moves.
+struct Leader {
+    subject: usize,
+    place: usize,
+    shift: f64,
 }
 
 impl Tally<'_> {
-    fn add_rows(&mut self, influence: &Matrix) {
-        (0..influence.rows()).for_each(|subject| self.add(subject, influence.row(subject)));
-    }
-
     fn add(&mut self, subject: usize, influence: &[f64]) {
         let mut by_kind = [0.0_f64; 3];
-        let mut most = (0, 0.0_f64);
+        let mut most = Leader { subject, place: 0, shift: 0.0 };
         for (place, (effect, squares)) in self.effects.iter().zip(&mut self.squares).enumerate() {
             let shift = effect.shift(influence);
             let kind = EffectKind::MAIN.iter().position(|&kind| kind == effect.effect.kind).unwrap_or(0);
             *squares = (squares.0.max(shift * shift), squares.1 + shift * shift);
             by_kind[kind] = by_kind[kind].max(shift.abs());
             // Effects that are multiples of one another tie, and rounding should not choose among them.
-            if shift.abs() > most.1.abs() * (1.0 + 1e-9) {
-                most = (place, shift);
+            if shift.abs() > most.shift.abs() * (1.0 + 1e-9) {
+                most = Leader { subject, place, shift };
             }
         }
 
         for (largest, shift) in self.largest.iter_mut().zip(by_kind) {
             *largest = (largest.0.max(shift), largest.1 + usize::from(shift > NOTABLE));
         }
-        let (place, shift) = most;
-        if shift.abs() > self.leaders.get(LISTED - 1).map_or(0.0, |last| last.2.abs()) {
-            let rank = self.leaders.partition_point(|other| other.2.abs() >= shift.abs());
-            self.leaders.insert(rank, (subject, place, shift));
+        if most.shift.abs() > self.leaders.get(LISTED - 1).map_or(0.0, |last| last.shift.abs()) {
+            let rank = self.leaders.partition_point(|other| other.shift.abs() >= most.shift.abs());
+            self.leaders.insert(rank, most);
             self.leaders.truncate(LISTED);
         }
     }
@@ -131,7 +132,7 @@ pub(crate) fn find(evidence: &Evidence<'_>, weighted: Option<&Weighted<'_>>) -> 
         }
         // A run keeps the influence values of its predictions only where its effects need them.
         match &evidence.estimates.main().influence {
-            Some(kept) => tally.add_rows(kept),
+            Some(kept) => (0..kept.rows()).for_each(|subject| add(subject, kept.row(subject))),
             None => evidence
                 .ingredients
                 .influence_on_imputed(evidence.data, evidence.nem, imputed, &mut add)
@@ -141,7 +142,7 @@ pub(crate) fn find(evidence: &Evidence<'_>, weighted: Option<&Weighted<'_>>) -> 
         evidence.nem.influence(&weighted.uncapped, &weighted.caps, &evidence.coefficients(), add);
     }
 
-    let describe = |&(subject, place, shift): &(usize, usize, f64)| {
+    let describe = |&Leader { subject, place, shift }: &Leader| {
         let Effect { t, a, kind, estimate, .. } = *tally.effects[place].effect;
         let largest_weight = weighted.map(|it| it.weight[table.rows_of(subject)].iter().copied().fold(0.0, f64::max));
         let id = table.ids[subject].clone();

@@ -50,7 +50,7 @@ fn mediator(data: Dataset<'_>, steps: &[&Step]) -> Option<Measured> {
     waves.sort_unstable();
 
     // No model needs the baseline visit's values, so a transformation may be undefined there.
-    let modelled: Vec<Rows> = waves.iter().map(|&wave| Rows { wave, subjects: data.cohort.present_at(wave) }).collect();
+    let modelled = data.cohort.rows_at(&waves);
     let with_baseline = baseline_visit(data, formula).map(|rows| [vec![rows], modelled.clone()].concat());
     let mut mediator = with_baseline
         .and_then(|blocks| evaluate(data, formula, blocks))

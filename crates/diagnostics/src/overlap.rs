@@ -49,11 +49,8 @@ pub(crate) fn find(evidence: &Evidence<'_>) -> Possible<Overlap> {
             predictions(evidence, source).map_err(|fault| format!("The exposure model has no fit: {fault}"))?
         }
         Some(Source::Known(weights)) if !continuous && table.copies == 2 => {
-            let of = |level: &f64| -> Vec<f64> {
-                let own = weights[0].1.iter().zip(&table.exposure.values);
-                own.map(|(weight, a)| if a == level { 1.0 / weight } else { 1.0 - 1.0 / weight }).collect()
-            };
-
+            let own = || weights[0].1.iter().map(|weight| 1.0 / weight).zip(&table.exposure.values);
+            let of = |level: &f64| own().map(|(p, a)| if a == level { p } else { 1.0 - p }).collect();
             table.a_star.iter().map(of).collect()
         }
         Some(Source::Known(_)) => {
@@ -70,21 +67,17 @@ pub(crate) fn find(evidence: &Evidence<'_>) -> Possible<Overlap> {
         let cuts = [1.0 / 3.0, 2.0 / 3.0].map(|share| quantile(&mut values, share));
         let cuts = cuts.map(|cut| round(cut, cuts[1] - cuts[0]));
         let [low, high] = cuts.map(format_number);
-        let group = |subject: usize| -> usize { cuts.partition_point(|&cut| cut < table.exposure.values[subject]) };
+        let group = |subject: usize| cuts.partition_point(|&cut| cut < table.exposure.values[subject]);
         let groups = vec![format!("{name} ≤ {low}"), format!("{low} < {name} ≤ {high}"), format!("{name} > {high}")];
         let scores = vec![Score::new(format!("Fitted mean of {name}"), &scores[0], table, 3, &group)];
         return Ok(Overlap { groups, scores, rare: None });
     }
 
-    let group =
-        |subject: usize| -> usize { table.a_star.partition_point(|&level| level < table.exposure.values[subject]) };
+    let group = |subject: usize| table.a_star.partition_point(|&level| level < table.exposure.values[subject]);
     // Of two levels, one's probability says it all.
-    let shown = table
-        .a_star
-        .iter()
-        .zip(&scores)
-        .filter(|(level, _)| table.copies > 2 || **level != evidence.answer.contrasts.reference);
-    let score = |(level, values): (&f64, &Vec<f64>)| -> Score {
+    let is_shown = |level: f64| table.copies > 2 || level != evidence.answer.contrasts.reference;
+    let shown = table.a_star.iter().zip(&scores).filter(|(level, _)| is_shown(**level));
+    let score = |(level, values): (&f64, &Vec<f64>)| {
         Score::new(format!("Probability of {}", setting(*level)), values, table, table.copies, &group)
     };
 

@@ -25,7 +25,7 @@ pub struct Doubt {
 fn fitted_weights(Dataset { study, plan, cohort }: Dataset<'_>, table: &Expanded) -> Result<Vec<f64>> {
     let fits = fit_steps(study, cohort, &[&plan.exposure])?.into_iter().filter_map(|(fit, _)| fit).collect();
     let none = || Source::Known(Vec::new());
-    let sources: Sources = Sources { exposure: Source::Models(fits), mediators: none(), dropout: none() };
+    let sources = Sources { exposure: Source::Models(fits), mediators: none(), dropout: none() };
     Ok(Weigher::new(study, &Plan { marginal: None, ..plan.clone() }, cohort, table, &sources)?.factors()?.exposure)
 }
 

@@ -23,32 +23,15 @@ impl<'a> Weighted<'a> {
     /// `None` if the model is fitted to imputed outcomes.
     pub fn new(evidence: &Evidence<'a>) -> Option<Self> {
         let table = evidence.nem.table;
-        let is_survival = evidence.is_survival();
-        let weight = match evidence.fitted_to {
+        let (weight, factors) = match evidence.fitted_to {
             FittedTo::Outcomes(_) => return None,
-            FittedTo::Weights(factors) if evidence.weight_models().is_some() => {
-                let uncapped = factors.untruncated();
-                let caps = uncapped.caps(table, evidence.data.study.weights.truncation);
-                return Some(Self {
-                    table,
-                    weight: &factors.weight,
-                    factors: Some(factors),
-                    uncapped,
-                    caps,
-                    is_survival,
-                });
-            }
-            FittedTo::Weights(factors) => &factors.weight,
-            FittedTo::GivenWeights(weights) => weights,
+            FittedTo::Weights(factors) => (&factors.weight, evidence.weight_models().map(|_| factors)),
+            FittedTo::GivenWeights(weights) => (weights, None),
         };
-        Some(Self {
-            table,
-            weight,
-            factors: None,
-            uncapped: Weights::given(table, weight),
-            caps: Caps::NONE,
-            is_survival,
-        })
+
+        let uncapped = factors.map_or_else(|| Weights::given(table, weight), Factors::untruncated);
+        let caps = uncapped.caps(table, factors.and(evidence.data.study.weights.truncation));
+        Some(Self { table, weight, factors, uncapped, caps, is_survival: evidence.is_survival() })
     }
 
     /// The sampling weight times the drop-out weight, with which those present stand for the population.

@@ -96,17 +96,12 @@ impl Coefficients {
         }
 
         // With one linear predictor the level is implied, and another tool may leave it out.
-        let implied: Option<&String> = names[0]
-            .level
-            .as_ref()
-            .filter(|level| names.iter().all(|name| name.level.as_ref().is_none_or(|own| own == *level)));
-        let key =
-            |name: &Name| -> Name { Name { level: name.level.clone().or(implied.cloned()), term: plain(&name.term) } };
+        let is_alone = |level: &&String| names.iter().flat_map(|name| &name.level).all(|own| own == *level);
+        let implied = names[0].level.as_ref().filter(is_alone);
+        let key = |name: &Name| Name { level: name.level.clone().or(implied.cloned()), term: plain(&name.term) };
         let loose: FxHashMap<Name, usize> =
             self.names.iter().enumerate().map(|(place, name)| (key(name), place)).collect();
-        let find = |name: &Name| -> Option<usize> {
-            self.names.iter().position(|own| own == name).or(loose.get(&key(name)).copied())
-        };
+        let find = |name: &Name| self.names.iter().position(|own| own == name).or(loose.get(&key(name)).copied());
 
         let places: Vec<Option<usize>> = names.iter().map(find).collect();
         let estimates: Vec<Option<f64>> = places.iter().map(|&place| self.estimates[place?]).collect();
@@ -115,7 +110,7 @@ impl Coefficients {
         let surplus = (0..self.names.len()).filter(|&i| self.estimates[i].is_some() && !places.contains(&Some(i)));
         let surplus: Vec<&Name> = surplus.map(|i| &self.names[i]).collect();
         if !missing.is_empty() || !surplus.is_empty() {
-            let list = |what: &str, names: &[&Name]| -> String {
+            let list = |what: &str, names: &[&Name]| {
                 if names.is_empty() { String::new() } else { format!(" {what}: {}.", examples(names, 6)) }
             };
 

@@ -234,8 +234,7 @@ impl Expanded {
 
     /// A value for each row of some subjects, from its subject, outcome wave and copy.
     pub fn column<T>(&self, subjects: Range<usize>, value: impl Fn(usize, usize, usize) -> T) -> Vec<T> {
-        let mut column: Vec<T> =
-            Vec::with_capacity((self.starts[subjects.end] - self.starts[subjects.start]) * self.copies);
+        let mut column = Vec::with_capacity((self.starts[subjects.end] - self.starts[subjects.start]) * self.copies);
         self.for_each_row(subjects, |subject, wave, copy| column.push(value(subject, wave, copy)));
         column
     }
@@ -257,8 +256,8 @@ pub(crate) struct ExpandedFrame<'a> {
 }
 
 impl ExpandedFrame<'_> {
-    fn column(&self, value: impl Fn(usize, usize, usize) -> f64) -> Vec<f64> {
-        let mut column: Vec<f64> = Vec::with_capacity(self.rows());
+    fn column<T>(&self, value: impl Fn(usize, usize, usize) -> T) -> Vec<T> {
+        let mut column = Vec::with_capacity(self.rows());
         for subject in self.subjects.iter().map(|&subject| subject as usize) {
             self.table
                 .for_each_row(subject..subject + 1, |subject, wave, copy| column.push(value(subject, wave, copy)));
@@ -277,10 +276,8 @@ impl Frame for ExpandedFrame<'_> {
         let column = match name {
             "a" => &table.exposure,
             "a_star" => {
-                return Ok(typed(
-                    &table.exposure.variable,
-                    self.column(|subject, _, copy| table.a_star_of(subject)[copy]).into_iter(),
-                ));
+                let values = self.column(|subject, _, copy| table.a_star_of(subject)[copy]);
+                return Ok(typed(&table.exposure.variable, values.into_iter()));
             }
             _ if self.study.is_time(name) => return Ok(Values::Numeric(self.column(|_, wave, _| table.times[wave]))),
             _ => &table.covariates[find_covariate(&table.covariates, name, timing)?].1,
@@ -290,12 +287,7 @@ impl Frame for ExpandedFrame<'_> {
     }
 
     fn describe(&self, row: usize) -> String {
-        let subject = self.column(|subject, _, _| subject as f64)[row];
-        let wave = self.column(|_, wave, _| wave as f64)[row];
-        format!(
-            "subject {} at t = {}",
-            self.table.ids[subject as usize],
-            format_number(self.table.times[wave as usize])
-        )
+        let (subject, t) = self.column(|subject, wave, _| (subject, self.table.times[wave]))[row];
+        format!("subject {} at t = {}", self.table.ids[subject], format_number(t))
     }
 }

@@ -28,7 +28,7 @@ pub struct Contrasts {
 impl Contrasts {
     /// `exposures` holds the exposure of each imputation's subjects.
     pub fn new(study: &Study, exposures: &[(&Column, &Sampling)]) -> Result<Self> {
-        let settings: &Exposure = &study.exposure;
+        let settings = &study.exposure;
         let exposure = exposures[0].0;
         let levels = exposure.distinct();
         let spelled = || levels.iter().map(|&level| exposure.variable.spell(level));
@@ -72,31 +72,24 @@ impl Contrasts {
             }
 
             let reference = given.unwrap_or(levels[0]);
-            return Ok(Self {
-                reference,
-                others: levels.into_iter().filter(|&level| level != reference).collect(),
-                notes: Vec::new(),
-            });
+            let others = levels.into_iter().filter(|&level| level != reference).collect();
+            return Ok(Self { reference, others, notes: Vec::new() });
         }
 
-        let average = |function: &dyn Fn(f64) -> f64| -> f64 {
-            let rows = || {
-                exposures.iter().flat_map(|(column, sampling)| {
-                    column.values.iter().enumerate().map(|(i, &a)| (a, sampling.weight(i)))
-                })
-            };
+        let rows = exposures
+            .iter()
+            .flat_map(|(column, sampling)| column.values.iter().enumerate().map(|(i, a)| (a, sampling.weight(i))));
+        let total: f64 = rows.clone().map(|(_, weight)| weight).sum();
+        let mean = rows.clone().map(|(a, weight)| weight * a).sum::<f64>() / total;
+        let deviation = (rows.map(|(a, weight)| weight * (a - mean).powi(2)).sum::<f64>() / total).sqrt();
 
-            rows().map(|(a, weight)| weight * function(a)).sum::<f64>() / rows().map(|(_, weight)| weight).sum::<f64>()
-        };
-        let mean = average(&|a| a);
-        let deviation = average(&|a| (a - mean).powi(2)).sqrt();
         let digits = (2.0 - deviation.log10().floor()).clamp(0.0, 300.0) as usize;
-        let rounded = |value: f64| -> f64 { format!("{value:.digits$}").parse::<f64>().unwrap_or(value) + 0.0 };
+        let rounded = |value: f64| format!("{value:.digits$}").parse::<f64>().unwrap_or(value) + 0.0;
         let reference = given.unwrap_or_else(|| rounded(mean));
-        let others: Vec<f64> = settings
-            .contrasts
-            .as_ref()
-            .map_or_else(|| vec![rounded(reference + deviation)], |contrasts| contrasts.value.clone());
+        let others = match &settings.contrasts {
+            Some(contrasts) => contrasts.value.clone(),
+            None => vec![rounded(reference + deviation)],
+        };
         let mut notes: Vec<Note> = Vec::new();
         if given.is_none() {
             notes.push(codes::DEFAULT_CONTRAST.notice(format!(

@@ -23,7 +23,7 @@ pub enum Leaving {
 }
 
 /// The analysed follow-up of each subject of a cohort.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct FollowUp {
     /// When it ends. After a missed visit that is the wave's t.
     pub ends: Vec<f64>,
@@ -108,7 +108,7 @@ impl FollowUp {
         let group = |name: String| Group { name, has_event: false, longest: f64::NEG_INFINITY };
         let level = |&value: &f64| format!(" with `{}` = {}", exposure.variable.name, exposure.variable.spell(value));
 
-        let (mut groups, places): (Vec<Group>, Vec<u32>) = match study.exposure.is_continuous() {
+        let (mut groups, places) = match study.exposure.is_continuous() {
             true => (vec![group(String::new())], vec![0; self.ends.len()]),
             false => (exposure.distinct().iter().map(level).map(group).collect(), exposure.groups()),
         };

@@ -14,6 +14,14 @@ pub struct Rows {
     pub subjects: Vec<u32>,
 }
 
+impl Cohort {
+    /// Those who are present at each of some waves.
+    #[doc(hidden)]
+    pub fn rows_at(&self, waves: &[usize]) -> Vec<Rows> {
+        waves.iter().map(|&wave| Rows { wave, subjects: self.present_at(wave) }).collect()
+    }
+}
+
 /// A variable's values as a formula takes them.
 pub(crate) fn typed(variable: &Variable, values: impl Iterator<Item = f64>) -> Values {
     let code = |value: f64| if value.is_nan() { ABSENT } else { value as u32 };

@@ -73,7 +73,7 @@ impl Factors {
             row += 1;
         });
 
-        let waves = |describe: &dyn Fn([f64; 5]) -> Option<String>| -> Option<String> {
+        let waves = |describe: &dyn Fn([f64; 5]) -> Option<String>| {
             let found = sums
                 .iter()
                 .zip(&table.times)

@@ -2,7 +2,7 @@
 
 use crate::codes;
 use crate::cohort::{Cohort, distinct};
-use crate::frame::{CohortFrame, Rows};
+use crate::frame::CohortFrame;
 use longmed_formula::{Formula, Frame, Values, format_number};
 use longmed_message::{Fault, Result, examples, limits, refuse};
 use longmed_regression::gee::Variance;
@@ -16,25 +16,22 @@ const FRACTIONAL_LEVELS: usize = 30;
 pub fn check_binary_mediators(study: &Study, plan: &Plan, cohort: &Cohort) -> Result<()> {
     for name in plan.mediator_names() {
         let mut seen: Vec<String> = Vec::new();
-        let plain = |step: &&Step| -> bool {
-            step.name == name && step.family == FamilyName::Binomial && step.formula.response_is_plain()
-        };
+        let plain =
+            |step: &&Step| step.name == name && step.family == FamilyName::Binomial && step.formula.response_is_plain();
 
         for step in plan.mediators.iter().filter(plain) {
-            let blocks: Vec<Rows> =
-                step.waves.iter().map(|&wave| Rows { wave, subjects: cohort.present_at(wave) }).collect();
+            let blocks = cohort.rows_at(&step.waves);
             let frame = CohortFrame { study, cohort, blocks: &blocks, exposure: None };
-            let within = |fault: Fault| -> Fault { fault.within(step.title(&cohort.layout)) };
+            let within = |fault: Fault| fault.within(step.title(&cohort.layout));
             let levels = Response::new(&step.formula, &frame)?.categories(step.family).map_err(within)?.1;
             seen.extend(levels.into_iter().filter(|level| !seen.contains(level)).collect::<Vec<String>>());
             if seen.len() > 2 {
-                let count = seen.len();
-                let shown = examples(&seen, 4);
-                let advice = "but the binomial family takes two. Code every wave alike.";
-                return Err(within(
-                    codes::RESPONSE_VALUES
-                        .fault(format!("`{name}` has {count} values ({shown}) over its waves, {advice}")),
-                ));
+                let message = format!(
+                    "`{name}` has {} values ({}) over its waves, but the binomial family takes two. Code every wave alike.",
+                    seen.len(),
+                    examples(&seen, 4)
+                );
+                return Err(within(codes::RESPONSE_VALUES.fault(message)));
             }
         }
     }
@@ -60,9 +57,8 @@ impl Response {
         };
 
         let occurring = distinct(&values);
-        let spell = |value: &f64| -> String {
-            names.as_ref().map_or_else(|| format_number(*value), |names| names[*value as usize].clone())
-        };
+        let spell =
+            |value: &f64| names.as_ref().map_or_else(|| format_number(*value), |names| names[*value as usize].clone());
 
         let label = &self.label;
         let count = occurring.len();

@@ -79,7 +79,8 @@ impl Sampling {
     }
 
     /// Every subject's sampling weight.
-    pub(crate) fn all_weights(&self) -> Vec<f64> {
+    #[doc(hidden)]
+    pub fn all_weights(&self) -> Vec<f64> {
         (0..self.survey.subjects()).map(|subject| self.weight(subject)).collect()
     }
 }

@@ -202,7 +202,7 @@ fn products_with(design: &Design, combination: &[f64]) -> (Vec<f64>, f64) {
     for row in (0..design.rows()).map(|row| design.row(row)) {
         let z = row.dot(combination);
         square += z * z;
-        row.entries().for_each(|(column, value)| product[column] += value * z);
+        row.add_scaled_to(&mut product, z);
     }
     (product, square)
 }

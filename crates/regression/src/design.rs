@@ -1,6 +1,7 @@
 //! Sparse design matrices, in which an indicator costs two bytes and no multiplication.
 
 use crate::lanes::Lanes;
+use crate::matrix::dot;
 use rustc_hash::FxHashMap;
 use std::hash::{BuildHasher, Hasher};
 use std::ops::Range;
@@ -301,6 +302,18 @@ impl Design {
     pub(crate) fn non_zeros(&self) -> usize {
         self.ones.len() + self.values.len()
     }
+}
+
+/// What an intercept must make up for: the weighted mean of the offsets, or under a log link ln of that of e^offset.
+pub(crate) fn typical_offset(offsets: &[f64], weights: &[f64], has_log_link: bool) -> f64 {
+    let total: f64 = weights.iter().sum();
+    if !has_log_link {
+        return dot(offsets, weights) / total;
+    }
+
+    let largest = offsets.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    let exposures: Vec<f64> = offsets.iter().map(|offset| (offset - largest).exp()).collect();
+    largest + (dot(&exposures, weights) / total).ln()
 }
 
 /// Builds a design that holds each distinct row once, so that subjects who are alike share work.

@@ -1,6 +1,7 @@
 //! Maximum likelihood by Newton's method with step halving.
 
 use crate::basis::Basis;
+use crate::design::typical_offset;
 use crate::family::{Distribution, Family, Gaussian, Multinomial, Order};
 use crate::lanes::Lanes;
 use crate::likelihood::{Evaluation, Sample};
@@ -109,11 +110,9 @@ pub fn fit(family: Family, penalty: Penalty, sample: Sample<'_>, start: Option<&
     }
 
     let slopes = null.len() - family.auxiliaries();
-    let kept = |parameter: usize| -> bool {
-        coordinates.basis.kept().binary_search(&(parameter / family.predictors())).is_ok()
-    };
+    let kept = |parameter: usize| coordinates.basis.kept().binary_search(&(parameter / family.predictors())).is_ok();
 
-    let constant = |(&y, weight): (&f64, &f64)| -> f64 { weight * with_family!(family, family => family.constant(y)) };
+    let constant = |(&y, weight): (&f64, &f64)| weight * with_family!(family, family => family.constant(y));
 
     Ok(Fit {
         family,
@@ -198,9 +197,8 @@ fn newton(sample: &Sample<'_>, family: Family, point: &mut Vec<f64>) -> Result<M
 
 /// Moves `point` to the maximum of Firth's objective, by quasi-Newton rounds that each start from the information.
 fn penalized(sample: &Sample<'_>, family: Multinomial, point: &mut Vec<f64>) -> Result<Maximum, FitError> {
-    let objective = |parameters: &[f64]| -> Option<(f64, Vec<f64>)> { firth::objective(sample, family, parameters) };
-    let value =
-        |parameters: &[f64]| -> Result<f64, FitError> { Ok(objective(parameters).ok_or(FitError::NoConvergence)?.0) };
+    let objective = |parameters: &[f64]| firth::objective(sample, family, parameters);
+    let value = |parameters: &[f64]| objective(parameters).map(|(value, _)| value).ok_or(FitError::NoConvergence);
     let initial = value(point)?;
     let mut converged = false;
 
@@ -264,19 +262,12 @@ fn start_with_offsets(family: Family, sample: Sample<'_>) -> (Vec<f64>, Vec<f64>
         return gaussian.start(&differences, sample.weights);
     }
 
-    let total: f64 = sample.weights.iter().sum();
-    let typical_offset = match family {
-        // The intercept of a count is then the logarithm of the overall rate, Σ w y / Σ w e^offset.
-        Family::Poisson(_) | Family::NegativeBinomial(_) => {
-            let largest = offsets.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-            let exposures: Vec<f64> = offsets.iter().map(|offset| (offset - largest).exp()).collect();
-            largest + (dot(&exposures, sample.weights) / total).ln()
-        }
-        _ => dot(offsets, sample.weights) / total,
-    };
+    // The intercept of a count is then the logarithm of the overall rate, Σ w y / Σ w e^offset.
+    let is_count = matches!(family, Family::Poisson(_) | Family::NegativeBinomial(_));
+    let offset = typical_offset(offsets, sample.weights, is_count);
 
     let (intercepts, auxiliary) = with_family!(family, family => family.start(sample.response, sample.weights));
-    (intercepts.iter().map(|intercept| intercept - typical_offset).collect(), auxiliary)
+    (intercepts.iter().map(|intercept| intercept - offset).collect(), auxiliary)
 }
 
 /// The parameters of the fit with an intercept alone, or zero slopes if there is no intercept.
@@ -322,10 +313,8 @@ impl Coordinates {
 
     fn to_original(&self, working: &[f64]) -> Vec<f64> {
         let (solved, auxiliary) = self.by_predictor(working, |slopes| self.basis.to_original(slopes));
-        (0..solved[0].len())
-            .flat_map(|column| solved.iter().map(move |solved| solved[column]))
-            .chain(auxiliary)
-            .collect()
+        let slopes = (0..solved[0].len()).flat_map(|column| solved.iter().map(move |solved| solved[column]));
+        slopes.chain(auxiliary).collect()
     }
 
     /// Transforms each predictor's coefficients. An ordinal model's intercept is then moved into its thresholds.

@@ -146,7 +146,7 @@ impl Sample<'_> {
     /// ℓ = Σ w ln f, its score Σ w x ⊗ ∂ln f/∂η, and its information Σ w x x' ⊗ (−∂²ln f/∂η²).
     pub(crate) fn evaluate(&self, family: Family, parameters: &[f64], order: Order) -> Evaluation {
         let padded = Padded::new(family, parameters);
-        let pieces: Vec<Sums> = threads::map(
+        let pieces = threads::map(
             segments(self.design.rows(), parameters.len().pow(2)),
             |rows| with_family!(family, family => vectorized(#[inline(always)] || self.sum(family, &padded, order, rows))),
         );

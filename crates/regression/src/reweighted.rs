@@ -33,7 +33,7 @@ impl<const L: usize> Reweighted<'_, L> {
         if full.penalty == Penalty::None && (!full.basis.is_ill_conditioned() || full.diverging.contains(&true)) {
             let objective = |parameters: &[Lanes<L>]| -> [ValueAndGradient; L] {
                 let (value, score) = self.evaluate(full.family, parameters);
-                let scaled = |sum: &Lanes<L>, lane: usize| -> f64 { sum.0[lane] * scale.0[lane] };
+                let scaled = |sum: &Lanes<L>, lane: usize| sum.0[lane] * scale.0[lane];
                 std::array::from_fn(|lane| {
                     Some((scaled(&value, lane), score.iter().map(|sum| scaled(sum, lane)).collect()))
                 })
@@ -59,7 +59,7 @@ impl<const L: usize> Reweighted<'_, L> {
 
     /// ℓ = Σ w ln f and its score, as [`Sample::evaluate`] gives them for one set of weights.
     pub(crate) fn evaluate(&self, family: Family, parameters: &[Lanes<L>]) -> (Lanes<L>, Vec<Lanes<L>>) {
-        let pieces: Vec<(Lanes<L>, Vec<Lanes<L>>)> = threads::map(
+        let pieces = threads::map(
             segments(self.subjects.len(), parameters.len() * L),
             |rows| with_family!(family, family => vectorized(#[inline(always)] || self.sum(family, parameters, rows))),
         );

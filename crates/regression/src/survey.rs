@@ -191,7 +191,7 @@ impl Survey {
     ) -> Vec<Lanes<L>> {
         let count = segments(self.subjects(), size * size * L).len().min(self.clusters());
         let clusters = |place: usize| self.clusters() * place / count..self.clusters() * (place + 1) / count;
-        let pieces: Vec<Piece<L>> = threads::map(0..count, |place| piece(clusters(place)));
+        let pieces = threads::map(0..count, |place| piece(clusters(place)));
 
         let mut variance = vec![Lanes::ZERO; packed(size, 0)];
         let mut totals = vec![vec![Lanes::<L>::ZERO; size]; self.strata().len()];

@@ -58,7 +58,7 @@ impl Header {
         if table.rows() != packed(size, 0) {
             refuse!(codes::CONTENT, "its rows do not match its metadata. Make it again.");
         }
-        let number = |value: f64| -> Option<f64> { Some(value).filter(|value| !value.is_nan()) };
+        let number = |value: f64| Some(value).filter(|value| !value.is_nan());
         Ok(Coefficients {
             model: self.model,
             t: self.t,
@@ -76,7 +76,7 @@ impl Header {
 /// Writes some models as one piece, with a row group for each.
 pub fn write(writer: &mut Writer, piece: Piece, models: &[Coefficients]) -> Result<()> {
     let headers: Vec<Header> = models.iter().map(Header::new).collect();
-    let empty: Coefficients = Coefficients {
+    let empty = Coefficients {
         model: String::new(),
         t: None,
         names: Vec::new(),
@@ -90,12 +90,13 @@ pub fn write(writer: &mut Writer, piece: Piece, models: &[Coefficients]) -> Resu
 }
 
 fn table(model: &Coefficients) -> Table {
-    let size: usize = model.names.len();
+    let size = model.names.len();
     let pairs: Vec<(usize, usize)> = (0..size).flat_map(|i| (0..=i).map(move |j| (i, j))).collect();
-    let levels: Column = Column::text(model.names.iter().map(|name| name.level.as_deref()));
-    let terms: Column = Column::text(model.names.iter().map(|name| Some(name.term.as_str())));
+    let levels = Column::text(model.names.iter().map(|name| name.level.as_deref()));
+    let terms = Column::text(model.names.iter().map(|name| Some(name.term.as_str())));
     let (first, second): (Vec<usize>, Vec<usize>) = pairs.iter().copied().unzip();
-    let covariance = |&(i, j): &(usize, usize)| -> f64 {
+    let estimate = |&(i, j): &(usize, usize)| model.estimates[i].filter(|_| i == j).unwrap_or(f64::NAN);
+    let covariance = |&(i, j): &(usize, usize)| {
         model.estimates[i].and(model.estimates[j]).map_or(f64::NAN, |_| model.covariance[(i, j)])
     };
     Table::default()
@@ -105,12 +106,7 @@ fn table(model: &Coefficients) -> Table {
         .with("term", terms.take(&first))
         .with("level_2", levels.take(&second))
         .with("term_2", terms.take(&second))
-        .with(
-            "estimate",
-            Column::Numbers(
-                pairs.iter().map(|&(i, j)| model.estimates[i].filter(|_| i == j).unwrap_or(f64::NAN)).collect(),
-            ),
-        )
+        .with("estimate", Column::Numbers(pairs.iter().map(estimate).collect()))
         .with("covariance", Column::Numbers(pairs.iter().map(covariance).collect()))
         .with("diverging", Column::Flags(pairs.iter().map(|&(i, j)| i == j && model.diverging[i]).collect()))
 }
@@ -124,9 +120,8 @@ pub fn read(artifact: &Artifact, imputation: Option<u32>) -> Result<Vec<Coeffici
         let mut models: Vec<Coefficients> = Vec::new();
         for piece in artifact.pieces(imputation) {
             for (header, &group) in from_details::<Vec<Header>>(&piece.details)?.into_iter().zip(&piece.row_groups) {
-                models.push(header.with_numbers(
-                    &artifact.row_groups(&[group], &|name| name == "estimate" || name == "covariance")?,
-                )?);
+                let table = artifact.row_groups(&[group], &|name| name == "estimate" || name == "covariance")?;
+                models.push(header.with_numbers(&table)?);
             }
         }
         Ok(models)
@@ -186,15 +181,14 @@ fn from_table(table: &Table) -> Result<Vec<Coefficients>> {
     let mut groups: Interner<(u32, u32)> = Interner::default();
     let mut rows: Vec<Vec<usize>> = Vec::new();
     for row in 0..table.rows() {
-        let group: usize = groups.code((model.codes[row], t.codes[row])) as usize;
+        let group = groups.code((model.codes[row], t.codes[row])) as usize;
         rows.resize(rows.len().max(group + 1), Vec::new());
         rows[group].push(row);
     }
     let (estimates, covariances) = (table.numbers("estimate")?, table.numbers("covariance")?);
-    let flags: Option<&Vec<bool>> =
-        if let Ok(Column::Flags(flags)) = table.column("diverging") { Some(flags) } else { None };
+    let flags = if let Ok(Column::Flags(flags)) = table.column("diverging") { Some(flags) } else { None };
     let decode = |rows: &Vec<usize>| -> Result<Coefficients> {
-        let time: Option<f64> = t.at(rows[0]).map(|_| table.numbers("t").map(|times| times[rows[0]])).transpose()?;
+        let time = t.at(rows[0]).map(|_| table.numbers("t").map(|times| times[rows[0]])).transpose()?;
         let name: String = model.at(rows[0]).unwrap_or_default().to_owned();
         let title: String =
             format!("model `{name}`{}", time.map(|t| format!(" at t = {}", format_number(t))).unwrap_or_default());
@@ -212,11 +206,11 @@ fn from_table(table: &Table) -> Result<Vec<Coefficients>> {
                 *places[side].entry((level.codes[row], term.codes[row])).or_insert_with(|| names.code(name())) as usize
             }));
         }
-        let (names, size): (&[Name], usize) = (&names.values, names.values.len());
+        let (names, size) = (&names.values, names.values.len());
         if size > limits::PARAMETERS {
             refuse!(codes::CONTENT, "{title} has {size} coefficients, more than the limit of {}", limits::PARAMETERS);
         }
-        let mut fit: Coefficients = Coefficients {
+        let mut fit = Coefficients {
             model: name,
             t: time,
             names: names.to_vec(),
@@ -225,7 +219,7 @@ fn from_table(table: &Table) -> Result<Vec<Coefficients>> {
             diverging: vec![false; size],
             summary: None,
         };
-        let mut seen: Vec<bool> = vec![false; size * size];
+        let mut seen = vec![false; size * size];
         for (&row, &[i, j]) in rows.iter().zip(&pairs) {
             if std::mem::replace(&mut seen[i * size + j], true) {
                 refuse!(
@@ -237,8 +231,8 @@ fn from_table(table: &Table) -> Result<Vec<Coefficients>> {
             }
             fit.covariance[(i, j)] = covariances[row];
             if i == j {
-                (fit.estimates[i], fit.diverging[i]) =
-                    (Some(estimates[row]).filter(|value| !value.is_nan()), flags.is_some_and(|flags| flags[row]));
+                fit.estimates[i] = Some(estimates[row]).filter(|value| !value.is_nan());
+                fit.diverging[i] = flags.is_some_and(|flags| flags[row]);
             }
         }
         complete(&mut fit, &title)?;
@@ -251,14 +245,9 @@ fn from_table(table: &Table) -> Result<Vec<Coefficients>> {
 fn complete(fit: &mut Coefficients, title: &str) -> Result<()> {
     let Coefficients { names, estimates, covariance, .. } = fit;
     for (i, j) in (0..names.len()).flat_map(|i| (0..=i).rev().map(move |j| (i, j))) {
-        let (lower, upper): (f64, f64) = (covariance[(i, j)], covariance[(j, i)]);
-        let value: f64 = if estimates[i].and(estimates[j]).is_none() {
-            0.0
-        } else if lower.is_nan() {
-            upper
-        } else {
-            lower
-        };
+        let (lower, upper) = (covariance[(i, j)], covariance[(j, i)]);
+        let given = if lower.is_nan() { upper } else { lower };
+        let value = if estimates[i].and(estimates[j]).is_some() { given } else { 0.0 };
         if value.is_nan() {
             refuse!(
                 codes::CONTENT,

@@ -70,12 +70,12 @@ pub fn write_with_kept(
 
     for (place, Sample { imputation, cohort, account, notes }) in prepared.samples.iter().enumerate() {
         let variables = Carried::all([cohort].into_iter().chain(kept.get(place)), &RESERVED);
-        let ids: Dictionary = Dictionary::new(cohort.ids.clone());
+        let ids = Dictionary::new(cohort.ids.clone());
         let tables = subject_groups(cohort.subjects(), layout.times.len()).map(|subjects| {
             let rows: Vec<(usize, usize)> = subjects
                 .flat_map(|subject| (0..usize::from(cohort.present[subject])).map(move |wave| (subject, wave)))
                 .collect();
-            let mut table: Table = Table::default()
+            let mut table = Table::default()
                 .with("id", ids.column(rows.iter().map(|&(subject, _)| subject as u32).collect()))
                 .with("t", Column::among(&layout.times, rows.iter().map(|&(_, wave)| wave as u32).collect()));
             for variable in &variables {
@@ -83,10 +83,9 @@ pub fn write_with_kept(
             }
             Ok(table)
         });
-        writer.piece(
-            Piece { imputation: *imputation, notes: notes.clone(), details: details(account), ..Piece::default() },
-            tables,
-        )?;
+        let piece =
+            Piece { imputation: *imputation, notes: notes.clone(), details: details(account), ..Piece::default() };
+        writer.piece(piece, tables)?;
     }
     Ok(())
 }
@@ -123,10 +122,10 @@ pub fn notes(artifact: &Artifact, study: &Study) -> Vec<Note> {
 /// One imputation of one of our own files.
 pub fn read(artifact: &Artifact, layout: &Arc<Layout>, imputation: Option<u32>) -> Result<Sample> {
     let decode = || -> Result<Sample> {
-        let piece: &Piece =
+        let piece =
             artifact.pieces(imputation).next().ok_or_else(|| codes::DAMAGED.fault("it lacks that imputation"))?;
         let account: Account = from_details(&piece.details)?;
-        let keys: Table = artifact.table(imputation, &|name| name == "id")?;
+        let keys = artifact.table(imputation, &|name| name == "id")?;
         let (codes, ids) = keys.labels("id")?;
         let mut present: Vec<u16> = vec![0; ids.len()];
         codes.iter().for_each(|&subject| present[subject as usize] += 1);
@@ -135,8 +134,8 @@ pub fn read(artifact: &Artifact, layout: &Arc<Layout>, imputation: Option<u32>) 
         let mut values: Vec<Vec<Vec<f64>>> = Vec::new();
         // One column at a time, since the file repeats each baseline value at every wave.
         for variable in &layout.variables {
-            let name: String = column_name(&variable.name, &RESERVED);
-            let table: Table = artifact.table(imputation, &|own| own == name)?;
+            let name = column_name(&variable.name, &RESERVED);
+            let table = artifact.table(imputation, &|own| own == name)?;
             let column = table.values(&name, variable)?;
             let at = |wave: usize| -> Vec<f64> {
                 let subjects = starts.iter().zip(&present).take(if variable.is_measured(wave) { ids.len() } else { 0 });
@@ -146,12 +145,8 @@ pub fn read(artifact: &Artifact, layout: &Arc<Layout>, imputation: Option<u32>) 
             };
             values.push((0..if variable.is_repeated() { layout.times.len() } else { 1 }).map(at).collect());
         }
-        Ok(Sample {
-            imputation,
-            cohort: Cohort { layout: layout.clone(), ids, present, values },
-            account,
-            notes: piece.notes.clone(),
-        })
+        let cohort = Cohort { layout: layout.clone(), ids, present, values };
+        Ok(Sample { imputation, cohort, account, notes: piece.notes.clone() })
     };
     decode().map_err(|fault| artifact.blame(fault))
 }
@@ -164,12 +159,10 @@ pub fn read_foreign(artifact: &Artifact, study: &Study) -> Result<Prepared> {
 /// The same with the columns of `[data] keep`.
 #[doc(hidden)]
 pub fn take_in_foreign(artifact: &Artifact, study: &Study) -> Result<Intake> {
-    let mut study: Study = study.clone();
-    let key = |name: &str| -> Option<Located<String>> {
-        Some(Located { value: name.to_owned(), span: study.data.path.span.clone() })
-    };
+    let mut study = study.clone();
+    let key = |name: &str| Some(Located { value: name.to_owned(), span: study.data.path.span.clone() });
     let (id, time, imputation) = (key("id"), key("t"), study.data.imputation.as_ref().and(key("imputation")));
-    let names: Vec<String> = artifact.column_names()?;
+    let names = artifact.column_names()?;
     // The user's own column of visits holds days, dates or names where the waves' t is wanted.
     let visits = &study.visits;
     let is_recoded = visits.window.is_some() || visits.origin.is_some() || !visits.waves.is_empty();
@@ -177,7 +170,7 @@ pub fn take_in_foreign(artifact: &Artifact, study: &Study) -> Result<Intake> {
 
     let data = &mut study.data;
     // A formula may call the time by the name that the user's own file has for it.
-    let time: Option<Located<String>> = data.time.take().filter(|own| names.contains(own)).or(time);
+    let time = data.time.take().filter(|own| names.contains(own)).or(time);
     (data.id, data.time, data.imputation, data.repeated) = (id, time, imputation, Vec::new());
     (data.delimiter, data.decimal, data.encoding, data.skip, data.sheet) = Default::default();
     data.path.value.clone_from(&artifact.path);

@@ -1,6 +1,6 @@
 //! imputed.parquet: `id, t, a, a_star, y, weight`, with a row for each subject, outcome wave, a and a*.
 
-use super::join::{gather, join, place_of, subjects};
+use super::join::{gather, join, place_of, same_number, subjects};
 use super::{Speller, subject_groups};
 use crate::provenance::Piece;
 use crate::read::Artifact;
@@ -32,11 +32,9 @@ pub fn tables(table: &Expanded, imputed: &Imputed) -> impl Iterator<Item = Table
 
     subject_groups(table.subjects(), each).map(move |subjects| {
         let rows = subjects.start * each..subjects.end * each;
-        let key = |pick: fn((usize, usize, usize)) -> usize| -> Vec<u32> {
-            (0..each)
-                .map(|place| pick(Imputed::setup(table, place)) as u32)
-                .collect::<Vec<u32>>()
-                .repeat(subjects.len())
+        let key = |pick: fn((usize, usize, usize)) -> usize| {
+            let of_subject: Vec<u32> = (0..each).map(|place| pick(Imputed::setup(table, place)) as u32).collect();
+            of_subject.repeat(subjects.len())
         };
         let mut subject_of = Vec::with_capacity(rows.len());
         subjects.clone().for_each(|subject| subject_of.resize(subject_of.len() + each, subject as u32));
@@ -59,8 +57,7 @@ pub fn read(artifact: &Artifact, imputation: Option<u32>, study: &Study, table: 
         && artifact.rows(imputation) == table.subjects() * Imputed::per_subject(table)
         && let Some((_, Column::Numbers(outcomes))) = artifact.table(imputation, &|name| name == "y")?.columns.pop()
     {
-        let weights = (0..table.subjects()).map(|subject| table.sampling.weight(subject)).collect();
-        return Ok(Imputed { outcomes, weights });
+        return Ok(Imputed { outcomes, weights: table.sampling.all_weights() });
     }
 
     let rows = artifact.table(imputation, &|name| KEYS.contains(&name) || name == "y" || name == "weight")?;
@@ -90,11 +87,10 @@ fn decode(rows: &Table, study: &Study, table: &Expanded) -> Result<Imputed> {
     };
     let outcomes = gather(rows, &KEYS, &order, "y", |y| range.contains(&y), expected)?;
 
-    let weights: Vec<f64> = (0..table.subjects()).map(|subject| table.sampling.weight(subject)).collect();
+    let weights = table.sampling.all_weights();
     if rows.has("weight") {
         let given = rows.numbers("weight")?;
-        let differs =
-            |&(slot, &row): &(usize, &u32)| !super::join::same_number(given[row as usize], weights[slot / each]);
+        let differs = |&(slot, &row): &(usize, &u32)| !same_number(given[row as usize], weights[slot / each]);
         if let Some((slot, _)) = order.iter().enumerate().find(differs) {
             let message = format!(
                 "`weight` at {} is not that subject's sampling weight, {}. Give that, or leave the column out.",

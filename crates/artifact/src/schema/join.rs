@@ -32,13 +32,7 @@ pub(super) fn subjects(table: &Table, ids: &[String]) -> Result<Vec<Option<u32>>
 
 /// A row's values of the columns `keys`, as "(id 7, t 2)".
 pub(super) fn describe(table: &Table, keys: &[&str], row: usize) -> String {
-    let value = |key: &str| -> String {
-        table
-            .column(key)
-            .ok()
-            .and_then(|column| column.spell(row))
-            .map_or("missing".to_owned(), |value| value.into_owned())
-    };
+    let value = |key: &str| table.column(key).ok().and_then(|column| column.spell(row)).unwrap_or("missing".into());
     format!("({})", examples(keys.iter().map(|key| format!("{key} {}", value(key))), 4))
 }
 
@@ -51,8 +45,9 @@ pub(super) fn join(
     slot_of: impl Fn(usize) -> Option<usize>,
     name: impl Fn(usize) -> String,
 ) -> Result<Vec<u32>> {
-    let mut rows: Vec<u32> = vec![u32::MAX; slots];
-    let (mut surplus, mut twice): (Vec<usize>, Vec<usize>) = Default::default();
+    let mut rows = vec![u32::MAX; slots];
+    let mut surplus = Vec::new();
+    let mut twice = Vec::new();
     for row in 0..table.rows() {
         match slot_of(row) {
             None => surplus.push(row),
@@ -61,15 +56,12 @@ pub(super) fn join(
         }
     }
     let missing: Vec<usize> = (0..slots).filter(|&slot| rows[slot] == u32::MAX).collect();
-    let of_row = |row: usize| -> String { describe(table, keys, row) };
+    let of_row = |row: usize| describe(table, keys, row);
     let kinds: [(&str, &[usize], &dyn Fn(usize) -> String); 3] =
         [("missing", &missing, &name), ("duplicated", &twice, &of_row), ("surplus", &surplus, &of_row)];
     let faults = kinds.iter().filter(|(_, found, _)| !found.is_empty()).map(|(kind, found, name)| {
-        format!(
-            "{}, such as {}",
-            count(found.len(), &format!("{kind} key")),
-            examples(found.iter().take(3).map(|&item| name(item)), 3)
-        )
+        let shown = examples(found.iter().take(3).map(|&item| name(item)), 3);
+        format!("{}, such as {shown}", count(found.len(), &format!("{kind} key")))
     });
     let faults: Vec<String> = faults.collect();
     if !faults.is_empty() {
@@ -95,14 +87,11 @@ pub(super) fn gather(
     let values = table.numbers(name)?;
     let wrong: Vec<usize> = (0..table.rows()).filter(|&row| !allowed(values[row])).collect();
     if !wrong.is_empty() {
-        let shown = wrong
-            .iter()
-            .take(3)
-            .map(|&row| format!("{} at {}", describe(table, &[name], row), describe(table, keys, row)));
+        let show = |&row: &usize| format!("{} at {}", describe(table, &[name], row), describe(table, keys, row));
         let message = format!(
             "`{name}` must be {expected}, but is not in {}, such as {}",
             count(wrong.len(), "row"),
-            examples(shown, 3)
+            examples(wrong.iter().take(3).map(show), 3)
         );
         return Err(codes::CONTENT.fault(message).naming_subjects());
     }

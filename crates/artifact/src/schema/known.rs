@@ -5,7 +5,7 @@ use crate::codes;
 use crate::table::Table;
 use longmed_formula::format_number;
 use longmed_mediation::weights::Source;
-use longmed_mediation::{Cohort, Column, Expanded, Sampling, distinct};
+use longmed_mediation::{Cohort, Expanded, Sampling, distinct};
 use longmed_message::{Result, refuse};
 use longmed_study::{FamilyName, Step, Study};
 
@@ -14,44 +14,41 @@ const LEAST: f64 = 1e-150;
 
 /// `id, probability`: the probability, or density, of the exposure that the subject had.
 pub fn exposure(table: &Table, study: &Study, cohort: &Cohort) -> Result<Source> {
-    let subject_of: Vec<Option<u32>> = subjects(table, &cohort.ids)?;
-    let rows: Vec<u32> = join(
-        table,
-        &["id"],
-        cohort.subjects(),
-        |row| Some(subject_of[row]? as usize),
-        |slot| format!("(id {})", cohort.ids[slot]),
-    )?;
-    let probabilities: Vec<f64> = match study.exposure.is_continuous() {
+    let subject_of = subjects(table, &cohort.ids)?;
+    let name = |subject: usize| format!("(id {})", cohort.ids[subject]);
+    let rows = join(table, &["id"], cohort.subjects(), |row| Some(subject_of[row]? as usize), name)?;
+    let probabilities = match study.exposure.is_continuous() {
         true => gather(table, &["id"], &rows, "probability", |density| density > LEAST, "a positive density")?,
         false => gather(table, &["id"], &rows, "probability", |p| p > LEAST && p <= 1.0, "above 0 and at most 1")?,
     };
     let (exposure, sampling) = (cohort.baseline(&study.exposure.name)?, cohort.sampling(study)?);
-    if let [first, second] = exposure.distinct()[..] {
-        for level in [second, first] {
-            if is_propensity(&probabilities, &exposure.values, level, &|subject| sampling.weight(subject)) {
-                refuse!(
-                    codes::CONTENT,
-                    "`probability` looks like the probability of `{0}` = {1} for everyone, but must be that of each subject's own \
-                     exposure. Where `{0}` is not {1}, give one minus that probability.",
-                    study.exposure.name,
-                    exposure.variable.spell(level)
-                );
-            }
-        }
+    if let Some(level) = propensity_level(&probabilities, &exposure.values, &sampling.all_weights()) {
+        refuse!(
+            codes::CONTENT,
+            "`probability` looks like the probability of `{0}` = {1} for everyone, but must be that of each subject's own \
+             exposure. Where `{0}` is not {1}, give one minus that probability.",
+            study.exposure.name,
+            exposure.variable.spell(level)
+        );
     }
     Ok(Source::Known(vec![(0, probabilities.iter().map(|probability| 1.0 / probability).collect())]))
 }
 
+/// The level of a variable with two `values` whose probability the numbers seem to be for everyone, if there is one.
+fn propensity_level(probabilities: &[f64], values: &[f64], weights: &[f64]) -> Option<f64> {
+    let [first, second] = distinct(values)[..] else { return None };
+    [second, first].into_iter().find(|&level| is_propensity(probabilities, values, level, weights))
+}
+
 /// Whether the numbers match the share of subjects at `level` when read as everyone's probability of that level, and
 /// clearly do not when read as the probability of each subject's own level.
-fn is_propensity(probabilities: &[f64], values: &[f64], level: f64, weight: &dyn Fn(usize) -> f64) -> bool {
-    let (mut as_propensity, mut as_own, mut total, mut variance): (f64, f64, f64, f64) = (0.0, 0.0, 0.0, 0.0);
-    for (subject, (&p, &value)) in probabilities.iter().zip(values).enumerate() {
-        let (w, has): (f64, f64) = (weight(subject), f64::from(value == level));
-        as_propensity += w * (p - has);
+fn is_propensity(probabilities: &[f64], values: &[f64], level: f64, weights: &[f64]) -> bool {
+    let [mut as_propensity, mut as_own, mut total, mut variance] = [0.0_f64; 4];
+    for ((&p, &value), &w) in probabilities.iter().zip(values).zip(weights) {
+        as_propensity += w * (p - f64::from(value == level));
         as_own += w * (if value == level { p - 1.0 } else { 1.0 - p });
-        (total, variance) = (total + w, variance + w * w * p * (1.0 - p));
+        total += w;
+        variance += w * w * p * (1.0 - p);
     }
     as_own.abs() > (3.0 * variance.sqrt()).max(0.01 * total) && as_propensity.abs() < 0.3 * as_own.abs()
 }
@@ -84,7 +81,7 @@ impl Visits {
 
     /// A slot's subject, and its keys for a message.
     fn name(&self, cohort: &Cohort, slot: usize) -> (usize, String) {
-        let subject: usize = self.starts.partition_point(|&start| start <= slot) - 1;
+        let subject = self.starts.partition_point(|&start| start <= slot) - 1;
         (subject, format!("id {}, t {}", cohort.ids[subject], format_number(self.times[slot - self.starts[subject]])))
     }
 
@@ -124,38 +121,36 @@ pub fn mediator_densities(
     continuous: bool,
 ) -> Result<(Source, Source)> {
     const KEYS: [&str; 3] = ["id", "t", "a_star"];
-    let (visits, exposure): (Visits, &Column) = (Visits::new(cohort, steps, last), &expanded.exposure);
+    let visits = Visits::new(cohort, steps, last);
+    let exposure = &expanded.exposure;
     let (subject_of, times, a_star) =
         (subjects(table, &cohort.ids)?, table.numbers("t")?, table.values("a_star", &exposure.variable)?);
     // A continuous exposure's own value is not among its copies, and takes one more slot.
-    let width: usize = expanded.copies + usize::from(continuous);
-    let copy_of = |subject: usize, value: f64| -> Option<usize> {
-        let (copies, own): (&[f64], f64) = (expanded.a_star_of(subject), exposure.values[subject]);
-        let copy: Option<usize> = place_of(value, copies);
+    let width = expanded.copies + usize::from(continuous);
+    let copy_of = |subject: usize, value: f64| {
+        let (copies, own) = (expanded.a_star_of(subject), exposure.values[subject]);
+        let copy = place_of(value, copies);
         // In a large cohort some random copy falls within rounding of its subject's own exposure.
-        let is_own: bool = continuous
+        let is_own = continuous
             && same_number(value, own)
             && copy.is_none_or(|copy| (own - value).abs() <= (copies[copy] - value).abs());
         if is_own { Some(expanded.copies) } else { copy }
     };
-    let slot_of = |row: usize| -> Option<usize> {
-        let subject: usize = subject_of[row]? as usize;
+    let slot_of = |row: usize| {
+        let subject = subject_of[row]? as usize;
         Some(visits.slot(subject, place_of(times[row], &visits.times)?)? * width + copy_of(subject, a_star[row])?)
     };
-    let name = |slot: usize| -> String {
-        let (subject, keys): (usize, String) = visits.name(cohort, slot / width);
-        let value: f64 = expanded.a_star_of(subject).get(slot % width).copied().unwrap_or(exposure.values[subject]);
+    let name = |slot: usize| {
+        let (subject, keys) = visits.name(cohort, slot / width);
+        let value = expanded.a_star_of(subject).get(slot % width).copied().unwrap_or(exposure.values[subject]);
         format!("({keys}, a_star {})", exposure.variable.spell(value))
     };
-    let rows: Vec<u32> = join(table, &KEYS, visits.count() * width, slot_of, name)?;
-    let discrete: bool = steps.iter().all(|step| step.family != FamilyName::Gaussian);
-    let (most, expected): (f64, &str) =
+    let rows = join(table, &KEYS, visits.count() * width, slot_of, name)?;
+    let discrete = steps.iter().all(|step| step.family != FamilyName::Gaussian);
+    let (most, expected) =
         if discrete { (1.0 + 1e-6, "a probability from 0 to 1") } else { (1.0 / LEAST, "a density of at least 0") };
-    let densities: Vec<f64> =
-        gather(table, &KEYS, &rows, "density", |density| (0.0..=most).contains(&density), expected)?;
-    let own = |subject: usize, visit: usize| -> usize {
-        visit * width + copy_of(subject, exposure.values[subject]).unwrap_or(0)
-    };
+    let densities = gather(table, &KEYS, &rows, "density", |density| (0.0..=most).contains(&density), expected)?;
+    let own = |subject: usize, visit: usize| visit * width + copy_of(subject, exposure.values[subject]).unwrap_or(0);
     let mut observed = (0..cohort.subjects())
         .flat_map(|subject| (visits.starts[subject]..visits.starts[subject + 1]).map(move |visit| own(subject, visit)));
     if let Some(slot) = observed.find(|&slot| densities[slot] < LEAST) {
@@ -165,15 +160,11 @@ pub fn mediator_densities(
             name(slot)
         );
     }
-    check_binary_mediator(
-        cohort,
-        steps,
-        &visits,
-        &|subject, visit| densities[own(subject, visit)],
-        &expanded.sampling,
-    )?;
-    let ratio = |subject, visit, copy: usize| densities[visit * width + copy] / densities[own(subject, visit)];
-    Ok((visits.factors(expanded.copies, ratio), visits.factors(1, |subject, visit, _| densities[own(subject, visit)])))
+    let own_density = |subject: usize, visit: usize| densities[own(subject, visit)];
+    check_binary_mediator(cohort, steps, &visits, &own_density, &expanded.sampling)?;
+
+    let ratio = |subject, visit, copy: usize| densities[visit * width + copy] / own_density(subject, visit);
+    Ok((visits.factors(expanded.copies, ratio), visits.factors(1, |subject, visit, _| own_density(subject, visit))))
 }
 
 /// Refuses P(M = 1) where the probability of the observed value is needed. `own` gives a subject's density at a visit.
@@ -184,8 +175,8 @@ fn check_binary_mediator(
     own: &dyn Fn(usize, usize) -> f64,
     sampling: &Sampling,
 ) -> Result<()> {
-    let name: &String = &steps[0].name;
-    let alone: bool = steps.iter().all(|step| step.name == *name && step.family == FamilyName::Binomial);
+    let name = &steps[0].name;
+    let alone = steps.iter().all(|step| step.name == *name && step.family == FamilyName::Binomial);
     let Some(position) = cohort.layout.position(name).filter(|_| alone) else { return Ok(()) };
     let [mut densities, mut values, mut weights]: [Vec<f64>; 3] = Default::default();
     for subject in 0..cohort.subjects() {
@@ -195,8 +186,7 @@ fn check_binary_mediator(
             weights.push(sampling.weight(subject));
         }
     }
-    let [first, second] = distinct(&values)[..] else { return Ok(()) };
-    match [second, first].into_iter().find(|&level| is_propensity(&densities, &values, level, &|row| weights[row])) {
+    match propensity_level(&densities, &values, &weights) {
         None => Ok(()),
         Some(level) => refuse!(
             codes::CONTENT,
@@ -210,18 +200,15 @@ fn check_binary_mediator(
 /// `id, t, probability`: the probability of staying until `t`, given presence at the wave before, for those who stayed.
 pub fn dropout(table: &Table, cohort: &Cohort, steps: &[Step], last: usize) -> Result<Source> {
     const KEYS: [&str; 2] = ["id", "t"];
-    let visits: Visits = Visits::new(cohort, steps, last);
+    let visits = Visits::new(cohort, steps, last);
     let (subject_of, times) = (subjects(table, &cohort.ids)?, table.numbers("t")?);
-    let slot_of =
-        |row: usize| -> Option<usize> { visits.slot(subject_of[row]? as usize, place_of(times[row], &visits.times)?) };
-    let rows: Vec<u32> =
-        join(table, &KEYS, visits.count(), slot_of, |slot| format!("({})", visits.name(cohort, slot).1))?;
-    let probabilities: Vec<f64> =
-        gather(table, &KEYS, &rows, "probability", |p| p > LEAST && p <= 1.0, "above 0 and at most 1")?;
+    let slot_of = |row: usize| visits.slot(subject_of[row]? as usize, place_of(times[row], &visits.times)?);
+    let rows = join(table, &KEYS, visits.count(), slot_of, |slot| format!("({})", visits.name(cohort, slot).1))?;
+    let probabilities = gather(table, &KEYS, &rows, "probability", |p| p > LEAST && p <= 1.0, "above 0 and at most 1")?;
     // Those who stayed were on average at least as likely to stay as all who could have.
     let at_risk: usize = visits.waves.iter().map(|&wave| cohort.present_at(wave.saturating_sub(1)).len()).sum();
-    let (share, mean): (f64, f64) =
-        (visits.count() as f64 / at_risk as f64, probabilities.iter().sum::<f64>() / visits.count() as f64);
+    let share = visits.count() as f64 / at_risk as f64;
+    let mean = probabilities.iter().sum::<f64>() / visits.count() as f64;
     if mean < 0.5 && mean < share - 0.25 {
         refuse!(
             codes::CONTENT,

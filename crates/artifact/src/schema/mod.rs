@@ -19,7 +19,7 @@ const GROUP_ROWS: usize = 1 << 18;
 
 /// Runs of whole subjects, one for each row group.
 fn subject_groups(subjects: usize, rows_each: usize) -> impl Iterator<Item = Range<usize>> {
-    let step: usize = (GROUP_ROWS / rows_each.max(1)).max(1);
+    let step = (GROUP_ROWS / rows_each.max(1)).max(1);
     (0..subjects).step_by(step).map(move |start| start..(start + step).min(subjects))
 }
 

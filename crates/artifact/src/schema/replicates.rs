@@ -48,7 +48,7 @@ fn table(fit: &Coefficients, replicates: &[Replicate<'_>]) -> Table {
                 for (i, j) in (0..coefficients.len())
                     .flat_map(|i| (if covariance.is_empty() { i } else { 0 }..=i).map(move |j| (i, j)))
                 {
-                    let estimate: f64 = if i == j && fit.estimates[i].is_some() { coefficients[i] } else { f64::NAN };
+                    let estimate = if i == j && fit.estimates[i].is_some() { coefficients[i] } else { f64::NAN };
                     push(i as u32, j as u32, estimate, covariance.get(packed(i, j)).copied().unwrap_or(f64::NAN));
                 }
             }

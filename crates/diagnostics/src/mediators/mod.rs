@@ -97,7 +97,6 @@ pub(crate) fn find(
         Ok(checks)
     };
 
-    let checks: Vec<Result<Vec<MediatorCheck>>> = threads::map(&evidence.data.plan.mediators, of_step);
-    let checks = checks.into_iter().collect::<Result<Vec<_>>>();
+    let checks: Result<Vec<_>> = threads::map(&evidence.data.plan.mediators, of_step).into_iter().collect();
     checks.map(|checks| checks.concat()).map_err(|fault| format!("The mediator models cannot be checked: {fault}"))
 }

@@ -30,7 +30,7 @@ impl<'a> Adjustment<'a> {
         let contrasts = Contrasts::new(data.study, &[(&table.exposure, &table.sampling)]).ok()?;
         let levels = if data.study.exposure.is_continuous() { Vec::new() } else { contrasts.others };
 
-        let everyone = [Rows { wave: 0, subjects: data.cohort.present_at(0) }];
+        let everyone = data.cohort.rows_at(&[0]);
         let frame = frame(data, &everyone);
         let encoder = Encoder::learn(&data.plan.exposure.formula, &frame).ok()?;
         let further = further_covariates(data, table);
@@ -44,12 +44,11 @@ impl<'a> Adjustment<'a> {
 
         let exposure = &table.exposure.values[..];
         let of_levels = levels.iter().map(|&level| (exposure, Some(level)));
-        for (values, level) in further.into_iter().chain(of_levels).chain(levels.is_empty().then_some((exposure, None)))
-        {
-            baseline.push(
-                level.map_or_else(|| DenseColumn::new(values), |level| DenseColumn::new(&indicator(values, level))),
-            );
-        }
+        let as_number = levels.is_empty().then_some((exposure, None));
+        baseline.extend(further.into_iter().chain(of_levels).chain(as_number).map(|(values, level)| match level {
+            Some(level) => DenseColumn::new(&indicator(values, level)),
+            None => DenseColumn::new(values),
+        }));
 
         let labels = encoder.columns().iter().map(|column| column.term.clone()).collect();
         Some(Self { data, table, reference: contrasts.reference, levels, baseline, labels })
@@ -57,10 +56,7 @@ impl<'a> Adjustment<'a> {
 
     /// The terms of a mediator's formula, coded as in the model of that mediator.
     pub fn learn(&self, step: &Step) -> Option<Encoder> {
-        let rows = |&wave: &usize| Rows { wave, subjects: self.data.cohort.present_at(wave) };
-        let blocks: Vec<Rows> = step.waves.iter().map(rows).collect();
-
-        Encoder::learn(&step.formula, &frame(self.data, &blocks)).ok()
+        Encoder::learn(&step.formula, &frame(self.data, &self.data.cohort.rows_at(&step.waves))).ok()
     }
 
     /// The design of a regression on the exposure.

@@ -19,8 +19,8 @@ use longmed_mediation::effects::{Answer, Estimate};
 use longmed_mediation::{Dataset, Expanded, Leaving, Rows, distinct};
 use longmed_regression::gee::{Link, MeanModel, Variance};
 use longmed_regression::survival::Spell;
-use longmed_regression::{DenseColumn, side_by_side};
-use longmed_study::{Step, Study};
+use longmed_regression::{DenseColumn, threads};
+use longmed_study::Study;
 
 /// A level is compared only if it, and what it is compared with, each have so many subjects. The robust variance of a
 /// smaller group is far too small.
@@ -95,20 +95,19 @@ impl Regressions {
 
         let mut all = Self::default();
         for (mediator, steps) in measured::mediators(data) {
-            let encoders = side_by_side(steps.len(), table.subjects(), &|place| adjustment.learn(steps[place]));
-            // Each wave has two tasks. The later waves have more terms, so they start first.
-            let fit = |task: usize| {
-                let wave = &mediator.waves[mediator.waves.len() - 1 - task / 2];
-                let place = steps.iter().position(|step: &&Step| step.waves.contains(&wave.rows.wave))?;
-                let case =
-                    Case { adjustment: &adjustment, mediator: &mediator, wave, history: encoders[place].as_ref() };
-                Some(if task.is_multiple_of(2) { case.associations() } else { case.exposure_effects() })
+            let encoders = threads::map_if_small(table.subjects(), steps.iter(), |step| adjustment.learn(step));
+            let fit = |wave: &Wave| {
+                let place = steps.iter().position(|step| step.waves.contains(&wave.rows.wave))?;
+                let history = encoders[place].as_ref();
+                let case = Case { adjustment: &adjustment, mediator: &mediator, wave, history };
+                Some(threads::join_if_small(table.subjects(), || case.associations(), || case.exposure_effects()))
             };
 
-            let fits = side_by_side(2 * mediator.waves.len(), table.subjects(), &fit);
-            for (task, paths) in fits.into_iter().enumerate().rev() {
-                let list = if task.is_multiple_of(2) { &mut all.associations } else { &mut all.exposure_effects };
-                list.extend(paths.into_iter().flatten());
+            // The later waves have more terms, so they start first.
+            let fits = threads::map_if_small(table.subjects(), mediator.waves.iter().rev(), fit);
+            for (associations, exposure_effects) in fits.into_iter().rev().flatten() {
+                all.associations.extend(associations);
+                all.exposure_effects.extend(exposure_effects);
             }
         }
         all

@@ -47,10 +47,9 @@ impl<'a> AtRisk<'a> {
             false => usize::from(cohort.present[subject]) > step.waves[0],
         };
 
-        let wave = step.waves[0] - usize::from(!step.observes_outcome());
-        let at_risk = match step.observes_outcome() {
-            true => cohort.present_at(wave),
-            false => cohort.could_stay_at(evidence.data.study, step.waves[0]).ok()?,
+        let (wave, at_risk) = match step.observes_outcome() {
+            true => (step.waves[0], cohort.present_at(step.waves[0])),
+            false => (step.waves[0] - 1, cohort.could_stay_at(evidence.data.study, step.waves[0]).ok()?),
         };
 
         let subjects = at_risk.into_iter().map(|subject| (subject as usize, is_kept(subject as usize)));

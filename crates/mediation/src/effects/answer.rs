@@ -71,16 +71,14 @@ impl Answer {
         notes.extend(unsettled(study, &results));
 
         let model = &estimates[0].model;
+        let degrees = estimates.iter().map(|it| it.model.sampling.survey.degrees_of_freedom());
         Ok(Self {
             exposure: model.exposure.variable.clone(),
             times: model.times.clone(),
             binary: estimates.iter().all(|it| it.model.binary),
             event: model.event.clone(),
             incidences: model.incidences.clone(),
-            degrees: estimates
-                .iter()
-                .map(|it| it.model.sampling.survey.degrees_of_freedom())
-                .fold(f64::INFINITY, f64::min),
+            degrees: degrees.fold(f64::INFINITY, f64::min),
             by_mediator: by_mediator::parts(study, plan, estimates, &contrasts)?,
             coefficients: pooled_coefficients(study, estimates)?,
             contrasts,

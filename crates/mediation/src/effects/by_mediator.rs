@@ -41,6 +41,7 @@ pub(super) fn parts(
     }
 
     let grid = Grid::new(study, estimates, &names, contrasts, &Setting::new())?;
+    let a_ref = contrasts.reference;
     let mut parts = Vec::new();
     for (t, scales) in occasions(&estimates[0].model) {
         for (&a, &scale) in contrasts.others.iter().flat_map(|a| scales.iter().map(move |scale| (a, scale))) {
@@ -49,14 +50,7 @@ pub(super) fn parts(
             for (k, mediator) in mediators.iter().enumerate() {
                 let part = if k == 0 { indirect(0) } else { indirect(k).minus(&indirect(k - 1)) };
                 let estimate = part.summarize(&grid.uncertainty, &study.variance)?;
-                parts.push(MediatorEffect {
-                    t,
-                    a,
-                    a_ref: contrasts.reference,
-                    mediator: mediator.to_string(),
-                    scale,
-                    estimate,
-                });
+                parts.push(MediatorEffect { t, a, a_ref, mediator: mediator.to_string(), scale, estimate });
             }
         }
     }

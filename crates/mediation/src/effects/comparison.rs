@@ -5,7 +5,7 @@
 
 use super::grid::Grid;
 use super::results::exponentiated;
-use super::{Effect, EffectKind, Scale, occasions};
+use super::{Effect, Scale, occasions};
 use crate::codes;
 use crate::estimator::{Estimates, FitName, Rivals};
 use crate::exposure::Contrasts;
@@ -36,7 +36,7 @@ pub struct Compared {
     pub estimator: EstimatorName,
     /// Its word for `method` in `[estimator]`.
     pub name: &'static str,
-    /// The effects of [`EffectKind::MAIN`], by wave, level and scale.
+    /// The effects of [`EffectKind::MAIN`](super::EffectKind::MAIN), by wave, level and scale.
     pub effects: Vec<Effect>,
 }
 
@@ -67,7 +67,7 @@ impl Comparison {
             let mut effects = Vec::new();
             for (t, scales) in occasions(&estimates[0].model) {
                 for &a in &contrasts.others {
-                    effects.extend(main_effects(&study, &grid, fit, (t, a, contrasts.reference), scales)?);
+                    effects.extend(main_effects(&study, &grid, fit, t, a, scales)?);
                 }
             }
             comparison.estimators.push(Compared { estimator: estimator.method, name: estimator.name, effects });
@@ -77,20 +77,11 @@ impl Comparison {
     }
 }
 
-fn main_effects(
-    study: &Study,
-    grid: &Grid,
-    fit: usize,
-    (t, a, a_ref): (f64, f64, f64),
-    scales: &[Scale],
-) -> Result<Vec<Effect>> {
+/// The main effects of the exposure `a` in one fit at the time `t`, on these scales and as any ratios.
+fn main_effects(study: &Study, grid: &Grid, fit: usize, t: f64, a: f64, scales: &[Scale]) -> Result<Vec<Effect>> {
     let mut effects = Vec::new();
     for &scale in scales {
-        let decomposition = grid.decomposition(fit, t, a, scale);
-        for (kind, quantity) in decomposition.all().filter(|(kind, _)| EffectKind::MAIN.contains(kind)) {
-            let estimate = quantity.summarize(&grid.uncertainty, &study.variance)?;
-            effects.push(Effect { t, a, a_ref, kind, scale, estimate, flag: None, gradient: Vec::new() });
-        }
+        effects.extend(grid.main_effects(fit, t, a, scale, &study.variance)?);
         if scale == Scale::Link && matches!(study.model.mean.link, Link::Log | Link::Logit) {
             effects.extend(effects.iter().map(exponentiated).collect::<Vec<Effect>>());
         }

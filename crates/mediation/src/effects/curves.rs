@@ -2,7 +2,7 @@
 
 use super::grid::Grid;
 use super::quantity::{Quantity, Uncertainty};
-use super::{Effect, EffectKind, Estimate, Mean, Scale};
+use super::{Effect, Estimate, Mean, Scale};
 use crate::codes;
 use crate::estimator::{Estimates, FitName};
 use crate::expanded::Expanded;
@@ -19,7 +19,7 @@ const SIGNIFICANT: f64 = 0.01;
 pub struct Curves {
     /// Each pair's cumulative incidence at evenly spaced times and at the horizons, by time and pair.
     pub means: Vec<Mean>,
-    /// The differences of [`EffectKind::MAIN`] at those times, by time and level.
+    /// The differences of [`EffectKind::MAIN`](super::EffectKind::MAIN) at those times, by time and level.
     pub effects: Vec<Effect>,
     /// Each term of the Cox model, with the change of its log hazard ratio from the first event time to the last.
     pub trends: Vec<(String, Estimate)>,
@@ -70,12 +70,7 @@ impl Curves {
         let mut effects = Vec::new();
         for &t in estimates[0].model.mean_times() {
             for &a in &contrasts.others {
-                let differences = grid.decomposition(0, t, a, Scale::Difference);
-                for (kind, quantity) in differences.all().filter(|(kind, _)| EffectKind::MAIN.contains(kind)) {
-                    let estimate = quantity.summarize(&grid.uncertainty, &study.variance)?;
-                    let (a_ref, scale) = (contrasts.reference, Scale::Difference);
-                    effects.push(Effect { t, a, a_ref, kind, scale, estimate, flag: None, gradient: Vec::new() });
-                }
+                effects.extend(grid.main_effects(0, t, a, Scale::Difference, &study.variance)?);
             }
         }
 

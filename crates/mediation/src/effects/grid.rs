@@ -2,7 +2,7 @@
 
 use super::averaging::{Averages, Setup};
 use super::quantity::{Quantity, Uncertainty};
-use super::{EffectKind, Estimate, Mean, Scale};
+use super::{Effect, EffectKind, Estimate, Mean, Scale};
 use crate::codes;
 use crate::estimator::{Estimates, FitName};
 use crate::exposure::Contrasts;
@@ -131,6 +131,16 @@ impl Grid {
             Ok(Mean { t, a, a_star, estimate: Estimate { p_value: None, ..estimate } })
         };
         self.means.setups.iter().enumerate().map(mean).collect()
+    }
+
+    /// The effects of [`EffectKind::MAIN`] in [`Self::decomposition`], without their gradients.
+    pub fn main_effects(&self, fit: usize, t: f64, a: f64, scale: Scale, settings: &Inference) -> Result<Vec<Effect>> {
+        let effect = |(kind, quantity): (EffectKind, &Quantity)| {
+            let estimate = quantity.summarize(&self.uncertainty, settings)?;
+            Ok(Effect { t, a, a_ref: self.reference, kind, scale, estimate, flag: None, gradient: Vec::new() })
+        };
+        let parts = self.decomposition(fit, t, a, scale);
+        parts.all().filter(|(kind, _)| EffectKind::MAIN.contains(kind)).map(effect).collect()
     }
 
     /// The effects of a level in the fit at a position of `names`, on the link scale or as differences.

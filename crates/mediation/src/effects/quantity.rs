@@ -140,13 +140,9 @@ impl Quantity {
         }
 
         let value = parts.iter().map(|part| part.value).sum::<f64>() / parts.len() as f64;
-        let deviations: Vec<f64> = parts.iter().map(|part| part.value - value).collect();
-        Self {
-            value,
-            deviations,
-            gradients: parts.into_iter().flat_map(|part| part.gradients).collect(),
-            replicates: Vec::new(),
-        }
+        let deviations = parts.iter().map(|part| part.value - value).collect();
+        let gradients = parts.into_iter().flat_map(|part| part.gradients).collect();
+        Self { value, deviations, gradients, replicates: Vec::new() }
     }
 
     /// f(self), where f has this slope at the value.
@@ -164,21 +160,17 @@ impl Quantity {
 
     fn combine(&self, other: &Self, function: impl Fn(f64, f64) -> f64, (left, right): (f64, f64)) -> Self {
         // What the model makes equal must cancel exactly, or rounding error would be tested as an effect.
-        let chain = |(x, y): (&f64, &f64)| -> f64 {
+        let chain = |(x, y): (&f64, &f64)| {
             let x = left * x;
             let y = right * y;
             if (x + y).abs() <= 1e-13 * x.abs() { 0.0 } else { x + y }
         };
+        let chain_each = |x: &[f64], y: &[f64]| x.iter().zip(y).map(chain).collect::<Vec<f64>>();
 
         Self {
             value: function(self.value, other.value),
-            deviations: self.deviations.iter().zip(&other.deviations).map(chain).collect(),
-            gradients: self
-                .gradients
-                .iter()
-                .zip(&other.gradients)
-                .map(|(x, y)| x.iter().zip(y).map(chain).collect())
-                .collect(),
+            deviations: chain_each(&self.deviations, &other.deviations),
+            gradients: self.gradients.iter().zip(&other.gradients).map(|(x, y)| chain_each(x, y)).collect(),
             replicates: self.replicates.iter().zip(&other.replicates).map(|(&x, &y)| function(x, y)).collect(),
         }
     }
@@ -272,11 +264,8 @@ fn monte_carlo_variance(mut gradient: Vec<(usize, f64)>, draws: &[Draw]) -> f64 
         |entries: &[(usize, f64)], values: &[f64]| -> f64 { entries.iter().map(|&(i, x)| x * values[i]).sum() };
     let values: Vec<f64> = draws.iter().map(|draw| sparse_dot(&gradient, &draw.coefficients)).collect();
     let centre = values.iter().sum::<f64>() / count;
-    let terms: Vec<f64> = values
-        .iter()
-        .zip(draws)
-        .map(|(value, draw)| (value - centre).powi(2) + sparse_dot(&products, &draw.covariance))
-        .collect();
+    let term = |(value, draw): (&f64, &Draw)| (value - centre).powi(2) + sparse_dot(&products, &draw.covariance);
+    let terms: Vec<f64> = values.iter().zip(draws).map(term).collect();
     let mean = terms.iter().sum::<f64>() / count;
     terms.iter().map(|term| (term - mean).powi(2)).sum::<f64>() / (count - 1.0) / count
 }

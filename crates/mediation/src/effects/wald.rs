@@ -25,33 +25,20 @@ pub struct JointTest {
 /// `effects` holds the effects on the link scale, by wave and level.
 pub(super) fn joint_tests(effects: &[Vec<Decomposition>], imputations: &[Uncertainty]) -> Vec<JointTest> {
     let all = || effects.iter().flatten();
-    let changes = effects[1..].iter().flat_map(|wave| {
-        wave.iter()
-            .flat_map(Decomposition::parts)
-            .zip(effects[0].iter().flat_map(Decomposition::parts))
-            .map(|(now, first)| now.minus(first))
-    });
+    let direct = all().flat_map(|it| [it.pure_direct.clone(), it.total_direct.clone()]);
+    let indirect = all().flat_map(|it| [it.total_indirect.clone(), it.pure_indirect.clone()]);
+    let interactions = all().map(|it| it.total_direct.minus(&it.pure_direct));
 
-    let tests: [(&str, &str, Vec<Quantity>); 4] = [
-        (
-            "no_direct_effect",
-            "no direct effect at any wave",
-            all().flat_map(|it| [it.pure_direct.clone(), it.total_direct.clone()]).collect(),
-        ),
-        (
-            "no_indirect_effect",
-            "no indirect effect at any wave",
-            all().flat_map(|it| [it.total_indirect.clone(), it.pure_indirect.clone()]).collect(),
-        ),
-        ("no_change_over_time", "no change in the effects over time", changes.collect()),
-        (
-            "no_interaction",
-            "no exposure-mediator interaction",
-            all().map(|it| it.total_direct.minus(&it.pure_direct)).collect(),
-        ),
-    ];
+    let at_first_wave = effects[0].iter().flat_map(Decomposition::parts);
+    let later = effects[1..].iter().flatten().flat_map(Decomposition::parts);
+    let changes = later.zip(at_first_wave.cycle()).map(|(now, first)| now.minus(first));
 
-    tests.into_iter().map(|(name, hypothesis, contrasts)| test(name, hypothesis, &contrasts, imputations)).collect()
+    vec![
+        test("no_direct_effect", "no direct effect at any wave", direct.collect(), imputations),
+        test("no_indirect_effect", "no indirect effect at any wave", indirect.collect(), imputations),
+        test("no_change_over_time", "no change in the effects over time", changes.collect(), imputations),
+        test("no_interaction", "no exposure-mediator interaction", interactions.collect(), imputations),
+    ]
 }
 
 /// χ² = d'W⁻¹d over the k independent contrasts d. With m imputations it is Li, Raghunathan and Rubin's
@@ -62,14 +49,14 @@ pub(super) fn joint_tests(effects: &[Vec<Decomposition>], imputations: &[Uncerta
 fn test(
     name: &'static str,
     hypothesis: &'static str,
-    contrasts: &[Quantity],
+    contrasts: Vec<Quantity>,
     imputations: &[Uncertainty],
 ) -> JointTest {
     let mut result = JointTest { name, hypothesis, df: 0, statistic: None, df_denominator: None, p_value: None };
     let count = imputations.len() as f64;
 
     // Rounding in an ill-conditioned covariance could pass for one more contrast, so the rank comes from the gradients.
-    let independent = independent(contrasts, imputations[0].coefficients);
+    let independent = independent(&contrasts, imputations[0].coefficients);
     if independent.is_empty() {
         return result;
     }
@@ -79,16 +66,15 @@ fn test(
     let mut within = Matrix::zeros(k, k);
 
     for (imputation, uncertainty) in imputations.iter().enumerate() {
-        let covariance: &Matrix = &uncertainty.covariance;
-        let gradients =
-            Matrix::from_fn(k, covariance.rows(), |i, j| contrasts[independent[i]].gradients[imputation][j]);
-        within.add_scaled(&gradients.around(covariance), 1.0 / count);
+        let slope = |i: usize, j: usize| contrasts[independent[i]].gradients[imputation][j];
+        let gradients = Matrix::from_fn(k, uncertainty.covariance.rows(), slope);
+        within.add_scaled(&gradients.around(&uncertainty.covariance), 1.0 / count);
     }
 
     // Too few clusters or replicates leave the covariance singular, and the hypothesis untested.
     let regular = SemidefiniteRoot::new(&within, 1e-13).is_some_and(|root| root.pivots.len() == k);
     let Some(root) = within.inverse_root().filter(|_| regular) else { return result };
-    let square = |value: &dyn Fn(&Quantity) -> f64| -> f64 {
+    let square = |value: &dyn Fn(&Quantity) -> f64| {
         let whitened =
             root.transposed_times_vector(&independent.iter().map(|&i| value(&contrasts[i])).collect::<Vec<f64>>());
         dot(&whitened, &whitened)
@@ -143,12 +129,13 @@ fn adjusted(statistic: f64, k: f64, denominator: f64, nu: f64) -> (f64, f64) {
 
 /// Contrasts that span the rest, by Gram and Schmidt's method on their gradients in the first `width` parameters.
 fn independent(contrasts: &[Quantity], width: usize) -> Vec<usize> {
-    let largest = |column: usize| -> f64 {
+    let largest = |column: usize| {
         contrasts.iter().map(|contrast| contrast.gradients[0][column].abs()).fold(f64::MIN_POSITIVE, f64::max)
     };
 
     let scales: Vec<f64> = (0..width).map(largest).collect();
-    let (mut chosen, mut units): (Vec<usize>, Vec<Vec<f64>>) = Default::default();
+    let mut chosen = Vec::new();
+    let mut units: Vec<Vec<f64>> = Vec::new();
     for (place, contrast) in contrasts.iter().enumerate() {
         let mut residual: Vec<f64> =
             contrast.gradients[0].iter().zip(&scales).map(|(slope, scale)| slope / scale).collect();

@@ -2,7 +2,6 @@
 
 use super::{Estimates, FitName, Inferred, Ingredients, Needs, Replicates, conclude};
 use crate::cohort::Dataset;
-use crate::nem::EffectModel;
 use longmed_message::{Fault, Result};
 use longmed_study::{Capabilities, Method, Plan};
 
@@ -16,19 +15,17 @@ pub struct Rivals {
 impl Rivals {
     /// Fits the study's natural effect model under each estimator. `like` is what its own estimator handed on.
     pub fn new(data: Dataset<'_>, like: &Estimates) -> Self {
-        let model: EffectModel = like.model.clone();
-        let mut rivals = Self {
-            estimates: Estimates { imputation: like.imputation, model, fits: Default::default() },
-            failures: Vec::new(),
-        };
+        let mut estimates =
+            Estimates { imputation: like.imputation, model: like.model.clone(), fits: Default::default() };
+        let mut failures = Vec::new();
 
         for estimator in data.study.estimators() {
             match fit_under(data, estimator) {
-                Ok(fit) => rivals.estimates.fits.extend(fit.map(|fit| (FitName::Under(estimator.name), fit))),
-                Err(fault) => rivals.failures.push((estimator.name, fault)),
+                Ok(fit) => estimates.fits.extend(fit.map(|fit| (FitName::Under(estimator.name), fit))),
+                Err(fault) => failures.push((estimator.name, fault)),
             }
         }
-        rivals
+        Self { estimates, failures }
     }
 }
 

@@ -3,9 +3,8 @@
 //! A half has weights or imputed outcomes of its own. They are put back among the whole cohort's rows, with the weight 0 for
 //! whoever was not drawn. So the natural effect model keeps its columns, knots and horizons in every replicate.
 
-use super::Halving;
 use super::replicates::TOLERATED;
-use super::{Estimators, FitName, FittedTo, Ingredients, Refitted, Replicates, Resampling};
+use super::{Estimators, FitName, FittedTo, Halving, Ingredients, Refitted, Replicates, Resampling};
 use crate::chain::Imputed;
 use crate::codes;
 use crate::cohort::Dataset;
@@ -13,8 +12,7 @@ use crate::expanded::Expanded;
 use crate::nem::NemFit;
 use crate::resampling::stream;
 use crate::weights::Caps;
-use longmed_message::Note;
-use longmed_message::{Fault, Result, refuse};
+use longmed_message::{Fault, Note, Result, refuse};
 use longmed_regression::threads;
 use longmed_study::Method;
 use std::collections::BTreeMap;
@@ -83,7 +81,8 @@ impl Estimators<'_> {
             if faults.lock().is_ok_and(|faults| is_hopeless(&faults)) {
                 return None;
             }
-            let drawn = self.halving().draw(&mut stream(run.settings.seed, run.imputation, number));
+            let drawn =
+                Halving(&self.model.sampling.survey).draw(&mut stream(run.settings.seed, run.imputation, number));
 
             let fits =
                 self.on_half(Dataset { study: &study, ..self.data }, number, &drawn, fit).unwrap_or_else(|fault| {
@@ -106,10 +105,6 @@ impl Estimators<'_> {
                 100.0 * TOLERATED
             ))),
         }
-    }
-
-    fn halving(&self) -> Halving<'_> {
-        Halving(&self.model.sampling.survey)
     }
 
     /// Each fit that a replicate has, with its point estimate.

@@ -51,7 +51,7 @@ impl<'a> Explainer<'a> {
         let mut rows = Vec::new();
         for subject in subjects.iter().map(|&subject| subject as usize) {
             let row = |_, outcome, copy| Explained { subject, outcome, copy, factors: Vec::new() };
-            table.for_each_row(subject..subject + 1, |subject, outcome, copy| rows.push(row(subject, outcome, copy)));
+            rows.extend(table.column(subject..subject + 1, row));
         }
 
         match &self.origin {

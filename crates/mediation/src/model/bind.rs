@@ -63,8 +63,7 @@ impl<'a> WeightModel<'a> {
                 return Self::of_response(study, cohort, step, rows, stays, &levels.map(str::to_owned));
             }
 
-            let blocks: Vec<Rows> =
-                step.waves.iter().map(|&wave| Rows { wave, subjects: cohort.present_at(wave) }).collect();
+            let blocks = cohort.rows_at(&step.waves);
             let frame = CohortFrame { study, cohort, blocks: &blocks, exposure: None };
             let response = Response::new(&step.formula, &frame)?;
             let (response, levels) = match step.family.is_categorical() {

@@ -106,10 +106,6 @@ impl<'a> NemDesign<'a> {
         self.encoder.columns()
     }
 
-    pub fn names(&self) -> Vec<Name> {
-        self.columns().iter().map(|column| Name { level: None, term: column.name.clone() }).collect()
-    }
-
     /// Says so if some cells leave a coefficient undetermined that all the cells determine.
     pub fn require_rank(&self, cells: impl IntoIterator<Item = usize>) -> std::result::Result<(), String> {
         let mut is_used = vec![false; self.original.rows()];
@@ -210,19 +206,23 @@ impl<'a> NemDesign<'a> {
         let coefficients = Coefficients {
             model: NEM.to_owned(),
             t: None,
-            names: self.names(),
+            names: self.columns().iter().map(|column| Name { level: None, term: column.name.clone() }).collect(),
             estimates: estimates.collect(),
             covariance: draw.covariance_matrix(),
             diverging,
-            summary: Some(FitSummary {
-                formula: self.study.model.formula.to_string(),
-                family: format!("{}, {} link", mean.variance.name(), mean.link.name()),
-                rows: self.observations,
-                ill_conditioned: self.basis.is_ill_conditioned(),
-                ..FitSummary::default()
-            }),
+            summary: Some(self.summary(format!("{}, {} link", mean.variance.name(), mean.link.name()))),
         };
         Ok(NemFit { coefficients, notes, working: solution.coefficients })
+    }
+
+    pub fn summary(&self, family: String) -> FitSummary {
+        FitSummary {
+            formula: self.study.model.formula.to_string(),
+            family,
+            rows: self.observations,
+            ill_conditioned: self.basis.is_ill_conditioned(),
+            ..FitSummary::default()
+        }
     }
 
     /// What there is to say of aliased and diverging columns. An effect that diverges is a fault.

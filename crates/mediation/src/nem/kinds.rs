@@ -76,7 +76,7 @@ fn representatives(table: &Expanded) -> (Vec<u32>, Vec<u32>) {
     let mut known: Vec<Option<u32>> = vec![None; (table.times.len() + 1) * table.copies];
     let mut representatives: Vec<u32> = Vec::new();
 
-    let place = |subject: usize| -> u32 {
+    let place = |subject: usize| {
         let (visits, exposure) = (table.visits(subject).len(), table.exposure.values[subject]);
         let covariates = table.covariates.iter().map(|(_, column)| column.values[subject]);
         let insert = || patterns.insert([visits as f64, exposure].into_iter().chain(covariates).enumerate());

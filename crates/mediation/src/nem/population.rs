@@ -153,8 +153,7 @@ impl<'a> Population<'a> {
     pub fn average(&self, design: &Design, factor: impl Fn(usize) -> f64) -> Vec<f64> {
         let mut average = vec![0.0; design.width()];
         for (pattern, share) in self.shares.iter().enumerate() {
-            let weight = share * factor(pattern);
-            design.row(pattern).entries().for_each(|(column, value)| average[column] += weight * value);
+            design.row(pattern).add_scaled_to(&mut average, share * factor(pattern));
         }
         average
     }

@@ -5,26 +5,33 @@ use super::scheme::{Inputs, Scheme};
 use crate::resampling::{BATCH, multipliers};
 use crate::weights::{Fitted, Weigher};
 use longmed_message::{Note, Result};
-use longmed_regression::{Lanes, Matrix, Reweighted, Sample, Survey};
+use longmed_regression::{Lanes, Matrix, Reweighted, Sample};
 use rand_chacha::ChaCha8Rng;
 
 pub(super) struct Bootstrap<'a> {
     weigher: &'a Weigher<'a>,
-    /// For each model, its fit, its inverse information and each row's subject.
-    refits: Vec<(Refit, Matrix, Vec<u32>)>,
+    models: Vec<Prepared>,
+}
+
+/// What every replicate needs of one weight model.
+struct Prepared {
+    inverse_information: Matrix,
+    /// Each row's subject.
+    subjects: Vec<u32>,
+    refit: Refit,
 }
 
 impl<'a> Bootstrap<'a> {
     pub fn new(weigher: &'a Weigher<'a>) -> Result<(Self, Vec<Note>)> {
-        let mut notes: Vec<Note> = Vec::new();
-        let prepare = |(refit, fitted): (Refit, &Fitted<'_>)| -> (Refit, Matrix, Vec<u32>) {
-            let inverse = refit.fit.root.times_own_transpose();
-            (refit, inverse, fitted.model.row_subjects().collect())
+        let prepare = |(refit, fitted): (Refit, &Fitted<'_>)| Prepared {
+            inverse_information: refit.fit.root.times_own_transpose(),
+            subjects: fitted.model.row_subjects().collect(),
+            refit,
         };
 
-        let refits: Vec<(Refit, Matrix, Vec<u32>)> =
-            refit::all(weigher, &mut notes)?.into_iter().zip(&weigher.models).map(prepare).collect();
-        Ok((Self { weigher, refits }, notes))
+        let mut notes = Vec::new();
+        let models = refit::all(weigher, &mut notes)?.into_iter().zip(&weigher.models).map(prepare).collect();
+        Ok((Self { weigher, models }, notes))
     }
 }
 
@@ -32,18 +39,18 @@ impl Scheme for Bootstrap<'_> {
     const ROBUST: bool = false;
 
     fn draw(&self, streams: [ChaCha8Rng; BATCH], all: &mut Vec<Lanes<BATCH>>) -> Inputs {
-        let survey: &Survey = &self.weigher.table.sampling.survey;
+        let survey = &self.weigher.table.sampling.survey;
         let drawn = streams.map(|mut random| multipliers(survey, &mut random));
         all.clear();
         all.extend((0..survey.subjects()).map(|subject| Lanes(drawn.each_ref().map(|lane| lane[subject]))));
         drop(drawn);
-        let mut inputs: Inputs = Inputs { parameters: self.weigher.estimates(), failures: Default::default() };
+        let mut inputs = Inputs { parameters: self.weigher.estimates(), failures: Default::default() };
 
-        for ((fitted, (refit, inverse, subjects)), parameters) in
-            self.weigher.models.iter().zip(&self.refits).zip(&mut inputs.parameters)
+        for ((fitted, prepared), parameters) in self.weigher.models.iter().zip(&self.models).zip(&mut inputs.parameters)
         {
+            let Prepared { refit, inverse_information, subjects } = prepared;
             let sample = Sample { design: &refit.design, response: &fitted.model.response, weights: &refit.weights };
-            let fits = Reweighted { sample, subjects, multipliers: all }.refit(&refit.fit, inverse);
+            let fits = Reweighted { sample, subjects, multipliers: all }.refit(&refit.fit, inverse_information);
             for (lane, (fit, failure)) in fits.into_iter().zip(&mut inputs.failures).enumerate() {
                 match fit {
                     Some(own) => parameters.iter_mut().zip(own).for_each(|(all, own)| all.0[lane] = own),

@@ -86,11 +86,8 @@ impl<'a> Derivatives<'a> {
         for fitted in &weigher.models {
             let parameters = fitted.coefficients.values();
             let score = RowScore::of_density(fitted.model.family, &parameters);
-            sums.push(ModelSum {
-                derivative: Matrix::zeros(parameters.len(), self.size),
-                score,
-                design_row: Vec::new(),
-            });
+            let derivative = Matrix::zeros(parameters.len(), self.size);
+            sums.push(ModelSum { derivative, score, design_row: Vec::new() });
         }
 
         let mut later = LaterTerms {

@@ -1,7 +1,7 @@
 //! The point estimates under the paper's weights.
 
 use crate::coefficients::Coefficients;
-use crate::estimator::{self};
+use crate::estimator;
 use crate::nem::{NEM, Nem, NemFit, UNTRUNCATED};
 use crate::weights::{Weigher, Weights};
 use longmed_message::{Note, Result};

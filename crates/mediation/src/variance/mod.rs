@@ -24,10 +24,8 @@ pub use estimation::{Estimation, Variant};
 
 impl Estimator for Estimation<'_> {
     fn fits(&self) -> Vec<(FitName, &NemFit)> {
-        [FitName::Main, FitName::Untruncated]
-            .into_iter()
-            .zip(self.variants.iter().map(|variant| &variant.fit))
-            .collect()
+        let fits = self.variants.iter().map(|variant| &variant.fit);
+        [FitName::Main, FitName::Untruncated].into_iter().zip(fits).collect()
     }
 
     fn notes(&self) -> Vec<Note> {

@@ -31,14 +31,11 @@ pub(super) struct Perturbation {
 
 impl Perturbation {
     pub fn new(weigher: &Weigher<'_>) -> Result<(Self, Vec<Note>)> {
-        let found: Vec<Result<(Matrix, Option<Note>)>> =
-            threads::map(&weigher.models, |fitted| root(fitted, &weigher.table.sampling));
-        let (roots, notes): (Vec<Matrix>, Vec<Option<Note>>) =
-            found.into_iter().collect::<Result<Vec<_>>>()?.into_iter().unzip();
-        Ok((
-            Self { estimates: weigher.estimates(), roots: roots.iter().map(panels).collect() },
-            notes.into_iter().flatten().collect(),
-        ))
+        let found = threads::map(&weigher.models, |fitted| root(fitted, &weigher.table.sampling));
+        let (roots, notes): (Vec<Matrix>, Vec<Option<Note>>) = found.into_iter().collect::<Result<_>>()?;
+
+        let scheme = Self { estimates: weigher.estimates(), roots: roots.iter().map(panels).collect() };
+        Ok((scheme, notes.into_iter().flatten().collect()))
     }
 }
 

@@ -5,7 +5,7 @@ use crate::sampling::Sampling;
 use crate::weights::{Fitted, Weigher};
 use longmed_message::{Note, Result, refuse};
 use longmed_regression::family::Family;
-use longmed_regression::{Design, Fit, Matrix, Sample, side_by_side};
+use longmed_regression::{Design, Fit, Matrix, Sample, threads};
 use longmed_study::Method;
 
 /// Stored coefficients count as the maximum if twice the log-likelihood could gain less than this.
@@ -49,9 +49,9 @@ impl Refit {
 
 /// Every model's refit, for a method that uses their estimating equations.
 pub(super) fn all(weigher: &Weigher<'_>, notes: &mut Vec<Note>) -> Result<Vec<Refit>> {
-    let refit = |place: usize| Refit::at_maximum(&weigher.models[place], &weigher.table.sampling);
-    let refits: Vec<Refit> =
-        side_by_side(weigher.models.len(), weigher.table.subjects(), &refit).into_iter().collect::<Result<_>>()?;
+    let refit = |fitted| Refit::at_maximum(fitted, &weigher.table.sampling);
+    let found = threads::map_if_small(weigher.table.subjects(), weigher.models.iter(), refit);
+    let refits: Vec<Refit> = found.into_iter().collect::<Result<_>>()?;
 
     notes.extend(refits.iter().filter_map(|refit| refit.note.clone()));
     Ok(refits)
@@ -80,8 +80,7 @@ impl Information {
     /// only an aid, which must accept any coefficients.
     pub fn all(weigher: &Weigher<'_>, method: Method, notes: &mut Vec<Note>) -> Result<Vec<Self>> {
         let sampling = &weigher.table.sampling;
-        let of_model = |place: usize| -> Result<(Self, Option<Note>)> {
-            let fitted = &weigher.models[place];
+        let of_model = |fitted: &Fitted<'_>| -> Result<(Self, Option<Note>)> {
             let stored = &fitted.coefficients;
             if let Some(summary) =
                 stored.summary.as_ref().filter(|it| !it.ill_conditioned && !sampling.survey.is_design_based())
@@ -98,7 +97,7 @@ impl Information {
             Ok((information, refit.note.filter(|_| !is_aid)))
         };
 
-        let found = side_by_side(weigher.models.len(), weigher.table.subjects(), &of_model);
+        let found = threads::map_if_small(weigher.table.subjects(), weigher.models.iter(), of_model);
         let (all, own_notes): (Vec<Self>, Vec<Option<Note>>) = found.into_iter().collect::<Result<_>>()?;
         notes.extend(own_notes.into_iter().flatten());
         Ok(all)

@@ -11,8 +11,7 @@ use crate::resampling::{BATCH, stream};
 use crate::weights::Weights;
 use longmed_message::{Note, Result, limits, refuse};
 use longmed_regression::{Lanes, threads};
-use longmed_study::Inference;
-use longmed_study::Method;
+use longmed_study::{Inference, Method};
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -107,13 +106,10 @@ impl Run<'_> {
                 Some(moments) => {
                     nem.rows.solve_cells(&moments.totals(), start, Some(&|means: &Means<BATCH>| moments.meat(means)))
                 }
-                None => nem.outcome.refit_batch(
-                    &nem.rows,
-                    weights,
-                    &weights.caps(nem.table, variant.truncation),
-                    start,
-                    S::ROBUST,
-                ),
+                None => {
+                    let caps = weights.caps(nem.table, variant.truncation);
+                    nem.outcome.refit_batch(&nem.rows, weights, &caps, start, S::ROBUST)
+                }
             };
             for ((replicate, draw), failure) in replicates.iter_mut().zip(draws).zip(&failures) {
                 let draw = draw.map_err(|failure| nem.rows.design.explain(failure));

@@ -7,7 +7,7 @@ use crate::coefficients::Coefficients;
 use crate::cohort::Cohort;
 use crate::expanded::Expanded;
 use crate::kernels::{FactorValues, Modelled, WeightFactor};
-use crate::model::{WeightModel, is_for};
+use crate::model::is_for;
 use longmed_formula::format_number;
 use longmed_message::{Result, refuse};
 use longmed_regression::threads;
@@ -67,8 +67,7 @@ impl<'a> Weigher<'a> {
             }
         }
 
-        let bound: Vec<Result<Option<Fitted<'_>>>> =
-            threads::map(wanted, |(step, fits)| Fitted::stored(study, cohort, step, fits));
+        let bound = threads::map(wanted, |(step, fits)| Fitted::stored(study, cohort, step, fits));
         let mut models: Vec<Fitted<'_>> = bound.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
         models.extend(marginal(study, plan, cohort, &table.sampling)?);
 
@@ -76,7 +75,7 @@ impl<'a> Weigher<'a> {
             .flat_map(|position| (0..models[position].model.blocks.len()).map(move |block| (position, block)))
             .collect();
         let factor = |(position, block): (usize, usize)| -> Result<WeightFactor> {
-            let model: &WeightModel<'_> = &models[position].model;
+            let model = &models[position].model;
             let values = FactorValues::Modelled(Box::new(Modelled::new(position, model, block, table)?));
             let wave = model.blocks[block].wave;
             let lasts = !model.step.observes_outcome() || plan.carried.contains(&wave);

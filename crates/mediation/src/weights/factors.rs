@@ -99,13 +99,8 @@ impl Products {
 impl Factors {
     /// The untruncated weights, to be capped anew.
     pub fn untruncated(&self) -> Weights<1> {
-        let rest: Vec<Lanes<1>> =
-            self.mediator.iter().zip(&self.dropout).map(|(mediator, dropout)| Lanes([mediator * dropout])).collect();
-        Weights {
-            exposure: self.exposure.iter().map(|&weight| Lanes([weight])).collect(),
-            rest,
-            multipliers: Vec::new(),
-            sampled: true,
-        }
+        let exposure = self.exposure.iter().map(|&weight| Lanes([weight])).collect();
+        let rest = self.mediator.iter().zip(&self.dropout).map(|(mediator, dropout)| Lanes([mediator * dropout]));
+        Weights { exposure, rest: rest.collect(), multipliers: Vec::new(), sampled: true }
     }
 }

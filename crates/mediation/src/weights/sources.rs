@@ -77,9 +77,8 @@ pub(super) fn marginal<'a>(
     cohort: &'a Cohort,
     sampling: &Sampling,
 ) -> Result<Option<Fitted<'a>>> {
-    let model: Option<WeightModel<'_>> =
-        plan.marginal.as_ref().map(|step| WeightModel::new(study, cohort, step)).transpose()?.flatten();
-    model.map(|model| Fitted::estimate(model, sampling)).transpose()
+    let Some(step) = &plan.marginal else { return Ok(None) };
+    WeightModel::new(study, cohort, step)?.map(|model| Fitted::estimate(model, sampling)).transpose()
 }
 
 /// The expanded table, with its values of a*.

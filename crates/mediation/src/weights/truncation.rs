@@ -107,7 +107,7 @@ impl<const L: usize> Weights<L> {
         };
 
         let first = attempt(floor);
-        let second: [Option<f64>; L] = if first.contains(&None) { attempt(Lanes::ZERO) } else { first };
+        let second = if first.contains(&None) { attempt(Lanes::ZERO) } else { first };
         Lanes(std::array::from_fn(|lane| first[lane].or(second[lane]).unwrap_or(f64::INFINITY)))
     }
 }

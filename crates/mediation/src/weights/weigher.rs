@@ -2,8 +2,7 @@
 
 use super::{Fitted, Weights};
 use crate::expanded::Expanded;
-use crate::kernels::Modelled;
-use crate::kernels::{CellSums, Classes, Product, WeightFactor};
+use crate::kernels::{CellSums, Classes, Modelled, Product, WeightFactor};
 use longmed_regression::Lanes;
 use longmed_study::{Role, Truncation};
 
@@ -55,12 +54,8 @@ impl Weigher<'_> {
         parameters: &'p [Vec<Lanes<L>>],
         wanted: &dyn Fn(Role) -> bool,
     ) -> Product<'p, L> {
-        Product::new(
-            self.table,
-            &self.outcome_waves,
-            &mut self.factors.iter().filter(|factor| wanted(factor.role)),
-            parameters,
-        )
+        let mut factors = self.factors.iter().filter(|factor| wanted(factor.role));
+        Product::new(self.table, &self.outcome_waves, &mut factors, parameters)
     }
 
     /// The classes by which a replicate can sum these weights into `cells` without storing them, if there are any.

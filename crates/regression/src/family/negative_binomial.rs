@@ -25,8 +25,8 @@ const SUMMED: f64 = 64.0;
 /// The gamma functions would cancel as θ grows towards the Poisson limit. So the first terms are summed, and
 /// the rest come from Euler and Maclaurin's formula: Σ g ≈ ∫ g − [g]/2 + [g']/12.
 fn rising(y: f64, theta: f64) -> [f64; 3] {
-    let term = |j: f64| -> [f64; 3] { [(j / theta).ln_1p(), -j / (theta + j), theta * j / (theta + j).powi(2)] };
-    let antidifference = |j: f64| -> [f64; 3] {
+    let term = |j: f64| [(j / theta).ln_1p(), -j / (theta + j), theta * j / (theta + j).powi(2)];
+    let antidifference = |j: f64| {
         let g = term(j);
         let total = theta + j;
         let integral = [total * g[0] - j, theta * g[0] - j, theta * (g[0] - j / total)];

@@ -20,7 +20,7 @@ impl Distribution for Ordinal {
 
     fn start(&self, response: &[f64], weights: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let totals = level_weights(self.levels, response, weights);
-        let odds = |k: usize| -> f64 { totals[..k].iter().sum::<f64>() / totals[k..].iter().sum::<f64>() };
+        let odds = |k: usize| totals[..k].iter().sum::<f64>() / totals[k..].iter().sum::<f64>();
         (vec![0.0], (1..self.levels).map(|k| odds(k).ln()).collect())
     }
 
@@ -72,9 +72,8 @@ impl Distribution for Ordinal {
     #[inline(always)]
     fn log_kernel<const L: usize>(&self, y: f64, eta: &[Lanes<L>], thresholds: &[Lanes<L>]) -> Lanes<L> {
         let level = y as usize;
-        let upper: Lanes<L> =
-            if level < thresholds.len() { (eta[0] - thresholds[level]).softplus() } else { Lanes::ZERO };
-        let lower: Lanes<L> = if level > 0 { (thresholds[level - 1] - eta[0]).softplus() } else { Lanes::ZERO };
+        let upper = if level < thresholds.len() { (eta[0] - thresholds[level]).softplus() } else { Lanes::ZERO };
+        let lower = if level > 0 { (thresholds[level - 1] - eta[0]).softplus() } else { Lanes::ZERO };
         -(upper + lower)
     }
 }

@@ -3,6 +3,7 @@
 use super::mean::{Link, MeanModel, Totals};
 use super::search::{Curvature, Evaluation, Failure, Scale, Solution, in_one_lane};
 use crate::dense::{BLOCK, Block, DenseDesign, Strip};
+use crate::design::typical_offset;
 use crate::lanes::{Lanes, vectorized};
 use crate::matrix::{Matrix, dot, packed};
 use crate::separation::DIVERGING_STEP;
@@ -36,19 +37,12 @@ impl Observations<'_> {
     }
 
     /// The coefficients of an intercept that puts the means near the response's.
-    fn start(&self, scale: &Scale, total: f64) -> Vec<f64> {
-        let typical_offset = match self.model.link {
-            _ if self.offsets.is_empty() => 0.0,
-            Link::Log => {
-                let largest = self.offsets.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-                let exposures: Vec<f64> = self.offsets.iter().map(|offset| (offset - largest).exp()).collect();
-                largest + (dot(&exposures, self.weights) / total).ln()
-            }
-            _ => dot(self.offsets, self.weights) / total,
-        };
-
+    fn start(&self, scale: &Scale) -> Vec<f64> {
         let mut start = vec![0.0; self.design.width()];
-        start[0] = scale.null_predictor() - typical_offset;
+        start[0] = scale.null_predictor();
+        if !self.offsets.is_empty() {
+            start[0] -= typical_offset(self.offsets, self.weights, self.model.link == Link::Log);
+        }
         start
     }
 
@@ -56,7 +50,7 @@ impl Observations<'_> {
     pub fn solve(&self, guess: Option<&[f64]>) -> Result<Solution, Failure> {
         let scale = self.scale();
         let total: f64 = self.weights.iter().sum();
-        let start = self.start(&scale, total);
+        let start = self.start(&scale);
         if scale.moments.1 == 0.0 && self.offsets.is_empty() {
             let information = Matrix::zeros(start.len(), start.len());
             return Ok(Solution { coefficients: start, information });

@@ -122,7 +122,7 @@ impl Scale {
                 break;
             }
 
-            let at = |i: usize| -> Lanes<L> { Lanes(searches.each_ref().map(|s| s.point[i] + s.length * s.step[i])) };
+            let at = |i: usize| Lanes(searches.each_ref().map(|s| s.point[i] + s.length * s.step[i]));
             let trial: Vec<Lanes<L>> = (0..size).map(at).collect();
             let observed = evaluate(&trial, Curvature::Observed);
             let expected: std::cell::OnceCell<Evaluation<L>> = std::cell::OnceCell::new();
@@ -135,8 +135,8 @@ impl Scale {
                     continue;
                 }
 
-                let expected = || -> Matrix {
-                    let evaluate = || -> Evaluation<L> { evaluate(&trial, Curvature::Expected) };
+                let expected = || {
+                    let evaluate = || evaluate(&trial, Curvature::Expected);
                     let evaluation = if self.is_canonical() { &observed } else { expected.get_or_init(evaluate) };
                     Matrix::from_packed(size, &evaluation.information, lane)
                 };

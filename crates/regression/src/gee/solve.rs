@@ -45,12 +45,10 @@ impl Equations<'_> {
 
     /// The coefficients whose linear predictors are nearest to `eta` in every cell.
     fn least_squares(&self, eta: f64) -> Vec<f64> {
-        let mut sums = vec![Lanes::ZERO; self.cells.width()];
+        let mut sums = vec![0.0; self.cells.width()];
         for cell in 0..self.cells.rows() {
-            self.cells.row(cell).add_to(&mut sums, Lanes([eta - self.cells.offset(cell)]));
+            self.cells.row(cell).add_scaled_to(&mut sums, eta - self.cells.offset(cell));
         }
-
-        let sums: Vec<f64> = sums.iter().map(|sum| sum.0[0]).collect();
         self.cells.gram(|_| 1.0).ascent_step(&sums).unwrap_or_else(|| vec![0.0; sums.len()])
     }
 
@@ -82,11 +80,8 @@ impl Equations<'_> {
 
     /// Minus the derivative of the equations in the coefficients.
     pub fn information(&self, totals: &[Totals<1>], coefficients: &[f64], curvature: Curvature) -> Matrix {
-        Matrix::from_packed(
-            self.cells.width(),
-            &self.evaluate(totals, &in_one_lane(coefficients), curvature).information,
-            0,
-        )
+        let evaluation = self.evaluate(totals, &in_one_lane(coefficients), curvature);
+        Matrix::from_packed(self.cells.width(), &evaluation.information, 0)
     }
 
     /// Which coefficients of a solution diverge, as when no outcome in some group is an event. `transformation`
@@ -98,12 +93,12 @@ impl Equations<'_> {
         transformation: &Matrix,
         original: &Design,
     ) -> Vec<bool> {
-        let find = || -> Option<Vec<bool>> {
+        let find = || {
             let point = in_one_lane(&solution.coefficients);
             let (information, step) = self.evaluate(totals, &point, Curvature::Expected).step()?;
             (0..self.cells.rows()).find(|&cell| self.cells.row(cell).dot(&step).abs() > DIVERGING_STEP)?;
 
-            let weight = |cell: usize| -> f64 { totals[cell].weight.0[0] * self.scale().dispersion() };
+            let weight = |cell: usize| totals[cell].weight.0[0] * self.scale().dispersion();
             self.scale().diverging(&information, &self.cells.gram(weight), transformation, &original.gram(weight))
         };
 

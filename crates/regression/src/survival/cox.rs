@@ -76,7 +76,7 @@ impl<'a> CoxData<'a> {
         let mut of_events = vec![0.0; self.cells.width()];
         for (row, time) in (0..weights.len()).filter_map(|row| Some((row, self.risk_sets.event(row)?))) {
             events[time] += weights[row];
-            self.covariates(row).entries().for_each(|(column, x)| of_events[column] += weights[row] * x);
+            self.covariates(row).add_scaled_to(&mut of_events, weights[row]);
         }
 
         let total: f64 = events.iter().sum();
@@ -129,7 +129,7 @@ impl<'a> CoxData<'a> {
         let totals = self.risk_sets.totals(width + 1, |row, total| {
             let risk = weights[row] * risks[self.cell_of[row] as usize];
             total[width] += risk;
-            self.covariates(row).entries().for_each(|(column, x)| total[column] += risk * x);
+            self.covariates(row).add_scaled_to(total, risk);
         });
 
         // Where nobody at risk has any weight, nor has any event, and the time counts for nothing.

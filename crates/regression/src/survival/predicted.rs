@@ -95,10 +95,9 @@ impl Blocks {
 
         for (pattern, &share) in shares.iter().enumerate() {
             for (risks, design) in risks.iter_mut().zip(designs) {
-                risks
-                    .iter_mut()
-                    .zip(causes)
-                    .for_each(|(risk, fit)| *risk = design.row(pattern).dot(&fit.coefficients).exp());
+                for (risk, fit) in risks.iter_mut().zip(causes) {
+                    *risk = design.row(pattern).dot(&fit.coefficients).exp();
+                }
             }
             self.walk(&baseline, &risks, &mut path);
 
@@ -227,8 +226,7 @@ impl<'a> Slopes<'a> {
                 for (period, &(hazard, effect)) in sums.iter().enumerate() {
                     self.incidences[cause][(period, horizon)] += share * risks[period][cause] * incidence;
                     let slope = share * (effect - hazard * incidence);
-                    let gradient = self.by_coefficient[cause].row_mut(horizon);
-                    self.designs[period].row(pattern).entries().for_each(|(column, x)| gradient[column] += slope * x);
+                    self.designs[period].row(pattern).add_scaled_to(self.by_coefficient[cause].row_mut(horizon), slope);
                 }
             }
         }

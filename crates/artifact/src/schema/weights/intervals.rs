@@ -14,6 +14,15 @@ fn values(Interval { start, stop, leaving }: Interval) -> [f64; 3] {
     [start, stop, f64::from(leaving == Some(Leaving::Competing))]
 }
 
+/// Why a follow-up ends, from `y` and `competing` in its last row.
+pub(super) fn leaving(y: f64, competing: f64) -> Leaving {
+    match (y == 1.0, competing == 1.0) {
+        (true, _) => Leaving::Event,
+        (false, true) => Leaving::Competing,
+        (false, false) => Leaving::Censored,
+    }
+}
+
 /// Adds the columns to the rows of some subjects, if the table is of a time to an event.
 pub(super) fn with_columns(mut rows: Table, table: &Expanded, subjects: Range<usize>) -> Table {
     for (place, name) in INTERVAL.into_iter().enumerate().filter(|_| table.follow_up.is_some()) {
@@ -61,7 +70,7 @@ pub(super) fn follow_up(rows: &Table, table: &Expanded) -> Result<FollowUp> {
         }
     }
 
-    let mut follow_up = FollowUp { ends: Vec::new(), reasons: Vec::new(), event: String::new(), competing: Vec::new() };
+    let mut follow_up = FollowUp::default();
     for (subject, row) in last_rows.into_iter().map(Option::unwrap_or_default).enumerate() {
         let visits = table.visits(subject);
         let start = visits.len().checked_sub(1).map_or(f64::INFINITY, |wave| table.times[wave]);
@@ -78,11 +87,7 @@ pub(super) fn follow_up(rows: &Table, table: &Expanded) -> Result<FollowUp> {
         }
 
         follow_up.ends.push(stops[row]);
-        follow_up.reasons.push(match (events == 1.0, competing[row] == 1.0) {
-            (true, _) => Leaving::Event,
-            (false, true) => Leaving::Competing,
-            (false, false) => Leaving::Censored,
-        });
+        follow_up.reasons.push(leaving(events, competing[row]));
     }
     Ok(follow_up)
 }

@@ -13,7 +13,7 @@ mod write;
 use crate::codes;
 use crate::provenance::from_details;
 use crate::read::Artifact;
-use crate::table::{Column, Table};
+use crate::table::Column;
 use columns::{RESERVED, SAMPLING, averages, reserved};
 use longmed_mediation::Expanded;
 use longmed_mediation::weights::Factors;
@@ -33,9 +33,9 @@ pub fn read_alone(artifact: &Artifact, imputation: Option<u32>, study: &Study) -
 
         let is_unused =
             |name: &str| name.starts_with("w_") && RESERVED.contains(&name) && !(name == SAMPLING && averages(study));
-        let rows: Table = artifact.table(imputation, &|name| !is_unused(name))?;
-        let table: Expanded = foreign::rebuild(&rows, study)?;
-        let weights: Vec<f64> = foreign::matched(&rows, &table)?;
+        let rows = artifact.table(imputation, &|name| !is_unused(name))?;
+        let table = foreign::rebuild(&rows, study)?;
+        let weights = foreign::matched(&rows, &table)?;
         Ok((table, weights))
     };
     decode().map_err(|fault| artifact.blame(fault))
@@ -44,7 +44,7 @@ pub fn read_alone(artifact: &Artifact, imputation: Option<u32>, study: &Study) -
 /// The weight of each row of `table`, which comes from the data. A continuous exposure's a* is taken from the file.
 pub fn read_for(artifact: &Artifact, imputation: Option<u32>, study: &Study, table: &mut Expanded) -> Result<Vec<f64>> {
     let is_needed = |name: &str| reserved(study).contains(&name) && !name.starts_with("w_") && name != "imputation";
-    let rows: Table = artifact.table(imputation, &is_needed)?;
+    let rows = artifact.table(imputation, &is_needed)?;
     if study.exposure.is_continuous() {
         foreign::take_copies(&rows, table).map_err(|fault| artifact.blame(fault))?;
     }
@@ -61,11 +61,10 @@ pub fn read_factors(artifact: &Artifact, imputation: Option<u32>, table: &Expand
             )),
         }
     };
-    let by_row: Vec<f64> = column("w_exposure")?;
+    let by_row = column("w_exposure")?;
     // A subject who left before any outcome has no row, and so no exposure weight here.
-    let exposure: Vec<f64> = (0..table.subjects())
-        .map(|subject| by_row[table.rows_of(subject)].first().copied().unwrap_or(f64::NAN))
-        .collect();
+    let first_row = |subject: usize| by_row[table.rows_of(subject)].first().copied().unwrap_or(f64::NAN);
+    let exposure = (0..table.subjects()).map(first_row).collect();
     drop(by_row);
     Ok(Factors { exposure, mediator: column("w_mediator")?, dropout: column("w_dropout")?, weight: column("weight")? })
 }

@@ -4,10 +4,11 @@
 
 use super::super::column_name;
 use super::columns::{Details, OFFSET, SAMPLING, averages, reserved};
+use super::intervals::leaving;
 use crate::codes;
 use crate::read::Artifact;
-use crate::table::{Interner, Table};
-use longmed_mediation::{Column, Expanded, FollowUp, Leaving, Sampling};
+use crate::table::{Interner, Table, numeric};
+use longmed_mediation::{Column, Expanded, FollowUp, Sampling};
 use longmed_message::{Result, refuse};
 use longmed_study::{CLUSTERS_IN_STRATUM, Covariate, Study, Variable};
 use std::ops::Range;
@@ -66,7 +67,6 @@ fn columns_by_subject(
         column: Column { variable, values: Vec::new() },
         labels: None,
     };
-    let untyped = |name: &str| Variable { name: name.to_owned(), levels: None, measured: None };
 
     let mut columns = vec![typed("a".to_owned(), details.exposure)];
     for covariate in covariates {
@@ -78,12 +78,12 @@ fn columns_by_subject(
 
     for name in [&study.data.cluster, &study.data.strata].into_iter().flatten() {
         let labels = Some(Interner::default());
-        columns.push(BySubject { labels, ..typed(column_name(name, &reserved(study)), untyped(name)) });
+        columns.push(BySubject { labels, ..typed(column_name(name, &reserved(study)), numeric(name)) });
     }
 
     let has_sizes = artifact.column_names()?.iter().any(|name| name == CLUSTERS_IN_STRATUM);
     let numbers = [(SAMPLING, averages(study)), (CLUSTERS_IN_STRATUM, has_sizes)].into_iter().filter(|it| it.1);
-    columns.extend(numbers.map(|(name, _)| typed(name.to_owned(), untyped(name))));
+    columns.extend(numbers.map(|(name, _)| typed(name.to_owned(), numeric(name))));
     Ok(columns)
 }
 
@@ -114,8 +114,6 @@ impl BySubject {
 
 impl<'a> Gathered<'a> {
     fn new(study: &'a Study, by_subject: Vec<BySubject>) -> Self {
-        let no_follow_up =
-            |_| FollowUp { ends: Vec::new(), reasons: Vec::new(), event: String::new(), competing: Vec::new() };
         Self {
             study,
             ids: Vec::new(),
@@ -126,7 +124,7 @@ impl<'a> Gathered<'a> {
             outcomes: Vec::new(),
             offsets: Vec::new(),
             a_star: Vec::new(),
-            follow_up: study.survival.as_ref().map(no_follow_up),
+            follow_up: study.survival.as_ref().map(|_| FollowUp::default()),
             weights: Vec::new(),
         }
     }
@@ -170,11 +168,7 @@ impl<'a> Gathered<'a> {
 
         for last in subjects.iter().map(|rows| rows.end - 1) {
             follow_up.ends.push(stops[last]);
-            follow_up.reasons.push(match (outcomes[last] == 1.0, competing[last] == 1.0) {
-                (true, _) => Leaving::Event,
-                (false, true) => Leaving::Competing,
-                (false, false) => Leaving::Censored,
-            });
+            follow_up.reasons.push(leaving(outcomes[last], competing[last]));
         }
         Ok(())
     }
@@ -199,14 +193,13 @@ impl<'a> Gathered<'a> {
         let sampling =
             Sampling::of_domain(ids.len(), sampling_weights, clusters, strata, sizes.as_deref(), study.lonely_psu)?;
 
-        let (ids, event) = (ids.into(), None);
         let table = Expanded {
-            ids,
+            ids: ids.into(),
             times,
             starts,
             outcomes,
             offsets,
-            event,
+            event: None,
             exposure,
             copies,
             a_star,

@@ -60,60 +60,47 @@ fn groups(table: &Expanded) -> impl Iterator<Item = std::ops::Range<usize>> + us
 
 /// One data set's rows, as a table for each group of subjects.
 pub fn tables(study: &Study, table: &Expanded, factors: &Factors) -> impl Iterator<Item = Table> {
-    let design = [&table.sampling.clusters, &table.sampling.strata]
-        .into_iter()
-        .flatten()
-        .map(|column| (column.variable.name.clone(), column));
+    let design = table.sampling.clusters.iter().chain(&table.sampling.strata);
+    let design = design.map(|column| (column.variable.name.clone(), column));
     let mut extras: Vec<(String, &longmed_mediation::Column, Speller)> = Vec::new();
     for (name, column) in table.covariates.iter().map(|(covariate, column)| (covariate.label(), column)).chain(design) {
-        let name: String = column_name(&name, &reserved(study));
+        let name = column_name(&name, &reserved(study));
         if extras.iter().all(|(known, ..)| *known != name) {
             extras.push((name, column, Speller::new(&column.variable)));
         }
     }
-    let (ids, speller): (Dictionary, Speller) =
-        (Dictionary::new(table.ids.clone()), Speller::new(&table.exposure.variable));
-    let exposures = move |values: Vec<f64>| -> Column {
-        match table.exposure.variable.levels.is_some() || study.exposure.is_continuous() {
-            true => speller.column(values),
-            false => Column::among(
-                &table.a_star,
-                values.iter().map(|&value| place_of(value, &table.a_star).unwrap_or(0) as u32).collect(),
-            ),
+    let ids = Dictionary::new(table.ids.clone());
+    let speller = Speller::new(&table.exposure.variable);
+    let exposures = move |values: Vec<f64>| {
+        if table.exposure.variable.levels.is_some() || study.exposure.is_continuous() {
+            return speller.column(values);
         }
+        let codes = values.iter().map(|&value| place_of(value, &table.a_star).unwrap_or(0) as u32);
+        Column::among(&table.a_star, codes.collect())
     };
     let sizes = clusters_in_stratum(table);
     groups(table).map(move |subjects| {
         let rows = table.starts[subjects.start] * table.copies..table.starts[subjects.end] * table.copies;
-        let by_subject =
-            |values: &[f64]| -> Vec<f64> { table.column(subjects.clone(), |subject, _, _| values[subject]) };
-        let mut group: Table = Table::default()
+        let by_subject = |values: &[f64]| table.column(subjects.clone(), |subject, _, _| values[subject]);
+        let by_visit =
+            |values: &[f64]| table.column(subjects.clone(), |subject, wave, _| values[table.starts[subject] + wave]);
+        let a_star = table.column(subjects.clone(), |subject, _, copy| table.a_star_of(subject)[copy]);
+        let sampling = table.column(subjects.clone(), |subject, _, _| table.sampling.weight(subject));
+
+        let mut group = Table::default()
             .with("id", ids.column(table.column(subjects.clone(), |subject, _, _| subject as u32)))
             .with("t", Column::among(&table.times, table.column(subjects.clone(), |_, wave, _| wave as u32)))
             .with("a", exposures(by_subject(&table.exposure.values)))
-            .with(
-                "a_star",
-                exposures(table.column(subjects.clone(), |subject, _, copy| table.a_star_of(subject)[copy])),
-            )
-            .with(
-                "y",
-                Column::Numbers(
-                    table.column(subjects.clone(), |subject, wave, _| table.outcomes[table.starts[subject] + wave]),
-                ),
-            )
+            .with("a_star", exposures(a_star))
+            .with("y", Column::Numbers(by_visit(&table.outcomes)))
             .with("w_exposure", Column::Numbers(by_subject(&factors.exposure)))
             .with("w_mediator", Column::Numbers(factors.mediator[rows.clone()].to_vec()))
             .with("w_dropout", Column::Numbers(factors.dropout[rows.clone()].to_vec()))
-            .with(
-                "w_sampling",
-                Column::Numbers(table.column(subjects.clone(), |subject, _, _| table.sampling.weight(subject))),
-            )
+            .with("w_sampling", Column::Numbers(sampling))
             .with("weight", Column::Numbers(factors.weight[rows].to_vec()));
         group = intervals::with_columns(group, table, subjects.clone());
         if !table.offsets.is_empty() {
-            let offsets =
-                table.column(subjects.clone(), |subject, wave, _| table.offsets[table.starts[subject] + wave]);
-            group = group.with(OFFSET, Column::Numbers(offsets));
+            group = group.with(OFFSET, Column::Numbers(by_visit(&table.offsets)));
         }
         if let Some(sizes) = &sizes {
             group = group.with(CLUSTERS_IN_STRATUM, Column::Numbers(by_subject(sizes)));
@@ -135,10 +122,8 @@ fn clusters_in_stratum(table: &Expanded) -> Option<Vec<f64>> {
 
     let mut sizes = vec![0.0; table.subjects()];
     for clusters in survey.strata() {
-        clusters
-            .clone()
-            .flat_map(|cluster| survey.members(cluster))
-            .for_each(|&subject| sizes[subject as usize] = clusters.len() as f64);
+        let subjects = clusters.clone().flat_map(|cluster| survey.members(cluster));
+        subjects.for_each(|&subject| sizes[subject as usize] = clusters.len() as f64);
     }
     Some(sizes)
 }

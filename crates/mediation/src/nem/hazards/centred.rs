@@ -48,6 +48,6 @@ impl Centred {
 
 fn dense(design: &Design, row: usize) -> Vec<f64> {
     let mut values = vec![0.0; design.width()];
-    design.row(row).entries().for_each(|(column, value)| values[column] = value);
+    design.row(row).add_scaled_to(&mut values, 1.0);
     values
 }

@@ -19,7 +19,7 @@ use super::design::{Draw, NEM, NemFit};
 use super::outcome::{Linearised, OutcomeModel, Solved};
 use super::population::names;
 use super::rows::NemRows;
-use crate::coefficients::{Coefficients, FitSummary};
+use crate::coefficients::Coefficients;
 use crate::resampling::BATCH;
 use crate::weights::{Caps, Weights};
 use longmed_message::Result;
@@ -59,13 +59,6 @@ impl OutcomeModel for Hazards {
             return Err(rows.design.fault(Failure::Weights));
         }
 
-        let summary = FitSummary {
-            formula: rows.study.model.formula.to_string(),
-            family: "cox, with Breslow's ties".to_owned(),
-            rows: rows.table.rows(),
-            ill_conditioned: rows.design.basis.is_ill_conditioned(),
-            ..FitSummary::default()
-        };
         let coefficients = Coefficients {
             model: NEM.to_owned(),
             t: None,
@@ -73,7 +66,7 @@ impl OutcomeModel for Hazards {
             estimates,
             covariance,
             diverging,
-            summary: Some(summary),
+            summary: Some(rows.design.summary("cox, with Breslow's ties".to_owned())),
         };
         let working = terms.solved.causes.iter().flat_map(|cause| cause.coefficients.clone()).collect();
         Ok(NemFit { coefficients, notes, working })
