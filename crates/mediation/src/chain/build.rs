@@ -199,8 +199,9 @@ impl<'a> Builder<'a> {
 
         let eligible = self.order.select(subjects);
         let members = side_by_side(grams.len(), rows.rows(), &|level| {
-            let gram = (eligible == known).then(|| grams[level].clone());
-            members(self.order.members(level, &eligible), &rows, gram)
+            let subjects = self.order.members(level, &eligible);
+            let are_the_known = subjects == Selection::all(self.order.level(level)).and(&known);
+            members(subjects, &rows, are_the_known.then(|| grams[level].clone()))
         });
         let targets = (0..grams.len()).map(|level| {
             let before = self.last.map(|parent| &self.steps[parent].members[level].subjects);

@@ -33,6 +33,25 @@ fn fitted_to(fixture: &Fixture) -> (Expanded, FittedTo) {
     (table, fitted)
 }
 
+/// A row of the table that `method` does not name would silently run as balancing.
+#[test]
+fn each_estimator_has_what_its_capabilities_say() {
+    let mut fits = Vec::new();
+    for estimator in Capabilities::ALL.iter().filter(|estimator| estimator.chain) {
+        let fixture = fixture(2, estimator.name, "Y ~ a * a_star", "");
+        let table = fitted_to(&fixture).0;
+        let chain = Chain::new(fixture.dataset(), &table, None).unwrap();
+        assert_eq!(chain.weights(estimator, &mut Vec::new()).is_ok(), estimator.weights, "{}", estimator.name);
+        assert_eq!(chain.predictions(estimator, &mut Vec::new()).is_ok(), estimator.predictions, "{}", estimator.name);
+
+        let nem = Nem::new(&fixture.study, &table).unwrap();
+        let values = chain.estimator(estimator, &nem).unwrap().fits()[0].1.coefficients.values();
+        assert!(!fits.contains(&values), "{} is another estimator's code", estimator.name);
+        fits.push(values);
+    }
+    assert!(fits.len() >= 2);
+}
+
 /// With a term for every combination, all three estimators are the same sum of frequencies.
 #[test]
 fn saturated_steps_give_the_papers_weights_and_their_mean() {

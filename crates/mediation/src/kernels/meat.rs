@@ -135,6 +135,9 @@ impl CellSums<'_> {
                     #[inline(always)]
                     |row, outcome, weight| {
                         block[row - first][place] = means[row - first].term(outcome, weight);
+                        // This keeps the compiler from vectorising across the rows too, which adds 13% to the instructions of
+                        // a run with truncated weights and 5,000 perturbations.
+                        std::hint::black_box(());
                     },
                 );
             }
