@@ -58,7 +58,9 @@ def test_simulate_gives_the_files_of_the_command(tmp_path):
 
     assert data.equals(read(tmp_path / "data.csv"))
     assert truth.equals(read(tmp_path / "truth.csv"))
-    assert tomllib.loads(study)["model"] == tomllib.loads((tmp_path / "study.toml").read_text(encoding="utf-8"))["model"]
+    assert (
+        tomllib.loads(study)["model"] == tomllib.loads((tmp_path / "study.toml").read_text(encoding="utf-8"))["model"]
+    )
 
 
 def test_init_drafts_the_study_of_the_command(tmp_path):

@@ -98,7 +98,11 @@ def test_a_dict_keeps_odd_text_and_numpy_values(data, study, tmp_path):
     study["variance"]["level"] = np.float64(0.9)
     study["mediator"] = {"formula": "M ~ A + `my age`", "family": "binomial"}
     study["exposure"]["formula"] = "A ~ `my age`"
-    page = longmed.fit(data.rename(columns={"age": "my age"}), study).report(tmp_path / "r.html").read_text(encoding="utf-8")
+    page = (
+        longmed.fit(data.rename(columns={"age": "my age"}), study)
+        .report(tmp_path / "r.html")
+        .read_text(encoding="utf-8")
+    )
 
     assert "title é \U0001f600" in page and "&lt;b&gt;" in page and "90%" in page
 

@@ -2,6 +2,7 @@
 
 #![warn(missing_docs)]
 
+mod algebra;
 mod basis;
 mod calibration;
 mod dense;
@@ -21,6 +22,7 @@ mod quasi_newton;
 mod reweighted;
 mod row_score;
 mod separation;
+mod small;
 mod survey;
 pub mod survival;
 #[cfg(test)]
