@@ -10,7 +10,7 @@
 //! is centred already. With a time to an event, q is zero for a subject who is no longer at risk.
 
 use super::influence::{Contribution, Direction, StepInfluence, add_contributions, influence};
-use super::learner::{LeastSquares, NoFit, Regressed, Responses};
+use super::learner::{LeastSquares, NoFit, Responses};
 use super::method::{ChainFit, ChainMethod, SubjectTerms};
 use super::step::{Pair, PairStep};
 use super::steps::{Chain, Estimand};
@@ -181,15 +181,14 @@ impl BalancedFit<'_> {
 
         let contributions = chain.each(starts, |Start { responses, direction }| {
             let walk = chain.walk_back(balanced.pair, responses, |step, z| Some(least_squares[step.number].fit(z)))?;
-            let residuals: Vec<Vec<f64>> = walk.regressions.iter().map(Regressed::residuals).collect();
+            let residuals: Vec<_> = walk.regressions.into_iter().map(|it| (it.step, it.into_residuals())).collect();
 
-            let steps =
-                walk.regressions.iter().zip(&residuals).map(|(Regressed { step, .. }, residuals)| StepInfluence {
-                    members: step.members,
-                    weights: &least_squares[step.number].weights,
-                    residuals,
-                    inflation: &inflation[step.number],
-                });
+            let steps = residuals.iter().map(|(step, residuals)| StepInfluence {
+                members: step.members,
+                weights: &least_squares[step.number].weights,
+                residuals,
+                inflation: &inflation[step.number],
+            });
             Ok(Contribution { influence: influence(sampling, &walk.baseline, steps), direction })
         });
         contributions.into_iter().collect()

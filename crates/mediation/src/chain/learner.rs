@@ -128,11 +128,10 @@ pub(super) struct Regressed<'a, F> {
 pub(super) struct NoFit(pub usize);
 
 impl<F: StepFit> Regressed<'_, F> {
-    /// z − q.
-    pub fn residuals(&self) -> Vec<f64> {
-        let mut fitted = self.fit.fitted(&self.step);
-        fitted.iter_mut().zip(&self.response).for_each(|(q, z)| *q = z - *q);
-        fitted
+    /// z − q, in the memory of z.
+    pub fn into_residuals(mut self) -> Vec<f64> {
+        add_scaled(&mut self.response, &self.fit.fitted(&self.step), -1.0);
+        self.response
     }
 }
 

@@ -207,12 +207,12 @@ impl<'a> Expansion<'a> {
         regressed: Regressed<'a, LinearFit>,
         linear: Option<&ByMembers<Arc<Curvature<'a>>>>,
     ) -> Self {
-        let (step, residuals) = (regressed.step, regressed.residuals());
+        let (step, LinearFit { link, coefficients }) = (regressed.step, &regressed.fit.clone());
+        let residuals = regressed.into_residuals();
         if let Some(linear) = linear {
             return Self { step, curvature: linear.of(&step).clone(), residuals, slopes: None };
         }
 
-        let LinearFit { link, coefficients } = &regressed.fit;
         let mut weights = link.invert(&mut step.members_times(coefficients));
         multiply(&mut weights, &step.members.subjects.pick(&chain.built.sampling));
 
