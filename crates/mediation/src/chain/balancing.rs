@@ -10,7 +10,7 @@
 //! is centred already. With a time to an event, q is zero for a subject who is no longer at risk.
 
 use super::influence::{Contribution, Direction, StepInfluence, add_contributions, influence};
-use super::learner::{LeastSquares, NoFit, Responses};
+use super::learner::{LeastSquares, NoFit, Projection, Responses};
 use super::method::{ChainFit, ChainMethod, SubjectTerms};
 use super::step::{Pair, PairStep};
 use super::steps::{Chain, Estimand};
@@ -173,21 +173,21 @@ impl BalancedFit<'_> {
     /// Walks one pair's chain back from each start, by least squares under the balancing weights.
     fn contributions(&self, balanced: &Balanced, starts: Vec<Start>) -> std::result::Result<Vec<Contribution>, NoFit> {
         let (chain, sampling) = (&self.chain, &self.chain.built.sampling);
-        let least_squares = chain.each(chain.steps(balanced.pair), |step| {
+        let projections = chain.each(chain.steps(balanced.pair), |step| {
             let weights = balanced.weights(&step, sampling);
-            LeastSquares::with_gram(step.members, &balanced.steps[step.number].gram, weights.into())
+            Projection::new(LeastSquares::with_gram(step.members, &balanced.steps[step.number].gram, weights.into()))
         });
-        let inflation = chain.each(&least_squares, LeastSquares::inflation);
 
         let contributions = chain.each(starts, |Start { responses, direction }| {
-            let walk = chain.walk_back(balanced.pair, responses, |step, z| Some(least_squares[step.number].fit(z)))?;
+            let walk = chain
+                .walk_back(balanced.pair, responses, |step, z| Some(projections[step.number].least_squares.fit(z)))?;
             let residuals: Vec<_> = walk.regressions.into_iter().map(|it| (it.step, it.into_residuals())).collect();
 
             let steps = residuals.iter().map(|(step, residuals)| StepInfluence {
                 members: step.members,
-                weights: &least_squares[step.number].weights,
+                weights: &projections[step.number].least_squares.weights,
                 residuals,
-                inflation: &inflation[step.number],
+                inflation: &projections[step.number].inflation,
             });
             Ok(Contribution { influence: influence(sampling, &walk.baseline, steps), direction })
         });

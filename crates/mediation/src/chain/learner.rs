@@ -90,18 +90,26 @@ impl<'a> LeastSquares<'a> {
     pub fn toward(&self, total: &[f64]) -> Vec<f64> {
         self.members.design.times(&self.inverse.times_vector(&self.members.to_working(total)))
     }
+}
 
+/// Least squares with the leverages that the variance needs.
+pub(super) struct Projection<'a> {
+    pub least_squares: LeastSquares<'a>,
     /// 1 / (1 − h) for each member, where h = ω x'K⁻¹x is its leverage. It is 0 where h is 1.
     ///
     /// A residual is smaller than the error that it stands for by about the factor 1 − h. Without this correction the
     /// intervals are too narrow wherever a few members carry much of the weight.
-    pub fn inflation(&self) -> Vec<f64> {
-        let mut forms = self.members.design.quadratic_forms(&self.inverse);
-        for (form, weight) in forms.iter_mut().zip(self.weights.iter()) {
+    pub inflation: Vec<f64>,
+}
+
+impl<'a> Projection<'a> {
+    pub fn new(least_squares: LeastSquares<'a>) -> Self {
+        let mut inflation = least_squares.members.design.quadratic_forms(&least_squares.inverse);
+        for (form, weight) in inflation.iter_mut().zip(least_squares.weights.iter()) {
             let remaining = 1.0 - weight * *form;
             *form = if remaining > EXACT { 1.0 / remaining } else { 0.0 };
         }
-        forms
+        Self { least_squares, inflation }
     }
 }
 

@@ -13,7 +13,7 @@
 
 use super::imputed::{Imputed, ImputedFit};
 use super::influence::{Contribution, Direction, StepInfluence, add_contributions, influence};
-use super::learner::{LeastSquares, LinearFit, NoFit, Regressed, Responses, StepFit};
+use super::learner::{LeastSquares, LinearFit, NoFit, Projection, Regressed, Responses, StepFit};
 use super::method::{ChainFit, ChainMethod, SubjectTerms};
 use super::step::{Pair, PairStep};
 use super::steps::{ByMembers, Chain, Estimand, model_key};
@@ -178,56 +178,45 @@ struct RegressedFit<'a> {
     model: ImputedFit<'a>,
 }
 
-/// A step's K⁻¹ and 1 / (1 − h), under the weights s μ'.
-struct Curvature<'a> {
-    least_squares: LeastSquares<'a>,
-    inflation: Vec<f64>,
-}
-
 /// What the variance needs of one step's regression.
 struct Expansion<'a> {
     step: PairStep<'a>,
-    curvature: Arc<Curvature<'a>>,
+    /// Under the weights s μ'.
+    projection: Arc<Projection<'a>>,
     /// z − q.
     residuals: Vec<f64>,
     /// μ̃' for each target. `None` under the identity link, where it is 1.
     slopes: Option<Vec<f64>>,
 }
 
-impl<'a> Curvature<'a> {
-    fn new(least_squares: LeastSquares<'a>) -> Arc<Self> {
-        Arc::new(Self { inflation: least_squares.inflation(), least_squares })
-    }
-}
-
 impl<'a> Expansion<'a> {
-    /// Linear regressions have the curvature in `linear`, whatever their response.
+    /// Linear regressions have the projection in `linear`, whatever their response.
     fn new(
         chain: &Chain<'_>,
         regressed: Regressed<'a, LinearFit>,
-        linear: Option<&ByMembers<Arc<Curvature<'a>>>>,
+        linear: Option<&ByMembers<Arc<Projection<'a>>>>,
     ) -> Self {
         let (step, LinearFit { link, coefficients }) = (regressed.step, &regressed.fit.clone());
         let residuals = regressed.into_residuals();
         if let Some(linear) = linear {
-            return Self { step, curvature: linear.of(&step).clone(), residuals, slopes: None };
+            return Self { step, projection: linear.of(&step).clone(), residuals, slopes: None };
         }
 
         let mut weights = link.invert(&mut step.members_times(coefficients));
         multiply(&mut weights, &step.members.subjects.pick(&chain.built.sampling));
 
-        let curvature = Curvature::new(LeastSquares::new(step.members, weights.into()));
-        Self { step, curvature, residuals, slopes: Some(link.invert(&mut step.targets_times(coefficients))) }
+        let projection = Arc::new(Projection::new(LeastSquares::new(step.members, weights.into())));
+        Self { step, projection, residuals, slopes: Some(link.invert(&mut step.targets_times(coefficients))) }
     }
 }
 
 /// r_k at each step of a sequence, from r_0.
 fn carry_forwards(chain: &Chain<'_>, steps: &[Expansion<'_>], start: &[f64]) -> Vec<Vec<f64>> {
     let mut all: Vec<Vec<f64>> = Vec::new();
-    for Expansion { step, curvature, slopes, .. } in steps {
+    for Expansion { step, projection, slopes, .. } in steps {
         let mut before = std::borrow::Cow::Borrowed(all.last().map_or(start, Vec::as_slice));
         slopes.iter().for_each(|slopes| multiply(before.to_mut(), slopes));
-        all.push(carry(chain, step, &curvature.least_squares, &before));
+        all.push(carry(chain, step, &projection.least_squares, &before));
     }
     all
 }
@@ -253,7 +242,8 @@ impl ChainFit for RegressedFit<'_> {
         chain.built.memo.get_or_find(&model_key(chain.data), || {
             let (means, bread) = (self.model.means(), self.model.bread()?);
             let is_linear = step_model(chain).link == Link::Identity;
-            let linear = is_linear.then(|| chain.by_members(|step| Curvature::new(under_sampling(chain, &step))));
+            let linear =
+                is_linear.then(|| chain.by_members(|step| Arc::new(Projection::new(under_sampling(chain, &step)))));
 
             let mut terms = Matrix::zeros(chain.subjects(), bread.columns());
             let indices: Vec<usize> = (0..self.regressions.0.len()).collect();
@@ -272,7 +262,7 @@ impl RegressedFit<'_> {
         &'a self,
         index: usize,
         means: &Means<1>,
-        linear: Option<&ByMembers<Arc<Curvature<'a>>>>,
+        linear: Option<&ByMembers<Arc<Projection<'a>>>>,
     ) -> Vec<Contribution> {
         let (chain, Sequence { estimand, fits }) = (&self.chain, &self.regressions.0[index]);
         let fitted = |step: &PairStep<'_>, _: &[f64]| fits.get(&step.number).cloned();
@@ -292,7 +282,7 @@ impl RegressedFit<'_> {
                 members: expansion.step.members,
                 weights,
                 residuals: &expansion.residuals,
-                inflation: &expansion.curvature.inflation,
+                inflation: &expansion.projection.inflation,
             });
             Contribution { influence: influence(&start, &baseline, steps), direction }
         };

@@ -121,7 +121,7 @@ impl<'a> Population<'a> {
             let values = || {
                 fixed.iter().zip(&model.covariates).map(|(fixed, (_, column))| fixed.unwrap_or(column.values[subject]))
             };
-            let pattern = if fixed.is_empty() { 0 } else { distinct.insert(values().enumerate()) };
+            let pattern = distinct.insert(values().enumerate());
             if pattern as usize == weights.len() {
                 patterns.iter_mut().zip(values()).for_each(|(column, value)| column.push(value));
                 weights.push(0.0);

@@ -3,6 +3,9 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+/// The values that are checked at a time for fitting in a byte, so that a column of other numbers is soon known.
+const CHECKED: usize = 128;
+
 /// One column of a [`DenseDesign`](super::DenseDesign). A clone shares its values.
 #[derive(Clone, Debug)]
 pub struct DenseColumn {
@@ -27,7 +30,7 @@ impl DenseColumn {
         let are_bytes =
             |values: &[f64]| values.iter().fold(true, |all, &value| all & (f64::from(byte(value)) == value));
 
-        let stored = match values.chunks(128).all(are_bytes) {
+        let stored = match values.chunks(CHECKED).all(are_bytes) {
             true => Storage::Bytes(values.iter().map(|&value| byte(value)).collect()),
             false => Storage::Numbers(values.into()),
         };
